@@ -1,0 +1,134 @@
+package merge
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// buildSuffix matches the end of a timestamped version: the dash before it, the
+// timestamp and the build number.
+var buildSuffix = regexp.MustCompile(`(^|-)(\d{8}\.\d{6})-(\d{1,18})$`)
+
+// buildID names one deployment of a snapshot. The zero value stands for a
+// snapshot deployed without a timestamp, and is older than any other.
+type buildID struct {
+	timestamp string // yyyyMMdd.HHmmss
+	number    int64
+}
+
+// buildOfVersion reads the build from a version such as 1.0-20240101.120000-3.
+func buildOfVersion(v string) buildID {
+	match := buildSuffix.FindStringSubmatch(v)
+	if match == nil {
+		return buildID{}
+	}
+	number, _ := strconv.ParseInt(match[3], 10, 64) // Eighteen digits always fit.
+	return buildID{timestamp: match[2], number: number}
+}
+
+func buildOfSnapshot(snapshot *element) buildID {
+	return buildOfVersion(snapshot.field("timestamp") + "-" + snapshot.field("buildNumber"))
+}
+
+func buildOfFile(snapshotVersion *element) buildID {
+	return buildOfVersion(snapshotVersion.field("value"))
+}
+
+func (b buildID) timestamped() bool {
+	return b.timestamp != ""
+}
+
+func (b buildID) compare(other buildID) int {
+	return cmp.Or(strings.Compare(b.timestamp, other.timestamp), cmp.Compare(b.number, other.number))
+}
+
+// deployment is the newest build that one document tells of.
+type deployment struct {
+	versioning *element
+	build      buildID
+	// order is build, or for a snapshot without a timestamp (a plain -SNAPSHOT,
+	// JitPack's commit hashes) the document's lastUpdated in the same form.
+	order buildID
+}
+
+func deploymentOf(versioning *element) deployment {
+	source := elements{versioning}
+	snapshots, files := source.all("snapshot"), source.all("snapshotVersions", "snapshotVersion")
+	builds := []buildID{{}}
+	for _, snapshot := range snapshots {
+		builds = append(builds, buildOfSnapshot(snapshot))
+	}
+	for _, file := range files {
+		builds = append(builds, buildOfFile(file))
+	}
+	newest := slices.MaxFunc(builds, buildID.compare)
+	d := deployment{versioning: versioning, build: newest, order: newest}
+
+	deployed := len(files) > 0 || slices.ContainsFunc(snapshots, func(e *element) bool { return len(e.children) > 0 })
+	if updated := lastUpdated(source); deployed && !newest.timestamped() && updated != "" {
+		d.order = buildID{timestamp: updated[:8] + "." + updated[8:]}
+	}
+	return d
+}
+
+// mergeSnapshots returns the snapshot and snapshotVersions elements. Gradle and
+// Ivy read only the first, Maven prefers the second, so both must lead to the
+// same newest build.
+func mergeSnapshots(versionings elements) (snapshot, snapshotVersions *element) {
+	var deployments []deployment
+	for _, versioning := range versionings {
+		if source := (elements{versioning}); len(source.all("snapshot"))+len(source.all("snapshotVersions")) > 0 {
+			deployments = append(deployments, deploymentOf(versioning))
+		}
+	}
+	if len(deployments) == 0 {
+		return nil, nil
+	}
+	newest := slices.MaxFunc(deployments, func(a, b deployment) int { return a.order.compare(b.order) })
+	winner := elements{newest.versioning}
+
+	b := build("snapshot", versionings.all("snapshot"))
+	if !newest.build.timestamped() {
+		// Other documents' files cannot be ranked against these, so none is mixed in.
+		for _, name := range []string{"timestamp", "buildNumber", "localCopy"} {
+			b.setField(name, winner.all("snapshot").field(name))
+		}
+		return b.finish(), mergeSnapshotFiles(winner.all("snapshotVersions"))
+	}
+	b.setField("timestamp", newest.build.timestamp)
+	b.setField("buildNumber", strconv.FormatInt(newest.build.number, 10))
+	b.setField("localCopy", winner.all("snapshot").field("localCopy"))
+
+	lists := versionings.all("snapshotVersions")
+	if !slices.ContainsFunc(lists.all("snapshotVersion"), func(e *element) bool { return buildOfFile(e) == newest.build }) {
+		// The newest build came without a list of its files. An older list would
+		// hide it from Maven; with no list, Maven falls back on the snapshot element.
+		return b.finish(), nil
+	}
+	return b.finish(), mergeSnapshotFiles(lists)
+}
+
+// mergeSnapshotFiles keeps the newest build of each classifier and extension.
+// A file that the newest deployment lacks stays at its older build, as it would
+// in a single repository.
+func mergeSnapshotFiles(lists elements) *element {
+	keys, groups := groupBy(lists.all("snapshotVersion"), func(e *element) SnapshotFile {
+		return SnapshotFile{Classifier: e.field("classifier"), Extension: e.field("extension")}
+	})
+	var entries []*element
+	for _, key := range keys {
+		newest := slices.MaxFunc(groups[key], func(a, b *element) int { return buildOfFile(a).compare(buildOfFile(b)) })
+		value := newest.field("value")
+		entry := build("snapshotVersion", slices.DeleteFunc(groups[key], func(e *element) bool {
+			return e.field("value") != value
+		}))
+		entry.setByPriority("classifier", "extension", "value", "updated")
+		entries = append(entries, entry.finish())
+	}
+	b := build("snapshotVersions", lists)
+	b.set("snapshotVersion", entries...)
+	return b.finish()
+}
