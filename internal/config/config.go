@@ -1,0 +1,74 @@
+// Package config turns defaults, a YAML file, REPOPROXY_* variables and flags
+// into one validated Config.
+//
+// The sources are first laid over each other as a tree of text in which every
+// value remembers where it was written. The tree is then decoded into the
+// structs of this file, which are the only list of keys. Their tags are:
+//
+//	key      the name in the file and, in upper case, in the environment
+//	default  the text used when no source gives a value
+//	oneof    the accepted words, separated by spaces
+//
+// Every error is one line that starts with the place to fix and holds no secret.
+package config
+
+import (
+	"log/slog"
+
+	"repoproxy/internal/pattern"
+)
+
+// Config is a validated configuration. Its paths are absolute.
+type Config struct {
+	Listen          string            `key:"listen" default:"127.0.0.1:8080"`
+	DataDir         string            `key:"data_dir"`
+	Log             Log               `key:"log"`
+	ShutdownTimeout Duration          `key:"shutdown_timeout" default:"30s"`
+	Cache           Cache             `key:"cache"`
+	MergeJSON       []pattern.Pattern `key:"merge_json"`
+	// Upstreams is never empty. The first has the highest priority.
+	Upstreams []Upstream `key:"upstreams"`
+	// Groups maps a name to distinct upstream names, in priority order.
+	// Nested groups are already flattened.
+	Groups map[string][]string `key:"groups"`
+}
+
+// Log says what is logged, and how.
+type Log struct {
+	Level  slog.Level `key:"level" default:"info" oneof:"debug info warn error"`
+	Format string     `key:"format" default:"text" oneof:"text json"`
+}
+
+// Cache holds the limits and lifetimes of what is cached.
+type Cache struct {
+	MaxSize         Size     `key:"max_size" default:"20GB"`
+	MinFree         Size     `key:"min_free" default:"1GB"`
+	Memory          Size     `key:"memory" default:"64MB"`
+	MetadataTTL     Duration `key:"metadata_ttl" default:"10m"`
+	NotFoundTTL     Duration `key:"not_found_ttl" default:"10m"`
+	MaxArtifactSize Size     `key:"max_artifact_size" default:"16GB"`
+}
+
+// Upstream is one repository that the proxy asks.
+type Upstream struct {
+	Name string `key:"name"`
+	// URL and Mirrors are absolute http, https or file URLs without
+	// credentials, query, fragment or trailing slash.
+	URL     string            `key:"url"`
+	Mirrors []string          `key:"mirrors"`
+	Owns    []pattern.Pattern `key:"owns"`
+	Include []pattern.Pattern `key:"include"`
+	Exclude []pattern.Pattern `key:"exclude"`
+	// Username and Password are the ones to send, whether they were given by
+	// their own keys, inside the URL or in PasswordFile.
+	Username        string            `key:"username"`
+	Password        Secret            `key:"password"`
+	PasswordFile    string            `key:"password_file"`
+	Headers         map[string]Secret `key:"headers"`
+	CAFile          string            `key:"ca_file"`
+	MissingStatuses []int             `key:"missing_statuses"`
+	Releases        bool              `key:"releases" default:"true"`
+	Snapshots       bool              `key:"snapshots" default:"true"`
+	Checksums       string            `key:"checksums" default:"verify" oneof:"verify require warn"`
+	MaxRequests     int               `key:"max_requests" default:"64"`
+}

@@ -1,0 +1,74 @@
+package config
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+var hostName = regexp.MustCompile(`^[A-Za-z0-9._-]*$`)
+
+func (l *loader) checkListen(c *Config) error {
+	at := l.at(&c.Listen)
+	host, port, err := net.SplitHostPort(c.Listen)
+	_, notIP := netip.ParseAddr(host)
+	if err != nil || notIP != nil && !hostName.MatchString(host) {
+		return at.errorf("%s is not a listen address; write it like 127.0.0.1:8080, or :8080 for every interface", at.quote(c.Listen))
+	}
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+		return at.errorf("the port must be a number from 0 to 65535")
+	}
+	return nil
+}
+
+func (l *loader) resolveDataDir(c *Config) error {
+	if c.DataDir != "" {
+		return l.resolvePath(&c.DataDir)
+	}
+	cacheDir, err := os.UserCacheDir()
+	if err != nil {
+		return fmt.Errorf("no data directory (%w); set --data, %sDATA or data_dir", err, envPrefix)
+	}
+	c.DataDir = filepath.Join(cacheDir, "repoproxy")
+	return nil
+}
+
+func (l *loader) checkCache(c *Config) error {
+	for _, limit := range []*Size{&c.Cache.MaxSize, &c.Cache.MaxArtifactSize} {
+		if *limit == 0 {
+			return l.at(limit).errorf("must be more than 0")
+		}
+	}
+	return nil
+}
+
+// resolvePath makes a decoded path absolute.
+func (l *loader) resolvePath(field *string) error {
+	at := l.at(field)
+	path, err := at.absolutePath(*field)
+	if err != nil {
+		return at.errorf("%v", err)
+	}
+	*field = path
+	return nil
+}
+
+// absolutePath resolves ~ and a path that is relative to the origin.
+func (o origin) absolutePath(path string) (string, error) {
+	if path == "~" || strings.HasPrefix(filepath.ToSlash(path), "~/") {
+		home, err := os.UserHomeDir()
+		if err != nil {
+			return "", fmt.Errorf("cannot expand ~: %w", err)
+		}
+		path = filepath.Join(home, path[1:])
+	}
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(o.dir, path)
+	}
+	return filepath.Abs(path)
+}
