@@ -20,12 +20,14 @@ type attribute struct {
 	name, value string
 }
 
-// value is the text of a field. Some tools write an unset one as "null".
+// value is the text of a field. Some tools write an unset version or time as
+// "null"; in a name or a classifier, that word is taken literally.
 func (e *element) value() string {
-	if text := strings.TrimSpace(e.text); text != "null" {
-		return text
+	text := strings.TrimSpace(e.text)
+	if text == "null" && slices.Contains([]string{"version", "latest", "release", "timestamp"}, e.name) {
+		return ""
 	}
-	return ""
+	return text
 }
 
 // field is the value of e's child of that name, or empty.
