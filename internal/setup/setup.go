@@ -1,0 +1,91 @@
+// Package setup writes the configuration that points a build tool at the proxy.
+package setup
+
+import (
+	"embed"
+	"fmt"
+	"strings"
+	"text/template"
+)
+
+// Options say where a client finds the proxy.
+type Options struct {
+	// Server is the proxy's base URL, such as http://127.0.0.1:8080.
+	Server string
+	// Repository names one group or upstream. Empty means all upstreams.
+	Repository string
+}
+
+// Snippet is a complete configuration file.
+type Snippet struct {
+	Text string
+	// SaveAs is where the client looks for the file. A leading "~/" stands for
+	// the user's home directory.
+	SaveAs string
+}
+
+// client is a build tool. Its template is templates/NAME.tmpl.
+type client struct {
+	name   string
+	saveAs string
+	// escape makes a URL plain text in the file's syntax.
+	escape func(string) string
+}
+
+func clients() []client {
+	return []client{
+		{"maven", "~/.m2/settings.xml", escapeXML},
+		{"gradle", "~/.gradle/init.d/repoproxy.gradle", escapeGroovy},
+		{"sbt", "~/.sbt/repositories", escapeSbt},
+		{"ivy", "ivysettings.xml", escapeIvy},
+	}
+}
+
+// Clients returns the names that Render accepts.
+func Clients() []string {
+	var names []string
+	for _, c := range clients() {
+		names = append(names, c.name)
+	}
+	return names
+}
+
+// Render returns the configuration for the named client. It fails on an unknown
+// client and on options that do not make a repository URL.
+func Render(client string, o Options) (Snippet, error) {
+	for _, c := range clients() {
+		if c.name == client {
+			return c.render(o)
+		}
+	}
+	return Snippet{}, fmt.Errorf("unknown client %q: choose one of %s", client, strings.Join(Clients(), ", "))
+}
+
+//go:embed templates
+var templates embed.FS
+
+// fields are what a template sees. Strings are already escaped.
+type fields struct {
+	URL       string
+	PlainHTTP bool
+}
+
+func (c client) render(o Options) (Snippet, error) {
+	location, err := o.repositoryURL()
+	if err != nil {
+		return Snippet{}, err
+	}
+	file, err := template.ParseFS(templates, "templates/"+c.name+".tmpl")
+	if err != nil {
+		return Snippet{}, err
+	}
+	var text strings.Builder
+	err = file.Execute(&text, fields{
+		URL:       c.escape(location),
+		PlainHTTP: strings.HasPrefix(location, "http:"),
+	})
+	if err != nil {
+		return Snippet{}, err
+	}
+	return Snippet{Text: text.String(), SaveAs: c.saveAs}, nil
+}
