@@ -11,11 +11,7 @@ import (
 
 // decode fills target from n, which may be nil, and records where each field
 // came from. key is the dotted name that errors show.
-func (l *loader) decode(n *node, key string, target reflect.Value) error {
-	return l.decodeTagged(n, key, target, "")
-}
-
-func (l *loader) decodeTagged(n *node, key string, target reflect.Value, tag reflect.StructTag) error {
+func (l *loader) decode(n *node, key string, target reflect.Value, tag reflect.StructTag) error {
 	if n == nil {
 		n = &node{}
 	}
@@ -60,7 +56,7 @@ func (l *loader) decodeSection(at setting, target reflect.Value) error {
 		}
 	}
 	for i, key := range keys {
-		if err := l.decodeTagged(at.get(key), at.child(key), target.Field(i), target.Type().Field(i).Tag); err != nil {
+		if err := l.decode(at.get(key), at.child(key), target.Field(i), target.Type().Field(i).Tag); err != nil {
 			return err
 		}
 	}
@@ -80,7 +76,7 @@ func (l *loader) decodeMap(at setting, target reflect.Value) error {
 			key = at.child(e.key)
 		}
 		value := reflect.New(target.Type().Elem()).Elem()
-		if err := l.decode(e.value, key, value); err != nil {
+		if err := l.decode(e.value, key, value, ""); err != nil {
 			return err
 		}
 		if target.IsNil() {
@@ -106,7 +102,7 @@ func (l *loader) decodeList(at setting, target reflect.Value, tag reflect.Struct
 		if item.isUnset() {
 			return setting{item, at.key}.errorf("the list has an empty item")
 		}
-		if err := l.decodeTagged(item, key, target.Index(i), tag); err != nil {
+		if err := l.decode(item, key, target.Index(i), tag); err != nil {
 			return err
 		}
 	}

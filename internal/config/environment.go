@@ -57,10 +57,14 @@ func (l *loader) valueFromVariables(current *node, name string, schema reflect.T
 		return nil, value.errorf("this variable fits two upstreams; rename one of them")
 	}
 	l.usedVariables[name] = true
-	if schema.Kind() == reflect.Map || schema.Kind() == reflect.Slice && isSection(schema.Elem()) {
-		return parseYAML(value.text, func(int) origin { return value.origin })
+	if schema.Kind() != reflect.Map && (schema.Kind() != reflect.Slice || !isSection(schema.Elem())) {
+		return value, nil
 	}
-	return value, nil
+	inline, err := parseYAML(value.text, func(int) origin { return value.origin })
+	if err != nil {
+		return &node{origin: value.origin, flaw: err}, nil
+	}
+	return inline, nil
 }
 
 // splitList cuts one string into the items of a list: at commas and, outside

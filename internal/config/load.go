@@ -1,8 +1,6 @@
 package config
 
-import (
-	"reflect"
-)
+import "reflect"
 
 // Flags are the command-line settings. An empty one was not given.
 type Flags struct {
@@ -25,7 +23,7 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 		return nil, err
 	}
 	config := new(Config)
-	if err := l.decode(root, "", reflect.ValueOf(config).Elem()); err != nil {
+	if err := l.decode(root, "", reflect.ValueOf(config).Elem(), ""); err != nil {
 		return nil, err
 	}
 	for _, check := range []func(*Config) error{
@@ -53,7 +51,7 @@ func Locate(flags Flags, lookupEnv func(string) (string, bool)) (listen, dataDir
 	}
 	location := emptyMapping().with("listen", root.get("listen")).with("data_dir", root.get("data_dir"))
 	config := new(Config)
-	if err := l.decode(location, "", reflect.ValueOf(config).Elem()); err != nil {
+	if err := l.decode(location, "", reflect.ValueOf(config).Elem(), ""); err != nil {
 		return "", "", err
 	}
 	if err := l.checkListen(config); err != nil {

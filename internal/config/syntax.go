@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"slices"
 	"sort"
 	"strings"
 
@@ -28,8 +29,9 @@ func parseDocuments(text string) ([]*yaml.Node, error) {
 }
 
 var (
-	parserPrefix   = regexp.MustCompile(`^yaml: (line \d+: )?`)
-	tabIndentation = regexp.MustCompile(`^[ -]*\t`)
+	parserPrefix    = regexp.MustCompile(`^yaml: (line \d+: )?`)
+	tabIndentation  = regexp.MustCompile(`^[ -]*\t`)
+	noBreakAfterKey = regexp.MustCompile(`^[ -]*[\w.-]+:\x{a0}`)
 )
 
 const noBreakIndentation = "this line is indented with no-break spaces; YAML needs plain spaces"
@@ -51,6 +53,10 @@ func diagnose(text string) (line int, cause string) {
 	}
 	whole := failure(len(lines))
 	index := sort.Search(len(lines)-1, func(i int) bool { return failure(i+1) == whole })
+	// Such a line is valid as plain text, so the parser only trips on a later one.
+	if i := slices.IndexFunc(lines[:index+1], noBreakAfterKey.MatchString); i >= 0 {
+		return i + 1, "a no-break space follows the colon; YAML needs a plain space"
+	}
 	return index + 1, explainSyntax(parserPrefix.ReplaceAllString(whole, ""), lines[index])
 }
 
@@ -60,6 +66,8 @@ func explainSyntax(problem, line string) string {
 		return "this line is indented with a tab; YAML needs spaces"
 	case strings.HasPrefix(strings.TrimLeft(line, " "), "\u00a0"):
 		return noBreakIndentation
+	case strings.HasPrefix(line, "```"):
+		return "this line is a Markdown code fence; remove it"
 	case strings.Contains(problem, "anchor"):
 		// The parser would print the alias, which may be an unquoted password.
 		return "this alias has no anchor; a value that starts with * must be in quotes"
