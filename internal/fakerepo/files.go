@@ -15,8 +15,8 @@ import (
 type ChecksumMode int
 
 const (
-	// Headers, the default, sends X-Checksum-Sha1 and X-Checksum-Md5 and serves
-	// .sha1 and .md5 sidecars, like Maven Central.
+	// Headers sends X-Checksum-Sha1 and X-Checksum-Md5 and serves .sha1 and .md5
+	// sidecars, like Maven Central. It is the default.
 	Headers ChecksumMode = iota
 	// SidecarsOnly serves the sidecars and sends no headers.
 	SidecarsOnly
