@@ -1,0 +1,225 @@
+package cache
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"repoproxy/internal/checksum"
+)
+
+// Put stores body under key, replacing what was there, and returns the record
+// with its size, sums and times filled in, even if it could not be stored.
+func (s *Store) Put(key Key, record Record, body []byte) (Record, error) {
+	if len(body) <= maxInline {
+		record.Size, record.Sums = int64(len(body)), checksum.Of(body)
+		return s.put(key, record, body, "")
+	}
+	spool := s.NewSpool(int64(len(body)))
+	defer spool.Close(nil)
+	if spool.toDisk(body) != nil {
+		record.Size, record.Sums = int64(len(body)), checksum.Of(body)
+		return stamped(record), ErrNoSpace
+	}
+	return spool.Commit(key, record)
+}
+
+// PutAbsence records that the upstream lacks the path, replacing what was there.
+func (s *Store) PutAbsence(key Key, source uint64) error {
+	_, err := s.put(key, Record{Absent: true, Source: source}, nil, "")
+	return err
+}
+
+func stamped(record Record) Record {
+	now := time.Now().UTC().Truncate(time.Microsecond)
+	for _, t := range []*time.Time{&record.Created, &record.Checked, &record.Used} {
+		if t.IsZero() {
+			*t = now
+		}
+	}
+	return record
+}
+
+// put stores a record whose body is either inline or in the synced file temp.
+func (s *Store) put(key Key, record Record, inline []byte, temp string) (Record, error) {
+	record = stamped(record)
+	if !s.space.has(int64(len(inline))) {
+		return record, ErrNoSpace
+	}
+	return record, s.write(func(w *writer) error {
+		old, had := s.getIn(w.txn, key)
+		if had && !old.Absent && old.Sums == record.Sums {
+			record.Created, record.Outranks, record.Provisional = old.Created, old.Outranks, old.Provisional
+		}
+		if temp != "" {
+			if err := s.placeBlob(temp, record.Sums.SHA256); err != nil {
+				return err
+			}
+		}
+		// Adding first keeps a body that both records share.
+		w.retain(record, inline)
+		if had {
+			w.remove(key, old)
+		}
+		w.setRecord(key, record)
+		w.usage.count(record, +1)
+		if !record.Absent {
+			w.changes = []Change{{Key: key, Record: record}}
+		}
+		return nil
+	})
+}
+
+// Update changes the record of key, if it still describes the bytes of was.
+// The change must leave Absent, Size and Sums alone.
+func (s *Store) Update(key Key, was Record, change func(*Record)) error {
+	if !s.space.has(0) {
+		return ErrNoSpace
+	}
+	return s.write(func(w *writer) error {
+		if record, ok := s.getIn(w.txn, key); ok && record.Sums == was.Sums {
+			change(&record)
+			w.setRecord(key, record)
+		}
+		return nil
+	})
+}
+
+// Remove forgets keys, and returns what was recorded for them. A reader that
+// has a body open reads it to the end.
+func (s *Store) Remove(keys ...Key) (Usage, error) {
+	return s.removeIf(keys, func(Record) bool { return true })
+}
+
+// writeBatch keeps a transaction of records with the longest paths under Badger's limit.
+const writeBatch = 128
+
+func (s *Store) removeIf(keys []Key, unwanted func(Record) bool) (removed Usage, err error) {
+	for batch := range slices.Chunk(keys, writeBatch) {
+		var counted Usage
+		err := s.write(func(w *writer) error {
+			for _, key := range batch {
+				if record, ok := s.getIn(w.txn, key); ok && unwanted(record) {
+					w.remove(key, record)
+					counted.count(record, +1)
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return removed, err
+		}
+		removed.Add(counted)
+	}
+	return removed, nil
+}
+
+// writer is one transaction, and what must follow when it commits.
+type writer struct {
+	store    *Store
+	txn      *badger.Txn
+	err      error
+	usage    Usage
+	paths    []string
+	changes  []Change
+	unneeded [][sha256.Size]byte
+}
+
+func (s *Store) write(fn func(*writer) error) error {
+	s.writeMu.Lock()
+	defer s.writeMu.Unlock()
+	w := writer{store: s, usage: s.usage}
+	err := s.index.db.Update(func(txn *badger.Txn) error {
+		w.txn = txn
+		if err := fn(&w); err != nil {
+			return err
+		}
+		if w.usage != s.usage {
+			w.set([]byte{prefixUsage}, w.usage.encode())
+		}
+		return w.err
+	})
+	if err != nil {
+		return fmt.Errorf("write to the cache: %w", err)
+	}
+	s.usage = w.usage
+	for _, path := range w.paths {
+		s.versions.advance(path)
+	}
+	for _, sum := range w.unneeded {
+		s.removeBlob(sum)
+	}
+	for _, change := range w.changes {
+		for _, watch := range s.watchers {
+			watch(change)
+		}
+	}
+	return nil
+}
+
+func (w *writer) set(key, value []byte) { w.err = errors.Join(w.err, w.txn.Set(key, value)) }
+func (w *writer) delete(key []byte)     { w.err = errors.Join(w.err, w.txn.Delete(key)) }
+
+func recordKey(key Key, record Record) []byte {
+	if record.Absent {
+		return key.encode(prefixAbsence)
+	}
+	return key.encode(prefixFile)
+}
+
+func (w *writer) setRecord(key Key, record Record) {
+	w.set(recordKey(key, record), record.encode())
+	w.paths = append(w.paths, key.Path)
+}
+
+func (w *writer) remove(key Key, record Record) {
+	w.delete(recordKey(key, record))
+	w.usage.count(record, -1)
+	w.paths = append(w.paths, key.Path)
+	if record.Absent {
+		return
+	}
+	w.changes = append(w.changes, Change{Key: key, Record: record, Removed: true})
+	if w.addRefs(record, -1) > 0 {
+		return
+	}
+	if record.Size <= maxInline {
+		w.delete(sumKey(prefixBody, record.Sums.SHA256))
+	} else {
+		w.unneeded = append(w.unneeded, record.Sums.SHA256)
+		w.usage.BlobBytes -= onDisk(record.Size)
+	}
+}
+
+// retain counts one more record with this body. It stores an inline body even
+// if it is there already, which mends a damaged one.
+func (w *writer) retain(record Record, inline []byte) {
+	if record.Absent {
+		return
+	}
+	refs := w.addRefs(record, +1)
+	if record.Size <= maxInline {
+		w.set(sumKey(prefixBody, record.Sums.SHA256), inline)
+	} else if refs == 1 {
+		w.usage.BlobBytes += onDisk(record.Size)
+	}
+}
+
+func (w *writer) addRefs(record Record, delta int64) int64 {
+	key := sumKey(prefixRefs, record.Sums.SHA256)
+	value, _ := w.store.index.getIn(w.txn, key)
+	refs, _ := binary.Varint(value)
+	if refs += delta; refs > 0 {
+		w.set(key, binary.AppendVarint(nil, refs))
+	} else {
+		w.delete(key)
+	}
+	return refs
+}
+
+func sumKey(prefix byte, sum [sha256.Size]byte) []byte { return append([]byte{prefix}, sum[:]...) }

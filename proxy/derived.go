@@ -1,0 +1,46 @@
+package proxy
+
+import (
+	"slices"
+
+	"repoproxy/cache"
+	"repoproxy/internal/checksum"
+	"repoproxy/internal/layout"
+)
+
+// resolveChecksum computes a sidecar from the bytes that its subject is served with.
+func (p *Proxy) resolveChecksum(v *view, request Request) (answer, error) {
+	subject, algorithm := request.Path.Subject()
+	if subject.Kind() == layout.Checksum {
+		return answer{}, notFound("a checksum has no checksum")
+	}
+	request.Path = subject
+	of, err := p.lookupWhole(p.ctx, v, request)
+	if err != nil {
+		return answer{}, err
+	}
+	a := of.answer
+	a.body, a.download = []byte(of.record.Sums.Hex(algorithm)), nil
+	a.record = cache.Record{Size: int64(len(a.body)), Sums: checksum.Of(a.body), Modified: of.modified()}
+	return a, nil
+}
+
+// resolveSignature asks only the upstream that gave the signed file.
+func (p *Proxy) resolveSignature(v *view, path, signed layout.Path) (answer, error) {
+	if _, merged := v.format(signed); merged {
+		return answer{}, notFound("no upstream's signature fits a merged document")
+	}
+	file, err := p.lookup(p.ctx, v, Request{Path: signed})
+	if isNotFound(err) && path.Kind() == layout.Loose {
+		return p.resolveFile(v, path, p.sources(v, path)) // it only looked like a signature
+	} else if err != nil {
+		return answer{}, err
+	}
+	others := func(s *source) bool { return s.Name() != file.key.Upstream }
+	a, err := p.resolveFile(v, path, slices.DeleteFunc(p.sources(v, path), others))
+	if file.outcome.degraded() {
+		a.outcome, a.cause = file.outcome, file.cause
+	}
+	a.expires = earliest(a.expires, file.expires)
+	return a, err
+}

@@ -1,0 +1,87 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"repoproxy/upstream"
+)
+
+// statusClientLeft is for logs and metrics only: the client hung up first.
+const statusClientLeft = 499
+
+// Error is a request's failure as the client is told it.
+type Error struct {
+	Status  int
+	Message string
+	// RetryAfter goes with a 503.
+	RetryAfter time.Duration
+
+	outcome Outcome
+}
+
+func (e *Error) Error() string { return e.Message }
+
+var errDeadline = errors.New("upstreams are slow to answer; the fetch goes on, so ask again")
+
+func notFound(why string) *Error {
+	return &Error{Status: http.StatusNotFound, Message: "not found: " + why}
+}
+
+func isNotFound(err error) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && e.Status == http.StatusNotFound
+}
+
+// absentFrom is the answer when every source says that it lacks the path.
+func absentFrom(sources []*source) error {
+	var names []string
+	for _, s := range sources {
+		names = append(names, s.Name())
+	}
+	err := notFound("absent from " + strings.Join(names, ", "))
+	err.outcome = summarize(sources).outcome
+	return err
+}
+
+// AsError maps any failure to a status. Only proof of absence is a 404, since
+// Maven remembers one for a day.
+func AsError(err error) *Error {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e
+	}
+	// Maven fails at once on a wait of over 300 s, and tries only three times.
+	const soonest, latest = 5 * time.Second, time.Minute
+	e := &Error{Status: http.StatusServiceUnavailable, Message: err.Error(), RetryAfter: soonest, outcome: Miss}
+	if failure, ok := errors.AsType[*upstream.Failure](err); ok && failure.Corrupt {
+		e.Status, e.RetryAfter = http.StatusBadGateway, 0
+	} else if ok {
+		e.RetryAfter = min(max(failure.RetryAfter, soonest), latest)
+	} else if errors.Is(err, context.Canceled) {
+		e.Status, e.Message = statusClientLeft, "the client hung up"
+	}
+	return e
+}
+
+// ServeHTTP writes the error as plain text. Maven takes a 404 of type
+// application/problem+json for a failed transfer.
+func (e *Error) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
+	if e.RetryAfter > 0 {
+		w.Header().Set("Retry-After", strconv.Itoa(int(e.RetryAfter.Seconds())))
+	}
+	if e.Status == http.StatusNotFound {
+		w.Header().Set("Cache-Status", e.outcome.cacheStatus())
+	}
+	http.Error(w, e.Message, e.Status)
+}
+
+func statusText(status int) string {
+	if status == statusClientLeft {
+		return "Abandoned"
+	}
+	return http.StatusText(status)
+}

@@ -1,0 +1,105 @@
+package proxy
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"strings"
+	"time"
+
+	"repoproxy/internal/layout"
+)
+
+// Request asks for one path.
+type Request struct {
+	// Repository is a group or an upstream. Empty means every upstream.
+	Repository string
+	Path       layout.Path
+	// ByUpstream asks for repo-metadata.json keyed by upstream.
+	ByUpstream bool
+}
+
+// Outcome says how an answer came about. Greater is further from a plain hit.
+type Outcome uint8
+
+const (
+	// Hit needed no upstream.
+	Hit Outcome = iota
+	// Revalidated was cached, and upstreams confirmed it.
+	Revalidated
+	// Miss was fetched.
+	Miss
+	// Stale is an expired copy, served because its upstream fails.
+	Stale
+	// Provisional comes from a lower upstream while a higher one fails.
+	Provisional
+	// Partial is merged without the share of an upstream that fails.
+	Partial
+)
+
+func (o Outcome) String() string {
+	return [...]string{"hit", "revalidated", "miss", "stale", "provisional", "partial"}[o]
+}
+
+func (o Outcome) degraded() bool { return o >= Stale }
+
+// cacheStatus is the value of the RFC 9211 header.
+func (o Outcome) cacheStatus() string {
+	return [...]string{
+		"repoproxy; hit",
+		"repoproxy; fwd=stale; fwd-status=304",
+		"repoproxy; fwd=uri-miss",
+		"repoproxy; hit; detail=stale",
+		"repoproxy; fwd=uri-miss; detail=provisional",
+		"repoproxy; fwd=uri-miss; detail=partial",
+	}[o]
+}
+
+// Event reports a request that has been answered.
+type Event struct {
+	Request
+	// Status is 200 for any answer with a file, whether whole, in part or as a 304.
+	Status  int
+	Outcome Outcome
+	// Upstreams gave the answer. Observers must not change the slice.
+	Upstreams []string
+	// Bytes is how much of the body was sent.
+	Bytes    int64
+	Duration time.Duration
+	// Err says why the request failed, or why its outcome is degraded.
+	Err error
+}
+
+// Observe has fn called after each request, on that request's goroutine, so it
+// must be quick. Call Observe before the first request.
+func (p *Proxy) Observe(fn func(Event)) { p.observers = append(p.observers, fn) }
+
+// report tells the observers, and logs a request that went upstream or failed.
+func (p *Proxy) report(event Event) {
+	for _, observe := range p.observers {
+		observe(event)
+	}
+	level := slog.LevelInfo
+	switch {
+	case event.Status >= http.StatusInternalServerError || event.Outcome.degraded():
+		level = slog.LevelWarn
+	case event.Outcome == Hit && event.Status == http.StatusOK:
+		return
+	}
+	attrs := []slog.Attr{slog.Int("status", event.Status), slog.String("path", event.Path.String())}
+	if event.Repository != "" {
+		attrs = append(attrs, slog.String("repository", event.Repository))
+	}
+	if len(event.Upstreams) > 0 {
+		attrs = append(attrs, slog.String("upstream", strings.Join(event.Upstreams, ",")), slog.Int64("bytes", event.Bytes))
+	}
+	attrs = append(attrs, slog.Duration("took", event.Duration.Round(100*time.Microsecond)))
+	if event.Err != nil {
+		attrs = append(attrs, slog.String("cause", event.Err.Error()))
+	}
+	message := event.Outcome.String()
+	if event.Status != http.StatusOK {
+		message = strings.ToLower(statusText(event.Status))
+	}
+	p.log.LogAttrs(context.Background(), level, message, attrs...)
+}

@@ -1,0 +1,70 @@
+package proxy
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"repoproxy/internal/layout"
+)
+
+// Handles reports whether a URL path is one of the proxy's.
+func Handles(urlPath string) bool {
+	first, _, _ := strings.Cut(strings.TrimPrefix(urlPath, "/"), "/")
+	return first == "maven2" || first == "repository"
+}
+
+// ParseURL reads /maven2/PATH or /repository/NAME/PATH. Its error is an *Error.
+func ParseURL(u *url.URL) (request Request, err error) {
+	first, rest, _ := strings.Cut(strings.TrimPrefix(u.Path, "/"), "/")
+	if first == "repository" {
+		request.Repository, rest, _ = strings.Cut(rest, "/")
+	}
+	if first != "maven2" && request.Repository == "" {
+		return request, notFound("files are under /maven2/ and /repository/NAME/")
+	}
+	// A base URL saved with a trailing slash gives a doubled one here, which Parse allows.
+	if request.Path, err = layout.Parse(rest); errors.Is(err, layout.ErrTooLong) {
+		return request, &Error{Status: http.StatusRequestURITooLong, Message: err.Error()}
+	} else if err != nil {
+		return request, &Error{Status: http.StatusBadRequest, Message: err.Error()}
+	}
+	request.ByUpstream = u.RawQuery != "" && u.Query().Get("by") == "upstream"
+	return request, nil
+}
+
+// ServeHTTP serves the URLs that Handles accepts. Mount it without a ServeMux,
+// which would redirect the paths that it must refuse.
+func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	request, err := ParseURL(r.URL)
+	if err != nil {
+		p.Refuse(w, r, request, err)
+		return
+	}
+	p.Serve(w, r, request)
+}
+
+// Refuse answers a request with an error, and reports it like any other.
+func (p *Proxy) Refuse(w http.ResponseWriter, r *http.Request, request Request, err error) {
+	refusal := AsError(err)
+	refusal.ServeHTTP(w, r)
+	p.report(Event{Request: request, Status: refusal.Status, Err: err})
+}
+
+func checkMethod(w http.ResponseWriter, r *http.Request) error {
+	if r.Method == http.MethodGet || r.Method == http.MethodHead {
+		return nil
+	}
+	w.Header().Set("Allow", "GET, HEAD")
+	return &Error{Status: http.StatusMethodNotAllowed, Message: fmt.Sprintf("%.20s is not allowed: this repository is read-only", r.Method)}
+}
+
+// redirectToDirectory adds the missing slash. The target is relative, so that
+// it holds behind a reverse proxy too.
+func redirectToDirectory(w http.ResponseWriter, r *http.Request) {
+	name := r.URL.Path[strings.LastIndexByte(r.URL.Path, '/')+1:]
+	w.Header().Set("Location", "./"+url.PathEscape(name)+"/")
+	w.WriteHeader(http.StatusFound)
+}

@@ -1,0 +1,110 @@
+package proxy
+
+import (
+	"bytes"
+	"fmt"
+	"html"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/internal/checksum"
+	"repoproxy/internal/layout"
+	"repoproxy/internal/version"
+	"repoproxy/merge"
+)
+
+// resolveListing lists what is cached in a directory, and the versions that its
+// metadata names. It never asks for an upstream's own listing: Central takes
+// that for scraping.
+func (p *Proxy) resolveListing(v *view, dir layout.Path) (answer, error) {
+	a := answer{outcome: Hit}
+	names, metadataErr := p.listedVersions(v, dir, &a)
+	cached, err := p.store.Children(dir.String(), func(key cache.Key) bool {
+		shown := v.shows(key)
+		if shown && !slices.Contains(a.upstreams, key.Upstream) {
+			a.upstreams = append(a.upstreams, key.Upstream)
+		}
+		return shown
+	})
+	if err != nil {
+		return answer{}, err
+	}
+	if names = append(names, cached...); metadataErr != nil && !isNotFound(metadataErr) {
+		if len(names) == 0 {
+			return answer{}, metadataErr
+		}
+		a.outcome, a.cause = Partial, metadataErr
+	}
+	if len(names) == 0 && dir.String() != "" {
+		return answer{}, notFound("nothing in this directory is known yet")
+	}
+	// Any change below the directory may alter it, so it is not kept in memory.
+	a.body, a.expires = renderListing(dir.String(), names), time.Unix(0, 0)
+	a.record = cache.Record{Size: int64(len(a.body)), Sums: checksum.Of(a.body)}
+	return a, nil
+}
+
+func (p *Proxy) listedVersions(v *view, dir layout.Path, a *answer) ([]string, error) {
+	path, err := dir.Child(layout.MavenMetadata)
+	if err != nil || len(dir.Segments()) < 2 {
+		return nil, nil
+	}
+	metadata, err := p.lookup(p.ctx, v, Request{Path: path})
+	if err != nil {
+		return nil, err
+	}
+	a.outcome, a.cause, a.parts, a.upstreams = metadata.outcome, metadata.cause, metadata.parts, slices.Clone(metadata.upstreams)
+	summary, err := merge.Summarize(metadata.body)
+	var names []string
+	for _, listed := range summary.Versions {
+		if _, err := dir.Child(listed); err == nil && !strings.Contains(listed, "/") {
+			names = append(names, listed+"/")
+		}
+	}
+	return names, err
+}
+
+// shows reports whether a cached file is part of the view under today's rules.
+func (v *view) shows(key cache.Key) bool {
+	for _, u := range v.members {
+		if u.Name() == key.Upstream {
+			path, err := layout.Parse(key.Path)
+			return err == nil && v.refusal(u, path) == ""
+		}
+	}
+	return false
+}
+
+// renderListing writes relative links whose text equals their target, the one
+// form that Gradle, Ivy and Coursier all read.
+func renderListing(dir string, names []string) []byte {
+	slices.Sort(names)
+	names = slices.Compact(names)
+	isVersion := func(name string) bool { return name[0] >= '0' && name[0] <= '9' && strings.HasSuffix(name, "/") }
+	var versions []string
+	for _, name := range names {
+		if isVersion(name) {
+			versions = append(versions, strings.TrimSuffix(name, "/"))
+		}
+	}
+	version.Sort(versions)
+	for i := range versions {
+		versions[i] += "/"
+	}
+
+	var page bytes.Buffer
+	fmt.Fprintf(&page, "<!DOCTYPE html>\n<html><head><meta charset=\"utf-8\"><title>Index of /%[1]s</title></head>\n<body><h1>Index of /%[1]s</h1>\n<pre>\n", html.EscapeString(dir))
+	if dir != "" {
+		page.WriteString("<a href=\"../\">../</a>\n")
+	}
+	for _, name := range append(versions, slices.DeleteFunc(names, isVersion)...) {
+		// String adds "./" to a name that would otherwise read as a scheme.
+		link := url.URL{Path: name}
+		fmt.Fprintf(&page, "<a href=\"%s\">%s</a>\n", html.EscapeString(link.String()), html.EscapeString(name))
+	}
+	page.WriteString("</pre></body></html>\n")
+	return page.Bytes()
+}

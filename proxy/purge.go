@@ -1,0 +1,33 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+
+	"repoproxy/cache"
+	"repoproxy/internal/layout"
+	"repoproxy/internal/pattern"
+)
+
+// Purge forgets the files and absences that a pattern covers, of one upstream or,
+// if its name is empty, of all. The next request for them goes upstream.
+func (p *Proxy) Purge(ctx context.Context, covered pattern.Pattern, upstream string) (removed cache.Usage, err error) {
+	var batch []cache.Key
+	flush := func() {
+		usage, removeErr := p.store.Remove(batch...)
+		removed.Add(usage)
+		batch, err = batch[:0], errors.Join(err, removeErr, ctx.Err())
+	}
+	collect := func(key cache.Key, _ cache.Record) bool {
+		if path, err := layout.Parse(key.Path); err == nil && covered.Covers(path) && (upstream == "" || upstream == key.Upstream) {
+			batch = append(batch, key)
+		}
+		if len(batch) >= 1024 {
+			flush()
+		}
+		return err == nil
+	}
+	walkErr := errors.Join(p.store.Files("", collect), p.store.Absences("", collect))
+	flush()
+	return removed, errors.Join(err, walkErr)
+}

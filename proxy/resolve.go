@@ -1,0 +1,98 @@
+package proxy
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+
+	"repoproxy/internal/layout"
+)
+
+// resolve works out the answer to a path. It runs once for all clients that ask
+// at the same time, and goes on if they leave.
+func (p *Proxy) resolve(v *view, request Request) (answer, error) {
+	path := request.Path
+	if format, merged := v.format(path); merged {
+		return p.resolveMerged(v, request, format)
+	}
+	if signed, ok := path.Signed(); ok {
+		return p.resolveSignature(v, path, signed)
+	}
+	switch {
+	case path.Kind() == layout.Checksum:
+		return p.resolveChecksum(v, request)
+	case path.Kind() == layout.Directory:
+		return p.resolveListing(v, path)
+	case strings.HasPrefix(path.String(), ".meta/") && len(v.members) > 1:
+		return answer{}, notFound("one member's list of prefixes would hide the other members from Maven")
+	}
+	return p.resolveFile(v, path, p.sources(v, path))
+}
+
+// resolveFile finds the first of sources that has the file.
+func (p *Proxy) resolveFile(v *view, path layout.Path, sources []*source) (answer, error) {
+	if len(sources) == 0 {
+		return answer{}, v.noSource(path)
+	}
+	if winner := settled(sources); winner != nil {
+		return winner.answer(), nil
+	}
+	defer p.leave(sources)
+	found, err := p.firstWithFile(sources, impatient)
+	if errors.Is(err, errSlow) {
+		// Nobody else has it, so there is nothing to gain by not waiting.
+		return p.firstWithFile(sources, patient)
+	}
+	return found, err
+}
+
+// settled returns the source of a release that was served before. It is the
+// lowest that outranks all above it, even if one of those has the file by now.
+func settled(sources []*source) *source {
+	for i, s := range slices.Backward(sources) {
+		unbeaten := func(higher *source) bool { return !slices.Contains(s.record.Outranks, higher.Name()) }
+		if s.has() && s.immutable && !slices.ContainsFunc(sources[:i], unbeaten) {
+			return s
+		}
+	}
+	return nil
+}
+
+// firstWithFile reads the sources' answers in order of priority, whatever order
+// they come in.
+func (p *Proxy) firstWithFile(sources []*source, mode waitMode) (answer, error) {
+	var failure error
+	for i, s := range sources {
+		p.askFrom(sources[i:])
+		p.await(s, mode)
+		switch {
+		case s.has():
+			return p.crown(s, sources[:i]), nil
+		case s.known:
+			continue // absent
+		case s.vouches && !slices.ContainsFunc(sources[i+1:], (*source).stoodIn):
+			return answer{}, s.err // a lower upstream's file may be an impostor
+		case errors.Is(s.err, errSlow):
+			failure = s.err
+		default:
+			failure = cmp.Or(failure, s.err)
+		}
+	}
+	if failure != nil {
+		return answer{}, failure
+	}
+	return answer{}, absentFrom(sources)
+}
+
+// askFrom starts lookups at once, down to the first source that probably has the
+// file. Those below it are spared unless it turns out not to.
+func (p *Proxy) askFrom(sources []*source) {
+	for i, s := range sources {
+		likely := s.has() || s.vouches
+		p.ask(s, likely || i == len(sources)-1)
+		if likely {
+			return
+		}
+	}
+}

@@ -1,0 +1,78 @@
+package proxy
+
+import (
+	"net/http"
+	"strconv"
+	"strings"
+
+	"repoproxy/internal/checksum"
+	"repoproxy/internal/layout"
+)
+
+// response is an answer with its headers prepared. It is never changed.
+type response struct {
+	answer
+	header http.Header
+}
+
+func newResponse(path layout.Path, a answer) *response {
+	contentType, active := contentType(path)
+	header := http.Header{
+		"Content-Type":         {contentType},
+		"Accept-Ranges":        {"bytes"},
+		"Cache-Status":         {a.outcome.cacheStatus()},
+		"X-Repoproxy-Upstream": {strings.Join(a.upstreams, ", ")},
+	}
+	if active {
+		// Anybody can publish a page, and it must not run script on this origin.
+		header["Content-Security-Policy"] = []string{"sandbox"}
+	}
+	sha1, modified := a.record.Sums.Hex(checksum.SHA1), a.modified()
+	if a.download != nil && a.record.Created.IsZero() {
+		sha1, modified = a.download.sha1, a.download.modified
+	} else {
+		header["Content-Length"] = []string{strconv.FormatInt(a.record.Size, 10)}
+		header["X-Checksum-Md5"] = []string{a.record.Sums.Hex(checksum.MD5)}
+	}
+	if sha1 != "" {
+		header["Etag"], header["X-Checksum-Sha1"] = []string{`"` + sha1 + `"`}, []string{sha1}
+	}
+	if !modified.IsZero() {
+		header["Last-Modified"] = []string{modified.UTC().Format(http.TimeFormat)}
+	}
+	return &response{a, header}
+}
+
+// footprint is roughly the memory that the response keeps alive.
+func (r *response) footprint() int {
+	const structures = 1600
+	return cap(r.body) + 2*len(r.key.Path) + structures
+}
+
+// contentType goes by the name, never by what an upstream says. active is set
+// for the types in which a browser runs script.
+func contentType(path layout.Path) (_ string, active bool) {
+	if path.Kind() == layout.Directory {
+		return "text/html; charset=utf-8", false
+	}
+	name := path.Name()
+	switch strings.ToLower(name[strings.LastIndexByte(name, '.')+1:]) {
+	case "jar", "war", "ear":
+		return "application/java-archive", false
+	case "pom", "xml":
+		return "text/xml", true
+	case "json", "module":
+		return "application/json", false
+	case "md5", "sha1", "sha256", "sha512", "asc", "txt", "properties", "keys":
+		return "text/plain", false
+	case "zip", "aar":
+		return "application/zip", false
+	case "gz", "tgz":
+		return "application/gzip", false
+	case "html", "htm":
+		return "text/html", true
+	case "svg":
+		return "image/svg+xml", true
+	}
+	return "application/octet-stream", false
+}

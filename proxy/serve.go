@@ -1,0 +1,133 @@
+package proxy
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"maps"
+	"net/http"
+	"strings"
+	"time"
+
+	"repoproxy/internal/layout"
+)
+
+// Serve answers a GET or a HEAD for a parsed request.
+func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
+	started := time.Now()
+	v, err := p.view(request.Repository)
+	if err == nil {
+		err = checkMethod(w, r)
+	}
+	if err != nil {
+		p.Refuse(w, r, request, err)
+		return
+	}
+	if request.Path.Kind() == layout.Directory && !strings.HasSuffix(r.URL.Path, "/") {
+		redirectToDirectory(w, r)
+		return
+	}
+	out := &countingWriter{ResponseWriter: w}
+	sent, err := retryIfGone(func() (*response, error) { return p.send(out, r, v, request, started) })
+	event := Event{Request: request, Status: http.StatusOK, Bytes: out.bytes}
+	if err == nil {
+		event.Outcome, event.Upstreams, event.Err = sent.outcome, sent.upstreams, sent.cause
+	} else if isNotFound(err) && p.isDirectory(v, request.Path) {
+		redirectToDirectory(w, r)
+		return
+	} else {
+		failure := AsError(err)
+		if event.Status, event.Outcome, event.Err = failure.Status, failure.outcome, err; !out.started {
+			failure.ServeHTTP(w, r)
+		}
+	}
+	event.Duration = time.Since(started)
+	p.report(event)
+	if err != nil && out.started {
+		panic(http.ErrAbortHandler) // returning would end the body as if it were whole
+	}
+}
+
+// send writes the response. It returns cache.ErrGone only before it has begun.
+func (p *Proxy) send(w *countingWriter, r *http.Request, v *view, request Request, started time.Time) (*response, error) {
+	found := p.remembered(memoryKey{v, request.Path, request.ByUpstream})
+	if found == nil {
+		ctx, cancel := context.WithDeadlineCause(r.Context(), started.Add(p.timing.Answer), errDeadline)
+		defer cancel()
+		var err error
+		if found, err = p.lookup(ctx, v, request); err != nil {
+			return nil, err
+		}
+		if found.download != nil {
+			return found, p.stream(ctx, w, r, request.Path, found)
+		}
+	}
+	if found.body != nil && isPlain(r) {
+		maps.Copy(w.Header(), found.header)
+		_, _ = w.Write(found.body) // net/http closes a connection that fails
+		return found, nil
+	}
+	var body io.ReadSeeker = bytes.NewReader(found.body)
+	if found.body == nil {
+		file, err := p.store.Open(found.key, found.record)
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close()
+		body = file
+	}
+	serveContent(w, r, found, body)
+	return found, nil
+}
+
+// isPlain reports whether the request has no Range and no condition.
+func isPlain(r *http.Request) bool { return r.Header["Range"] == nil && !isConditional(r) }
+
+func isConditional(r *http.Request) bool {
+	h := r.Header
+	return h["If-None-Match"] != nil || h["If-Modified-Since"] != nil || h["If-Match"] != nil || h["If-Unmodified-Since"] != nil || h["If-Range"] != nil
+}
+
+// serveContent leaves ranges and conditions to net/http. Each of its bodies has
+// a declared length, so a read that fails cannot pass for a whole file.
+func serveContent(w http.ResponseWriter, r *http.Request, found *response, body io.ReadSeeker) {
+	maps.Copy(w.Header(), found.header)
+	delete(w.Header(), "Content-Length")
+	modified, _ := http.ParseTime(found.header.Get("Last-Modified")) // zero if there is none
+	http.ServeContent(w, r, "", modified, body)
+}
+
+// isDirectory reports whether a path that is no file has cached files below it.
+func (p *Proxy) isDirectory(v *view, path layout.Path) (found bool) {
+	if path.Kind() != layout.Directory {
+		names, _ := p.store.Children(path.String()+"/", v.shows)
+		found = len(names) > 0
+	}
+	return found
+}
+
+// countingWriter counts a body, and keeps sendfile within reach.
+type countingWriter struct {
+	http.ResponseWriter
+	started bool
+	bytes   int64
+}
+
+func (w *countingWriter) WriteHeader(status int) {
+	w.started = true
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w *countingWriter) Write(p []byte) (int, error) {
+	n, err := w.ResponseWriter.Write(p)
+	w.started, w.bytes = true, w.bytes+int64(n)
+	return n, err
+}
+
+func (w *countingWriter) ReadFrom(from io.Reader) (int64, error) {
+	n, err := io.Copy(w.ResponseWriter, from)
+	w.started, w.bytes = true, w.bytes+n
+	return n, err
+}
+
+func (w *countingWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }

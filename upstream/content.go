@@ -1,0 +1,48 @@
+package upstream
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"regexp"
+	"strings"
+)
+
+// sniffLength is how much of a body is looked at before it is accepted.
+const sniffLength = 4096
+
+// neverHTML lists the extensions of files that are never a web page and never
+// empty. Others, such as .html, .xml and .txt, may be either.
+const neverHTML = "jar pom module war ear rar aar apk hpi jpi nar nbm jmod klib zip gz tgz bz2 xz zst 7z tar exe dll so dylib asc"
+
+var htmlStart = regexp.MustCompile(`(?is)^(?:\s|<\?xml.*?\?>|<!--.*?-->)*<(?:!doctype\s+html|(?:html|head|body|title|meta|script|style|link|iframe|center|div|h1|h2|p|a|b|br|pre|table)[\s/>])`)
+
+func hasExtension(name, list string) bool {
+	extension := strings.ToLower(name[strings.LastIndexByte(name, '.')+1:])
+	return strings.Contains(" "+list+" ", " "+extension+" ")
+}
+
+// checkContent refuses what firewalls and captive portals send with a 200.
+func checkContent(name string, body *bufio.Reader) error {
+	start, err := body.Peek(1)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	if !hasExtension(name, neverHTML) {
+		return nil
+	}
+	if len(start) > 0 && !strings.Contains("< \t\r\n\xef", string(start)) {
+		return nil
+	}
+	if start, err = body.Peek(sniffLength); err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	text := strings.TrimSpace(strings.TrimPrefix(string(start), "\uFEFF"))
+	switch {
+	case text == "" && len(start) < sniffLength:
+		return errors.New("sent an empty body in place of the file")
+	case htmlStart.MatchString(text):
+		return errors.New("sent an HTML page in place of the file")
+	}
+	return nil
+}

@@ -1,0 +1,53 @@
+package upstream
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+var (
+	// ErrAbsent means that the upstream says it does not have the file.
+	ErrAbsent = errors.New("absent")
+	// ErrDirectory is the ErrAbsent of a server that points to a directory instead.
+	ErrDirectory = fmt.Errorf("%w: redirected to a directory", ErrAbsent)
+	// ErrNotModified means that the cached copy is current.
+	ErrNotModified = errors.New("not modified")
+)
+
+// Failure means that the upstream gave no usable answer. It says nothing about
+// whether the file exists. Its text holds no credentials and no signed URLs.
+type Failure struct {
+	Upstream string
+	// Corrupt is set if the upstream answered, but with something other than the file.
+	Corrupt bool
+	// RetryAfter is how long the upstream is being left alone, if it is.
+	RetryAfter time.Duration
+	Err        error
+}
+
+func (f *Failure) Error() string { return "upstream " + f.Upstream + ": " + f.Err.Error() }
+func (f *Failure) Unwrap() error { return f.Err }
+
+func (u *Upstream) unavailable(err error) *Failure {
+	failure := &Failure{Upstream: u.Name(), Err: err}
+	if resting, ok := errors.AsType[*restingError](err); ok {
+		failure.RetryAfter = time.Until(resting.until)
+	}
+	return failure
+}
+
+// restingError stands for a request that was not sent, or whose answer began a rest.
+type restingError struct {
+	until time.Time
+	cause string
+}
+
+func (e *restingError) Error() string {
+	return fmt.Sprintf("%s (next attempt in %s)", e.cause, max(time.Until(e.until), time.Second).Round(time.Second))
+}
+
+// permanentError is one that asking again would only repeat.
+type permanentError struct{ error }
+
+func (e permanentError) Unwrap() error { return e.error }

@@ -1,0 +1,62 @@
+package upstream
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"syscall"
+)
+
+// fileTransport answers requests from a folder, so that a file upstream takes
+// the same path as any other. It follows symbolic links, as Debian's repository needs.
+type fileTransport struct {
+	prefix string // of the requests' paths
+	dir    string
+}
+
+func newFileTransport(base *url.URL) fileTransport {
+	dir := base.Path
+	if runtime.GOOS == "windows" {
+		dir = strings.TrimPrefix(dir, "/") // file:///C:/repository
+	}
+	return fileTransport{base.Path, filepath.FromSlash(dir)}
+}
+
+func (t fileTransport) RoundTrip(request *http.Request) (*http.Response, error) {
+	response := &http.Response{StatusCode: http.StatusNotFound, Header: http.Header{}, Body: http.NoBody, Request: request}
+	name, err := filepath.Localize(strings.TrimPrefix(request.URL.Path, t.prefix))
+	if err != nil {
+		return response, nil // no file on this system can have such a name
+	}
+	name = filepath.Join(t.dir, name)
+	info, err := os.Stat(name)
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ENAMETOOLONG) {
+		// A folder that is not mounted is an outage, and no proof of absence.
+		_, err = os.Stat(t.dir)
+		info = nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	if info == nil || !info.Mode().IsRegular() {
+		return response, nil
+	}
+	etag := fmt.Sprintf(`"%x-%x"`, info.ModTime().UnixNano(), info.Size())
+	if request.Header.Get("If-None-Match") == etag {
+		response.StatusCode = http.StatusNotModified
+		return response, nil
+	}
+	if response.Body, err = os.Open(name); err != nil {
+		return nil, permanentError{err}
+	}
+	response.StatusCode, response.ContentLength = http.StatusOK, info.Size()
+	response.Header.Set("ETag", etag)
+	response.Header.Set("Last-Modified", info.ModTime().UTC().Format(http.TimeFormat))
+	return response, nil
+}

@@ -1,0 +1,41 @@
+package upstream
+
+import (
+	"slices"
+
+	"repoproxy/internal/layout"
+	"repoproxy/internal/pattern"
+)
+
+// Owns returns the pattern by which the upstream claims the path for itself.
+func (u *Upstream) Owns(path layout.Path) (pattern.Pattern, bool) {
+	return pattern.FirstCovering(u.config.Owns, path)
+}
+
+// Refusal names the rule of this upstream that keeps the path from it, and is
+// empty if there is none. Other upstreams' Owns are the caller's to apply.
+func (u *Upstream) Refusal(path layout.Path) string {
+	if p, excluded := pattern.FirstCovering(u.config.Exclude, path); excluded {
+		return "exclude: " + p.String()
+	}
+	touches := func(p pattern.Pattern) bool { return p.Touches(path) }
+	if len(u.config.Include) > 0 && !slices.ContainsFunc(u.config.Include, touches) && !slices.ContainsFunc(u.config.Owns, touches) {
+		return "include: no pattern matches"
+	}
+	path, _ = path.Subject()
+	segments := path.Segments()
+	inSnapshot := len(segments) >= 3 && layout.IsSnapshot(segments[len(segments)-1])
+	switch {
+	case inSnapshot && u.config.NoSnapshots:
+		return "snapshots: false"
+	case !inSnapshot && path.Kind() == layout.Release && u.config.NoReleases:
+		return "releases: false"
+	}
+	return ""
+}
+
+// Selective reports whether any rule narrows what the upstream, or another, may serve.
+func (u *Upstream) Selective() bool {
+	c := &u.config
+	return len(c.Owns)+len(c.Include)+len(c.Exclude) > 0 || c.NoReleases || c.NoSnapshots
+}

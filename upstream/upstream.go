@@ -1,0 +1,195 @@
+// Package upstream talks to one source of Maven files: which paths it may be
+// asked for, how to reach it, when to leave it alone, and whether what it sent
+// can be trusted.
+package upstream
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"repoproxy/internal/layout"
+	"repoproxy/internal/pattern"
+)
+
+// Checksums says what to do about published checksums.
+type Checksums string
+
+const (
+	// Verify refuses a file that differs from its checksum, where one is published.
+	Verify Checksums = "verify"
+	// Require also refuses a file that has none.
+	Require Checksums = "require"
+	// Warn logs a difference and accepts the file.
+	Warn Checksums = "warn"
+)
+
+// Config describes an upstream. Only Name and URL are required.
+type Config struct {
+	Name string
+	// URL is http, https or file. Mirrors have the same content and get the same
+	// credentials; they are used, in order, while it fails.
+	URL     string
+	Mirrors []string
+
+	Username, Password string
+	Headers            map[string]string
+	// CAFile holds PEM certificates to trust besides the system's.
+	CAFile    string
+	UserAgent string
+
+	Owns, Include, Exclude  []pattern.Pattern
+	NoReleases, NoSnapshots bool
+
+	// MissingStatuses mean that a file is absent, as 404 and 410 always do.
+	MissingStatuses []int
+	Checksums       Checksums
+	// MaxRequests bounds the files being fetched at once. The default is 64.
+	MaxRequests int
+	// MaxSize bounds one file. Zero means no bound.
+	MaxSize int64
+	Timing  Timing
+	Logger  *slog.Logger
+}
+
+// Timing holds the time limits. A zero field takes the default shown.
+type Timing struct {
+	// Stall is the silence that marks a server as failing, though the request goes on: 15s.
+	Stall time.Duration
+	// Headers is the silence that ends a request: 2m. Some servers build an artifact on demand.
+	Headers time.Duration
+	// Progress is the silence in a body after which it is resumed: 20s.
+	Progress time.Duration
+	// Trial is the time between requests to a failing server: 2s.
+	Trial time.Duration
+}
+
+// maxQueued bounds the files that wait for one of MaxRequests places.
+const maxQueued = 4096
+
+// Upstream is one source. It is safe for concurrent use.
+type Upstream struct {
+	config    Config
+	log       *slog.Logger
+	endpoints []*endpoint
+	source    uint64
+
+	slots  chan struct{}
+	queued atomic.Int64
+	// usesSidecars is set while the server sends no checksum headers.
+	usesSidecars atomic.Bool
+}
+
+// New checks config and returns an Upstream that has made no connection yet.
+func New(config Config) (*Upstream, error) {
+	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	config.UserAgent = cmp.Or(config.UserAgent, "repoproxy")
+	t := config.Timing
+	config.Timing = Timing{
+		Stall: cmp.Or(t.Stall, 15*time.Second), Headers: cmp.Or(t.Headers, 2*time.Minute),
+		Progress: cmp.Or(t.Progress, 20*time.Second), Trial: cmp.Or(t.Trial, 2*time.Second),
+	}
+	u := &Upstream{
+		config: config,
+		log:    config.Logger.With("upstream", config.Name),
+		slots:  make(chan struct{}, cmp.Or(config.MaxRequests, 64)),
+	}
+	for _, address := range append([]string{config.URL}, config.Mirrors...) {
+		e, err := newEndpoint(address, &u.config, u.log)
+		if err != nil {
+			return nil, fmt.Errorf("upstream %s: %w", config.Name, err)
+		}
+		u.endpoints = append(u.endpoints, e)
+	}
+	// Secrets stay out of it, since it is stored: a new token is no new source.
+	hash := fnv.New64a()
+	fmt.Fprint(hash, config.URL, config.Username, config.Password != "", len(config.Headers), config.MissingStatuses)
+	u.source = hash.Sum64()
+	return u, nil
+}
+
+// Name is the upstream's configured name.
+func (u *Upstream) Name() string { return u.config.Name }
+
+// Source changes when the upstream is pointed elsewhere or given credentials.
+func (u *Upstream) Source() uint64 { return u.source }
+
+// Close drops idle connections. Requests in progress go on.
+func (u *Upstream) Close() {
+	for _, e := range u.endpoints {
+		e.closeIdle()
+	}
+}
+
+// Request asks for one file.
+type Request struct {
+	Path layout.Path
+	// ETag and Modified, if set, describe a cached copy to revalidate.
+	ETag     string
+	Modified time.Time
+	// Likely says that the upstream probably has the file, so its checksum file
+	// is worth asking for at the same time.
+	Likely bool
+}
+
+// Get returns once the upstream has said that it has the file, before any of
+// the body is read. Otherwise the error is ErrAbsent, ErrNotModified or a
+// *Failure. The caller must Close the Response.
+func (u *Upstream) Get(ctx context.Context, request Request) (*Response, error) {
+	release, err := u.takeSlot(ctx)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	r := &Response{upstream: u, path: request.Path, ctx: ctx}
+	r.release = sync.OnceFunc(func() {
+		cancel()
+		r.sidecar.Wait()
+		release()
+	})
+	// Requests that hang must not keep their places from those that follow a recovery.
+	defer time.AfterFunc(u.config.Timing.Stall, release).Stop()
+	if err := r.start(request); err != nil {
+		r.Close()
+		return nil, err
+	}
+	return r, nil
+}
+
+func (u *Upstream) takeSlot(ctx context.Context) (release func(), err error) {
+	defer u.queued.Add(-1)
+	if u.queued.Add(1) > maxQueued {
+		return nil, u.unavailable(errors.New("too many requests are waiting for it"))
+	}
+	select {
+	case u.slots <- struct{}{}:
+		return sync.OnceFunc(func() { <-u.slots }), nil
+	case <-ctx.Done():
+		return nil, u.unavailable(ctx.Err())
+	}
+}
+
+// ask sends a request to the first endpoint that gives a definite answer.
+func (u *Upstream) ask(ctx context.Context, q query) (*reply, error) {
+	var failure *Failure
+	for i, e := range u.endpoints {
+		q.hasFallback = i < len(u.endpoints)-1
+		reply, err := e.get(ctx, q)
+		if err == nil || errors.Is(err, ErrAbsent) || errors.Is(err, ErrNotModified) {
+			return reply, err
+		}
+		// The client may come back when the first of them is available.
+		if f := u.unavailable(err); failure == nil {
+			failure = f
+		} else {
+			failure.RetryAfter = min(failure.RetryAfter, f.RetryAfter)
+		}
+	}
+	return nil, failure
+}

@@ -1,0 +1,122 @@
+package upstream
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"repoproxy/internal/checksum"
+	"repoproxy/internal/layout"
+)
+
+// maxSidecar is far above any spelling of one checksum and one file name.
+const maxSidecar = 4096
+
+// published is what an upstream says a file's digest is. digest is empty if it says nothing.
+type published struct {
+	algorithm checksum.Algorithm
+	digest    string
+	err       error
+}
+
+// wantsChecksum leaves out signatures, which often have none, and metadata,
+// whose checksums are often stale and which the caller checks by parsing it.
+func (r *Response) wantsChecksum() bool {
+	_, isSignature := r.path.Signed()
+	return !isSignature && r.path.Kind() != layout.Metadata
+}
+
+func (r *Response) fromHeader() (published, bool) {
+	for _, a := range [...]checksum.Algorithm{checksum.SHA1, checksum.SHA256, checksum.MD5} {
+		for _, prefix := range [...]string{"X-Checksum-", "X-Goog-Meta-Checksum-", "X-Amz-Meta-Checksum-"} {
+			if digest, ok := checksum.Parse(a, []byte(r.header.Get(prefix+a.String()))); ok {
+				return published{algorithm: a, digest: digest}, true
+			}
+		}
+	}
+	return published{}, false
+}
+
+// SHA1 is the digest that Verify will hold the body to, if the headers gave one.
+func (r *Response) SHA1() string {
+	if p, ok := r.fromHeader(); ok && p.algorithm == checksum.SHA1 && r.wantsChecksum() && r.upstream.config.Checksums != Warn {
+		return p.digest
+	}
+	return ""
+}
+
+// askSidecar starts fetching the .sha1 file, to run alongside the file itself.
+func (r *Response) askSidecar() {
+	if !r.sidecarAsked && r.wantsChecksum() {
+		r.sidecarAsked = true
+		r.sidecar.Go(func() { r.fromSidecar = r.readSidecar(checksum.SHA1) })
+	}
+}
+
+func (r *Response) readSidecar(a checksum.Algorithm) published {
+	u := r.upstream
+	q := query{path: r.path.String() + "." + a.String(), optional: true}
+	reply, err := u.ask(r.ctx, q)
+	if _, refused := errors.AsType[refusedError](err); refused || errors.Is(err, ErrAbsent) {
+		return published{}
+	} else if err != nil {
+		return published{err: err}
+	}
+	sidecar := &Response{header: reply.Header, body: newResumingBody(r.ctx, u, q.path, reply)}
+	defer sidecar.body.close()
+	body, _, err := sidecar.decoded()
+	var text []byte
+	if err == nil {
+		text, err = io.ReadAll(io.LimitReader(body, maxSidecar))
+	}
+	if err != nil {
+		return published{err: u.unavailable(fmt.Errorf("checksum file: %w", err))}
+	}
+	digest, _ := checksum.Parse(a, text)
+	return published{algorithm: a, digest: digest}
+}
+
+// published looks in the headers, then in the files that Maven itself would try.
+func (r *Response) published() published {
+	if p, ok := r.fromHeader(); ok {
+		return p
+	}
+	r.sidecar.Wait()
+	p := r.fromSidecar
+	others := []checksum.Algorithm{checksum.MD5}
+	if r.upstream.config.Checksums == Require {
+		others = append(others, checksum.SHA256, checksum.SHA512)
+	}
+	for _, a := range others {
+		if p.digest == "" && p.err == nil {
+			p = r.readSidecar(a)
+		}
+	}
+	return p
+}
+
+// Verify compares the published checksum with the one that sum computes, in hex,
+// over the bytes read. A nil result means that the file may be served.
+func (r *Response) Verify(sum func(checksum.Algorithm) (string, error)) error {
+	if !r.wantsChecksum() {
+		return nil
+	}
+	u, p := r.upstream, r.published()
+	err := p.err
+	if p.digest != "" {
+		actual, sumErr := sum(p.algorithm)
+		if sumErr != nil {
+			return sumErr
+		}
+		if actual != p.digest {
+			err = r.Reject(fmt.Errorf("%s checksum mismatch: published %s, downloaded %s", p.algorithm, p.digest, actual))
+		}
+	} else if err == nil && u.config.Checksums == Require {
+		err = r.Reject(errors.New("publishes no checksum for the file, and checksums is require"))
+	}
+	if err != nil && u.config.Checksums == Warn {
+		u.log.Warn("serving an unverified file, as checksums is warn", "path", r.path.String(), "error", err)
+		return nil
+	}
+	return err
+}
