@@ -27,7 +27,7 @@ const (
 
 // endpoint is one address of an upstream: its URL or a mirror.
 type endpoint struct {
-	base      string
+	base      *url.URL // ends in a slash
 	config    *Config
 	client    *retryablehttp.Client
 	closeIdle func()
@@ -64,8 +64,8 @@ func newEndpoint(address string, config *Config, log *slog.Logger) (*endpoint, e
 	if err != nil {
 		return nil, err
 	}
-	e := &endpoint{base: base.String(), config: config, closeIdle: closeIdle}
-	e.breaker = breaker{interval: config.Timing.Trial, log: log, health: Health{URL: strings.TrimSuffix(e.base, "/")}}
+	e := &endpoint{base: base, config: config, closeIdle: closeIdle}
+	e.breaker = breaker{interval: config.Timing.Trial, log: log, health: Health{URL: strings.TrimSuffix(base.String(), "/")}}
 	e.client = &retryablehttp.Client{
 		HTTPClient:     &http.Client{Transport: transport, CheckRedirect: checkRedirect},
 		RetryMax:       retries,
@@ -167,7 +167,7 @@ func pathIfAnswered(path string, err error) string {
 
 // awaitHeaders sends the request, and gives up sooner where a mirror can take over.
 func (e *endpoint) awaitHeaders(ctx context.Context, cancel context.CancelCauseFunc, escaped string, q query, trial bool) (*http.Response, error) {
-	request, err := retryablehttp.NewRequestWithContext(ctx, http.MethodGet, e.base+escaped, nil)
+	request, err := retryablehttp.NewRequestWithContext(ctx, http.MethodGet, e.base.String()+escaped, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -1,7 +1,9 @@
 package upstream
 
 import (
+	"net/url"
 	"slices"
+	"strings"
 
 	"repoproxy/internal/layout"
 	"repoproxy/internal/pattern"
@@ -38,4 +40,17 @@ func (u *Upstream) Refusal(path layout.Path) string {
 func (u *Upstream) Selective() bool {
 	c := &u.config
 	return len(c.Owns)+len(c.Include)+len(c.Exclude) > 0 || c.NoReleases || c.NoSnapshots
+}
+
+// Below returns the path of a URL that lies under the upstream's or a mirror's.
+func (u *Upstream) Below(target *url.URL) (path string, ok bool) {
+	for _, e := range u.endpoints {
+		if target.Path+"/" == e.base.Path && sameOrigin(target, e.base) {
+			return "", true
+		}
+		if path, ok := strings.CutPrefix(target.Path, e.base.Path); ok && sameOrigin(target, e.base) {
+			return path, true
+		}
+	}
+	return "", false
 }

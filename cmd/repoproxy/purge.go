@@ -1,0 +1,28 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+
+	"github.com/spf13/cobra"
+
+	"repoproxy/cache"
+)
+
+func newPurge() *cobra.Command {
+	command := &cobra.Command{
+		Use:     "purge PATTERN",
+		Short:   "Forget the cached files and absences that match a pattern",
+		Example: "  repoproxy purge com.acme:lib:1.0\n  repoproxy purge '**/maven-metadata.xml'",
+		Args:    cobra.ExactArgs(1),
+	}
+	upstream := command.Flags().String("upstream", "", "purge only what came from the upstream of this `NAME`")
+	return operation[cache.Usage]{
+		method: http.MethodPost, name: "purge",
+		query: func(args []string) url.Values { return url.Values{"pattern": args, "upstream": {*upstream}} },
+		render: func(t *table, removed cache.Usage) {
+			t.row(fmt.Sprintf("purged %s (%s) and %s", count(removed.Files, "file"), size(removed.Bytes), count(removed.Absences, "known absence")))
+		},
+	}.attach(command)
+}

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"repoproxy/internal/config"
+	"repoproxy/internal/server"
+)
+
+func addConfigFlags(command *cobra.Command) *config.Flags {
+	f := &config.Flags{}
+	flags := command.Flags()
+	flags.StringVar(&f.File, "config", "", "configuration `FILE`")
+	flags.StringVar(&f.Listen, "listen", "", "`ADDR` to listen on (default 127.0.0.1:8080)")
+	flags.StringVar(&f.DataDir, "data", "", "data `DIR` (default: repoproxy in the user's cache directory)")
+	flags.StringArrayVar(&f.Upstreams, "upstream", nil, "an upstream as `[NAME=]URL`; repeat it, highest priority first")
+	return f
+}
+
+func newServe() *cobra.Command {
+	command := &cobra.Command{Use: "serve", Short: "Run the proxy", Args: cobra.NoArgs}
+	flags := addConfigFlags(command)
+	command.RunE = action(func(command *cobra.Command, _ []string) error {
+		return serve(command.Context(), *flags, command.OutOrStdout(), command.ErrOrStderr())
+	})
+	return command
+}
+
+func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (err error) {
+	cfg, err := config.Load(flags, os.LookupEnv)
+	if err != nil {
+		return err
+	}
+	log := newLogger(cfg.Log, stderr)
+	listener, err := server.Listen(cfg.Listen)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	grace := time.Duration(cfg.ShutdownTimeout)
+	// Downloads that lost their clients share the grace period with the requests.
+	graceOver, endGrace := context.WithCancel(context.Background())
+	defer endGrace()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, endGrace) })()
+
+	app, err := wire(cfg, log)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, app.close(graceOver)) }()
+
+	address, addressPath := localURL(listener.Addr().String()), filepath.Join(cfg.DataDir, addressFile)
+	if err := os.WriteFile(addressPath, []byte(address+"\n"), 0o600); err != nil {
+		log.Warn("other commands will need --server", "error", err)
+	}
+	defer os.Remove(addressPath)
+	announce(stdout, cfg, address)
+	return server.Run(ctx, listener, server.Options{Handler: app.handler, Logger: log, Grace: grace})
+}
+
+func newLogger(settings config.Log, to io.Writer) *slog.Logger {
+	options := &slog.HandlerOptions{Level: settings.Level}
+	if settings.Format == "json" {
+		return slog.New(slog.NewJSONHandler(to, options))
+	}
+	return slog.New(slog.NewTextHandler(to, options))
+}
+
+// announce tells a new user how to point a build at the server.
+func announce(to io.Writer, cfg *config.Config, address string) {
+	text := fmt.Sprintf("repoproxy %s is serving %s/maven2\n", buildVersion(), address)
+	for _, u := range cfg.Upstreams {
+		text += fmt.Sprintf("  upstream  %s  %s\n", u.Name, u.URL)
+	}
+	text += fmt.Sprintf("  data      %s\n\n", cfg.DataDir)
+	text += "Point a build at it (also: setup gradle, setup sbt, setup ivy):\n"
+	text += fmt.Sprintf("  repoproxy setup maven --server %s > repoproxy-settings.xml\n", address)
+	text += "  mvn -s repoproxy-settings.xml package\n"
+	fmt.Fprint(to, text)
+}

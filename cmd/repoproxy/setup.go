@@ -1,0 +1,48 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"repoproxy/internal/setup"
+)
+
+func newSetup() *cobra.Command {
+	clients := strings.Join(setup.Clients(), "|")
+	command := &cobra.Command{
+		Use:       "setup " + clients,
+		Short:     "Print the configuration that points a build tool at the proxy",
+		ValidArgs: setup.Clients(),
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 || !slices.Contains(setup.Clients(), args[0]) {
+				return fmt.Errorf("setup takes one of %s, not %q", clients, strings.Join(args, " "))
+			}
+			return nil
+		},
+	}
+	remote := addRemote(command)
+	var options setup.Options
+	command.Flags().StringVar(&options.Repository, "repository", "", "use one group or upstream, by `NAME`, instead of all")
+	command.RunE = action(func(command *cobra.Command, args []string) error {
+		client, err := remote.client()
+		if err != nil {
+			return err
+		}
+		options.Server = client.Server
+		snippet, err := setup.Render(args[0], options)
+		if err != nil {
+			return err
+		}
+		if _, err := fmt.Fprint(command.OutOrStdout(), snippet.Text); err != nil {
+			return err
+		}
+		if isTerminal(command.OutOrStdout()) {
+			fmt.Fprintf(command.ErrOrStderr(), "\nSave this as %s.\n", snippet.SaveAs)
+		}
+		return nil
+	})
+	return command
+}

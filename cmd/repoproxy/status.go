@@ -1,0 +1,75 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"repoproxy/internal/api"
+	"repoproxy/upstream"
+)
+
+func newStatus() *cobra.Command {
+	command := &cobra.Command{Use: "status", Short: "Show the cache and each upstream's health", Args: cobra.NoArgs}
+	return operation[api.Status]{method: http.MethodGet, name: "status", render: renderStatus}.attach(command)
+}
+
+func renderStatus(t *table, s api.Status) {
+	t.row(fmt.Sprintf("repoproxy %s, up %s", s.Version, time.Since(s.Started).Round(time.Second)))
+	t.row(fmt.Sprintf("cache: %s (%s), %s", count(s.Cache.Files, "file"), size(s.Cache.Bytes), count(s.Cache.Absences, "known absence")))
+	t.row("")
+	t.row("UPSTREAM", "STATE", "REQUESTS", "FAILURES", "URL")
+	var notes []string
+	add := func(name string, h upstream.Health) {
+		state := string(h.State)
+		if h.State == upstream.Resting {
+			state += " for " + time.Until(h.Until).Round(time.Second).String()
+		}
+		t.row(name, state, humanize.Comma(h.Requests), humanize.Comma(h.Failures), h.URL)
+		if h.LastError != "" {
+			notes = append(notes, fmt.Sprintf("%s last failed %s: %s", name, humanize.Time(h.LastErrorAt), h.LastError))
+		}
+	}
+	for _, u := range s.Upstreams {
+		add(u.Name, u.Health)
+		for _, mirror := range u.Mirrors {
+			add(u.Name+" (mirror)", mirror)
+		}
+	}
+	for _, group := range slices.Sorted(maps.Keys(s.Groups)) {
+		notes = append(notes, fmt.Sprintf("group %s: %s", group, strings.Join(s.Groups[group], ", ")))
+	}
+	if len(notes) > 0 {
+		t.row("")
+	}
+	for _, note := range notes {
+		t.row(note)
+	}
+}
+
+func newHealthcheck() *cobra.Command {
+	command := &cobra.Command{Use: "healthcheck", Short: "Exit with 0 if the server is ready", Args: cobra.NoArgs}
+	remote := addRemote(command)
+	command.RunE = action(func(command *cobra.Command, _ []string) error {
+		client, err := remote.client()
+		if err != nil {
+			return err
+		}
+		ctx, cancel := context.WithTimeout(command.Context(), 5*time.Second)
+		defer cancel()
+		response, err := client.Do(ctx, http.MethodGet, "/readyz", nil, nil)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintln(command.OutOrStdout(), "ok")
+		return response.Body.Close()
+	})
+	return command
+}

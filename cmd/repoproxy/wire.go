@@ -1,0 +1,81 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"slices"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/internal/api"
+	"repoproxy/internal/auth"
+	"repoproxy/internal/config"
+	"repoproxy/proxy"
+)
+
+// app is the server's parts, connected.
+type app struct {
+	handler http.Handler
+	// closers run last first, so that each part stops before those it uses.
+	closers []func(context.Context) error
+}
+
+func wire(cfg *config.Config, log *slog.Logger) (_ *app, err error) {
+	a := &app{}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, a.close(context.Background()))
+		}
+	}()
+	routing, err := newRouting(cfg, log)
+	if err != nil {
+		return nil, err
+	}
+	store, err := cache.Open(cache.Options{Dir: cfg.DataDir, MaxSize: int64(cfg.Cache.MaxSize), MinFree: int64(cfg.Cache.MinFree), Logger: log})
+	if err != nil {
+		return nil, err
+	}
+	a.onClose(func(context.Context) error { return store.Close() })
+	adminToken, err := auth.EnsureAdminToken(cfg.DataDir)
+	if err != nil {
+		return nil, err
+	}
+	files, err := proxy.New(proxy.Options{Store: store, Routing: routing, Memory: int64(cfg.Cache.Memory), Logger: log})
+	if err != nil {
+		return nil, err
+	}
+	a.onClose(func(grace context.Context) error { files.Close(grace); return nil })
+
+	mux := http.NewServeMux()
+	operations := &api.Server{Version: buildVersion(), Started: time.Now().UTC(), Proxy: files, Store: store, Guard: auth.NewGuard(adminToken)}
+	mux.Handle(api.Prefix, operations.Handler())
+	// Readiness does not depend on upstreams: an outage is when the cache matters most.
+	mux.Handle("GET /healthz", plainText("ok"))
+	mux.Handle("GET /readyz", plainText("ok"))
+	mux.Handle("GET /{$}", plainText("repoproxy serves Maven repositories under /maven2/ and /repository/NAME/"))
+	a.handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if proxy.Handles(r.URL.Path) {
+			files.ServeHTTP(w, r)
+		} else {
+			mux.ServeHTTP(w, r)
+		}
+	})
+	return a, nil
+}
+
+func (a *app) onClose(closer func(context.Context) error) { a.closers = append(a.closers, closer) }
+
+// close stops every part. Work in progress may go on until grace ends.
+func (a *app) close(grace context.Context) (err error) {
+	for _, closer := range slices.Backward(a.closers) {
+		err = errors.Join(err, closer(grace))
+	}
+	return err
+}
+
+func plainText(text string) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, text) })
+}

@@ -1,0 +1,94 @@
+// Package api is the JSON API under /api/v1/, and the client that the commands use.
+package api
+
+import (
+	"encoding/json"
+	"errors"
+	"net/http"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/internal/auth"
+	"repoproxy/proxy"
+)
+
+// Prefix starts every route.
+const Prefix = "/api/v1/"
+
+// Server holds what the routes act on.
+type Server struct {
+	Version string
+	Started time.Time
+	Proxy   *proxy.Proxy
+	Store   *cache.Store
+	Guard   *auth.Guard
+}
+
+// route is one operation. Its handler's error becomes the response.
+type route struct {
+	method, path string
+	right        auth.Right
+	handle       func(http.ResponseWriter, *http.Request) error
+}
+
+func (s *Server) routes() []route {
+	return []route{
+		{http.MethodGet, "status", auth.Read, asJSON(s.status)},
+		{http.MethodGet, "explain", auth.Read, asJSON(s.explain)},
+		{http.MethodPost, "purge", auth.Admin, asJSON(s.purge)},
+	}
+}
+
+// Handler serves the routes under Prefix.
+func (s *Server) Handler() http.Handler {
+	mux := http.NewServeMux()
+	for _, route := range s.routes() {
+		mux.HandleFunc(route.method+" "+Prefix+route.path, func(w http.ResponseWriter, r *http.Request) {
+			err := s.Guard.Check(r, route.right)
+			if err == nil {
+				err = route.handle(w, r)
+			}
+			if err != nil {
+				writeError(w, err)
+			}
+		})
+	}
+	return mux
+}
+
+func asJSON[T any](handle func(*http.Request) (T, error)) func(http.ResponseWriter, *http.Request) error {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		result, err := handle(r)
+		if err == nil {
+			writeJSON(w, http.StatusOK, result)
+		}
+		return err
+	}
+}
+
+func writeJSON[T any](w http.ResponseWriter, status int, body T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(body) // only a client that left can fail it
+}
+
+// problem is the body of every error.
+type problem struct {
+	Error string `json:"error"`
+}
+
+func writeError(w http.ResponseWriter, err error) {
+	status := http.StatusInternalServerError
+	if known, ok := errors.AsType[*proxy.Error](err); ok {
+		status = known.Status
+	}
+	if status == http.StatusUnauthorized {
+		w.Header().Set("WWW-Authenticate", `Basic realm="repoproxy"`)
+	}
+	writeJSON(w, status, problem{err.Error()})
+}
+
+func badRequest(err error) error {
+	return &proxy.Error{Status: http.StatusBadRequest, Message: err.Error()}
+}

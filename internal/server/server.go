@@ -1,0 +1,60 @@
+// Package server runs the HTTP listener, with limits that let a large download
+// take as long as it needs and still drop a client that has stopped.
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"syscall"
+	"time"
+)
+
+// Listen opens the address, with an error that says what to do about a busy one.
+func Listen(address string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", address)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("cannot listen on %s: address already in use; stop what uses it, or choose another with --listen", address)
+	}
+	return listener, err
+}
+
+// Options configure Run.
+type Options struct {
+	Handler http.Handler
+	Logger  *slog.Logger
+	// Grace is how long requests in progress may go on after the context ends.
+	Grace time.Duration
+}
+
+// Run serves until ctx ends, and returns when every handler has.
+func Run(ctx context.Context, listener net.Listener, opts Options) error {
+	var handlers tracker
+	server := &http.Server{
+		Handler:           handlers.track(opts.Handler),
+		ErrorLog:          slog.NewLogLogger(opts.Logger.Handler(), slog.LevelDebug),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       5 * time.Minute,
+		MaxHeaderBytes:    32 << 10,
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	var err error
+	select {
+	case err = <-failed:
+	case <-ctx.Done():
+		opts.Logger.Info("shutting down", "grace", opts.Grace)
+		grace, cancel := context.WithTimeout(context.Background(), opts.Grace)
+		defer cancel()
+		if server.Shutdown(grace) != nil {
+			opts.Logger.Warn("cutting off the requests that did not finish in time")
+		}
+		<-failed
+	}
+	_ = server.Close() // its only error is the listener's, which is closed already
+	handlers.wait()
+	return err
+}

@@ -1,0 +1,61 @@
+package proxy
+
+import (
+	"cmp"
+	"errors"
+	"net/url"
+	"strings"
+
+	"repoproxy/internal/layout"
+)
+
+// ParseTarget reads what a person pastes to name a file: coordinates, a path, or
+// a URL of this server or of an upstream. repository applies unless it names one.
+func (p *Proxy) ParseTarget(text, repository string) (Request, error) {
+	text = strings.TrimSpace(text)
+	if text == "" {
+		return Request{}, errors.New("give a path, a URL or coordinates such as junit:junit:4.13.2")
+	}
+	if strings.Contains(text, "://") {
+		request, err := p.parseTargetURL(text)
+		request.Repository = cmp.Or(request.Repository, repository)
+		return request, err
+	}
+	if Handles(text) && strings.HasPrefix(text, "/") {
+		request, err := ParseURL(&url.URL{Path: text})
+		request.Repository = cmp.Or(request.Repository, repository)
+		return request, err
+	}
+	if first, _, _ := strings.Cut(text, "/"); !strings.Contains(first, ":") {
+		path, err := layout.Parse(text)
+		return Request{Repository: repository, Path: path}, err
+	}
+	coordinates, err := layout.ParseCoordinates(text)
+	if err != nil {
+		return Request{}, err
+	}
+	path, err := coordinates.Path()
+	return Request{Repository: repository, Path: path}, err
+}
+
+func (p *Proxy) parseTargetURL(text string) (Request, error) {
+	target, err := url.Parse(text)
+	if err != nil {
+		return Request{}, errors.New("not a valid URL")
+	}
+	for _, u := range p.Routing().Upstreams {
+		if rest, ok := u.Below(target); ok {
+			path, err := layout.Parse(rest)
+			return Request{Path: path}, err
+		}
+	}
+	// A reverse proxy may have put its own segments in front.
+	for rest := target.Path; len(rest) > 1; {
+		if Handles(rest) {
+			return ParseURL(&url.URL{Path: rest, RawQuery: target.RawQuery})
+		}
+		_, rest, _ = strings.Cut(rest[1:], "/")
+		rest = "/" + rest
+	}
+	return Request{}, errors.New("the URL is neither under an upstream's nor under /maven2/ or /repository/NAME/")
+}
