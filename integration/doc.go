@@ -1,0 +1,5 @@
+// Package integration tests the built repoproxy binary from outside.
+//
+// The untagged tests need only Go. Those under the build tag "clients" also run
+// Maven, Gradle and Ivy; scripts/test-clients installs them and runs the tests.
+package integration
