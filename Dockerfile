@@ -8,7 +8,9 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-RUN go build -trimpath -ldflags="-s -w" -o /out/repoproxy ./cmd/repoproxy && mkdir /out/data
+ARG VERSION=dev
+RUN go build -trimpath -ldflags="-s -w -X main.release=${VERSION}" -o /out/repoproxy ./cmd/repoproxy \
+    && mkdir /out/data
 
 FROM scratch
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
