@@ -105,10 +105,10 @@ func classify(text string) Kind {
 	if strings.HasSuffix(text, "/") {
 		return Directory
 	}
-	if _, _, ok := checksum.CutExtension(text); ok {
+	name := p.Name()
+	if subject, _, ok := checksum.CutExtension(name); ok && checkSegment(subject) == nil {
 		return Checksum
 	}
-	name := p.Name()
 	if name == MavenMetadata || name == RepoMetadata || text == ArchetypeCatalog {
 		return Metadata
 	}
@@ -168,7 +168,7 @@ func (p Path) Subject() (Path, checksum.Algorithm) {
 // Signed returns the file that a signature vouches for.
 func (p Path) Signed() (Path, bool) {
 	for _, suffix := range [...]string{".asc", ".sigstore.json", ".sigstore"} {
-		if text, ok := strings.CutSuffix(p.text, suffix); ok && p.Name() != suffix {
+		if text, ok := strings.CutSuffix(p.text, suffix); ok && checkSegment(strings.TrimSuffix(p.Name(), suffix)) == nil {
 			signed := Path{text, classify(text)}
 			// A name that is whole with its suffix, as keys-1.0.asc, signs nothing.
 			if c, ok := p.Coordinates(); ok && "."+c.Extension == suffix {
