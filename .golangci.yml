@@ -69,6 +69,10 @@ linters:
   exclusions:
     presets:
       - std-error-handling # unchecked Close, Flush, Remove and Fprint
+    rules:
+      # Waiting on a channel of errors: staticcheck forbids the "_ =" that errcheck wants.
+      - linters: [errcheck]
+        source: ^\s*<-\w+$
 
 formatters:
   enable: [gofmt]
