@@ -85,7 +85,7 @@ func (s *Store) dropIfDamaged(key Key, record Record, err error) error {
 	if removeErr != nil {
 		return fmt.Errorf("cached body is damaged: %w", removeErr)
 	}
-	if removed.Files > 0 {
+	if s.damaged.Add(removed.Files); removed.Files > 0 {
 		s.log.Warn("cached file is damaged and will be fetched again", "upstream", key.Upstream, "path", key.Path, "error", err)
 	}
 	return ErrGone
@@ -138,6 +138,12 @@ func (v *verifiedBlobs) remember(sum [sha256.Size]byte, info fs.FileInfo) {
 		v.modified = map[[sha256.Size]byte]int64{}
 	}
 	v.modified[sum] = info.ModTime().UnixNano()
+}
+
+func (v *verifiedBlobs) forget(sum [sha256.Size]byte) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	delete(v.modified, sum)
 }
 
 func (v *verifiedBlobs) check(file *os.File, record Record) error {

@@ -6,9 +6,10 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync"
+	"sync/atomic"
 
 	"github.com/dgraph-io/badger/v4"
-	"github.com/dgraph-io/badger/v4/options"
 )
 
 // The first byte of an index key says what the entry is.
@@ -18,6 +19,7 @@ const (
 	prefixFile    = 'f' // path NUL upstream → Record
 	prefixRefs    = 'r' // SHA-256 → how many records have this body
 	prefixTable   = 't' // table NUL key → a feature's value
+	prefixMarker  = 'z' // exists only to be dropped; see compact
 	prefixUsage   = 'u' // → Usage
 )
 
@@ -26,42 +28,25 @@ const maxValue = 256 << 10
 
 // index is the Badger database.
 type index struct {
-	db  *badger.DB
-	dir string
-	log *slog.Logger
+	dir         string
+	log         *slog.Logger
+	currentMode atomic.Int32
+	// Replacing db takes inUse, which keeps out readers, and Store.writeMu.
+	inUse sync.RWMutex
+	db    *badger.DB
 }
 
-// badgerOptions are far below Badger's defaults, which take some 100 MB of heap
-// before the first write. Small levels also bound the garbage left on disk.
-func badgerOptions(dir string, log *slog.Logger) badger.Options {
-	return badger.DefaultOptions(dir).
-		WithLogger(badgerLog{log}).
-		WithMetricsEnabled(false).
-		WithDetectConflicts(false). // Store.writeMu admits one writer
-		WithMemTableSize(4 << 20).
-		WithNumMemtables(2).
-		WithNumCompactors(2).
-		WithNumLevelZeroTables(3).
-		WithNumLevelZeroTablesStall(12).
-		WithBaseLevelSize(8 << 20).
-		WithValueThreshold(maxValue + 1).
-		WithValueLogFileSize(1 << 20).
-		WithCompression(options.None).
-		WithBlockCacheSize(0).
-		WithChecksumVerificationMode(options.OnBlockRead)
-}
+func (x *index) mode() indexMode { return indexMode(x.currentMode.Load()) }
 
-func openIndex(dir string, log *slog.Logger) (*index, error) {
-	db, err := badger.Open(badgerOptions(dir, log))
-	if err != nil {
-		return nil, fmt.Errorf("open the index: %w", err)
-	}
-	return &index{db: db, dir: dir, log: log}, nil
+func (x *index) view(read func(*badger.Txn) error) error {
+	x.inUse.RLock()
+	defer x.inUse.RUnlock()
+	return x.db.View(read)
 }
 
 // get returns a copy of a value. One that cannot be read counts as missing.
 func (x *index) get(key []byte) (value []byte, ok bool) {
-	_ = x.db.View(func(txn *badger.Txn) error {
+	_ = x.view(func(txn *badger.Txn) error {
 		value, ok = x.getIn(txn, key)
 		return nil
 	})
@@ -90,7 +75,7 @@ func (x *index) scan(prefix, from []byte, visit func(key, value []byte) bool) er
 	// Callers that want one entry should not pay for a whole page.
 	for limit := 8; ; limit = min(4*limit, scanPage) {
 		var keys, values [][]byte
-		err := x.db.View(func(txn *badger.Txn) error {
+		err := x.view(func(txn *badger.Txn) error {
 			it := txn.NewIterator(badger.IteratorOptions{Prefix: prefix})
 			defer it.Close()
 			for it.Seek(from); it.Valid() && len(keys) < limit; it.Next() {

@@ -8,7 +8,7 @@ import (
 
 // Get returns the file or the absence that is recorded for key.
 func (s *Store) Get(key Key) (record Record, ok bool) {
-	_ = s.index.db.View(func(txn *badger.Txn) error {
+	_ = s.index.view(func(txn *badger.Txn) error {
 		record, ok = s.getIn(txn, key)
 		return nil
 	})
@@ -35,6 +35,16 @@ func (s *Store) Absences(prefix string, visit func(Key, Record) bool) error {
 	return s.walk(prefixAbsence, prefix, visit)
 }
 
+// walkAll visits the absences and then the files.
+func (s *Store) walkAll(prefix string, visit func(Key, Record) bool) error {
+	more := true
+	err := s.Absences(prefix, func(key Key, record Record) bool { more = visit(key, record); return more })
+	if err != nil || !more {
+		return err
+	}
+	return s.Files(prefix, visit)
+}
+
 func (s *Store) walk(kind byte, prefix string, visit func(Key, Record) bool) error {
 	start := append([]byte{kind}, prefix...)
 	return s.index.scan(start, start, func(key, value []byte) bool {
@@ -47,7 +57,7 @@ func (s *Store) walk(kind byte, prefix string, visit func(Key, Record) bool) err
 // counting only the files that visible accepts. Subdirectories end in a slash.
 func (s *Store) Children(dir string, visible func(Key) bool) (names []string, err error) {
 	prefix := append([]byte{prefixFile}, dir...)
-	err = s.index.db.View(func(txn *badger.Txn) error {
+	err = s.index.view(func(txn *badger.Txn) error {
 		it := txn.NewIterator(badger.IteratorOptions{Prefix: prefix})
 		defer it.Close()
 		for it.Seek(prefix); it.Valid(); {

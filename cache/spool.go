@@ -95,8 +95,8 @@ func (s *Spool) Append(ctx context.Context, p []byte) error {
 // toDisk writes the tail, if any, and p to the temporary file.
 func (s *Spool) toDisk(p []byte) error {
 	store, total := s.store, s.size+int64(len(p))
-	if limit := store.opts.MaxSize; limit > 0 && max(s.declared, total) > limit {
-		return ErrNoSpace
+	if limit := store.opts.MaxSize; limit > 0 && max(s.declared, total) > limit*8/10 {
+		return ErrNoSpace // it would evict everything else, and then itself
 	}
 	if s.file == nil {
 		if !store.space.has(max(s.declared, total)) {

@@ -16,6 +16,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/gofrs/flock"
 )
@@ -25,11 +26,14 @@ const FormatVersion = 1
 
 // Entries of the data directory.
 const (
-	formatFile = "FORMAT"
-	lockFile   = "lock"
-	indexDir   = "index"
-	blobDir    = "blobs"
-	tempDir    = "blobs/tmp"
+	formatFile  = "FORMAT"
+	lockFile    = "lock"
+	indexDir    = "index"
+	blobDir     = "blobs"
+	tempDir     = "blobs/tmp"
+	reserveFile = "reserve"
+	// cleanFile exists only while the directory is closed and has no orphaned blob.
+	cleanFile = "clean"
 )
 
 var (
@@ -63,6 +67,10 @@ type Store struct {
 	space    *space
 	verified verifiedBlobs
 	versions *versions
+	recency  *recency
+	janitor  janitor
+
+	evictions, damaged atomic.Int64
 
 	// writeMu orders every change to the index and to blob files, so that a
 	// removal cannot hit a blob that was just stored again.
@@ -76,7 +84,7 @@ func Open(opts Options) (_ *Store, err error) {
 	if opts.Logger == nil {
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
-	s := &Store{opts: opts, log: opts.Logger, versions: newVersions()}
+	s := &Store{opts: opts, log: opts.Logger, versions: newVersions(), recency: newRecency()}
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("data directory %s: %w", opts.Dir, errors.Join(err, s.release()))
@@ -85,11 +93,21 @@ func Open(opts Options) (_ *Store, err error) {
 	if err := s.claimDirectory(); err != nil {
 		return nil, err
 	}
-	s.space = &space{dir: opts.Dir, minFree: opts.MinFree, log: s.log}
-	if s.index, err = openIndex(filepath.Join(opts.Dir, indexDir), s.log); err != nil {
+	s.space = &space{dir: opts.Dir, minFree: opts.MinFree, reserve: maxReserve, log: s.log}
+	if opts.MaxSize > 0 {
+		s.space.reserve = min(maxReserve, opts.MaxSize/32)
+	}
+	s.space.reserved.Store(allocated(opts.Dir, reserveFile))
+	s.index = &index{dir: filepath.Join(opts.Dir, indexDir), log: s.log}
+	s.space.indexBytes.Store(allocated(s.index.dir, "*"))
+	wasClean := s.root.Remove(cleanFile) == nil
+	replaced, err := s.index.open(s.space)
+	if err != nil {
 		return nil, err
 	}
 	s.usage = s.loadUsage()
+	s.janitor = janitor{store: s, wake: make(chan struct{}, 1), swept: wasClean && !replaced && s.usage.Files > 0}
+	s.janitor.start()
 	return s, nil
 }
 
@@ -138,13 +156,24 @@ func (s *Store) checkFormat() error {
 }
 
 // Close releases the directory. Nothing may use the Store during or after it.
-func (s *Store) Close() error { return s.release() }
+func (s *Store) Close() error {
+	s.janitor.stop()
+	<-s.janitor.done
+	err := s.saveRecency()
+	if errors.Is(err, ErrNoSpace) {
+		err = nil
+	}
+	if s.index.mode() < readOnly && s.space.free() < s.index.unflushed()+writeRoom {
+		// Closing writes a table, which would end in SIGBUS. The log has it all.
+		s.log.Warn("the disk is too full to close the index; the next start recovers it")
+	} else if err = errors.Join(err, s.index.db.Close()); err == nil && s.janitor.swept {
+		_ = s.root.WriteFile(cleanFile, nil, 0o600) // without it the next start sweeps
+	}
+	return errors.Join(err, s.release())
+}
 
 func (s *Store) release() error {
 	var errs []error
-	if s.index != nil {
-		errs = append(errs, s.index.db.Close())
-	}
 	if s.root != nil {
 		errs = append(errs, s.root.Close())
 	}

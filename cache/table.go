@@ -106,14 +106,13 @@ func (s *Store) Apply(batch *Batch) error {
 	}
 	for err == nil && len(entries) > 0 {
 		err = s.write(func(w *writer) error {
-			const perEntry = 64 // keeps the count of entries under Badger's limit too
 			for size := 0; len(entries) > 0 && size < maxValue; entries = entries[1:] {
 				entry := entries[0]
-				size += len(entry.Key) + len(entry.Value) + perEntry
+				size += len(entry.Key) + len(entry.Value) + entryOverhead
 				if entry.Value == nil {
 					w.delete(entry.Key)
-				} else if err := w.txn.SetEntry(entry); err != nil {
-					return err
+				} else {
+					w.setEntry(entry)
 				}
 			}
 			return nil

@@ -9,8 +9,10 @@ type Usage struct {
 	Absences int64 `json:"absences"`
 	// Bytes is the sum of the files' sizes.
 	Bytes int64 `json:"bytes"`
-	// BlobBytes is what the large bodies take on disk, each counted once.
-	BlobBytes int64 `json:"-"`
+	// BlobBytes and InlineBytes are what the large and the small bodies take on
+	// disk, each counted once.
+	BlobBytes   int64 `json:"-"`
+	InlineBytes int64 `json:"-"`
 }
 
 // Usage returns the current counts.
@@ -37,7 +39,7 @@ func (u *Usage) Add(other Usage) {
 }
 
 func (u *Usage) encode() (out []byte) {
-	for _, n := range [...]int64{u.Files, u.Absences, u.Bytes, u.BlobBytes} {
+	for _, n := range [...]int64{u.Files, u.Absences, u.Bytes, u.BlobBytes, u.InlineBytes} {
 		out = binary.AppendVarint(out, n)
 	}
 	return out
@@ -46,7 +48,7 @@ func (u *Usage) encode() (out []byte) {
 func (s *Store) loadUsage() Usage {
 	value, _ := s.index.get([]byte{prefixUsage})
 	d := decoder{rest: value}
-	return Usage{Files: d.number(), Absences: d.number(), Bytes: d.number(), BlobBytes: d.number()}
+	return Usage{Files: d.number(), Absences: d.number(), Bytes: d.number(), BlobBytes: d.number(), InlineBytes: d.number()}
 }
 
 // onDisk rounds a file's size up to whole blocks.

@@ -119,12 +119,16 @@ func (s *Store) removeIf(keys []Key, unwanted func(Record) bool) (removed Usage,
 	return removed, nil
 }
 
+// entryOverhead is more than Badger adds to an entry, in its log and in its limits.
+const entryOverhead = 64
+
 // writer is one transaction, and what must follow when it commits.
 type writer struct {
 	store    *Store
 	txn      *badger.Txn
 	err      error
 	usage    Usage
+	written  int64
 	paths    []string
 	changes  []Change
 	unneeded [][sha256.Size]byte
@@ -133,6 +137,10 @@ type writer struct {
 func (s *Store) write(fn func(*writer) error) error {
 	s.writeMu.Lock()
 	defer s.writeMu.Unlock()
+	if s.index.mode() >= readOnly || s.space.free() < writeRoom {
+		s.janitor.nudge() // it reopens the index if there is room by now
+		return ErrNoSpace
+	}
 	w := writer{store: s, usage: s.usage}
 	err := s.index.db.Update(func(txn *badger.Txn) error {
 		w.txn = txn
@@ -147,7 +155,14 @@ func (s *Store) write(fn func(*writer) error) error {
 	if err != nil {
 		return fmt.Errorf("write to the cache: %w", err)
 	}
-	s.usage = w.usage
+	s.space.indexBytes.Add(w.written)
+	shrank := w.usage.Files < s.usage.Files || w.usage.Absences < s.usage.Absences && w.usage.Files == s.usage.Files
+	if shrank {
+		s.janitor.removed.Store(true)
+	}
+	if s.usage = w.usage; shrank || s.opts.MaxSize > 0 && s.diskBytes(s.usage) > s.opts.MaxSize {
+		s.janitor.nudge()
+	}
 	for _, path := range w.paths {
 		s.versions.advance(path)
 	}
@@ -162,8 +177,13 @@ func (s *Store) write(fn func(*writer) error) error {
 	return nil
 }
 
-func (w *writer) set(key, value []byte) { w.err = errors.Join(w.err, w.txn.Set(key, value)) }
+func (w *writer) set(key, value []byte) { w.setEntry(badger.NewEntry(key, value)) }
 func (w *writer) delete(key []byte)     { w.err = errors.Join(w.err, w.txn.Delete(key)) }
+
+func (w *writer) setEntry(entry *badger.Entry) {
+	w.written += int64(len(entry.Key)+len(entry.Value)) + entryOverhead
+	w.err = errors.Join(w.err, w.txn.SetEntry(entry))
+}
 
 func recordKey(key Key, record Record) []byte {
 	if record.Absent {
@@ -190,6 +210,7 @@ func (w *writer) remove(key Key, record Record) {
 	}
 	if record.Size <= maxInline {
 		w.delete(sumKey(prefixBody, record.Sums.SHA256))
+		w.usage.InlineBytes -= record.Size
 	} else {
 		w.unneeded = append(w.unneeded, record.Sums.SHA256)
 		w.usage.BlobBytes -= onDisk(record.Size)
@@ -202,11 +223,13 @@ func (w *writer) retain(record Record, inline []byte) {
 	if record.Absent {
 		return
 	}
-	refs := w.addRefs(record, +1)
+	counter, size := &w.usage.BlobBytes, onDisk(record.Size)
 	if record.Size <= maxInline {
+		counter, size = &w.usage.InlineBytes, record.Size
 		w.set(sumKey(prefixBody, record.Sums.SHA256), inline)
-	} else if refs == 1 {
-		w.usage.BlobBytes += onDisk(record.Size)
+	}
+	if w.addRefs(record, +1) == 1 {
+		*counter += size
 	}
 }
 

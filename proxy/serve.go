@@ -31,6 +31,7 @@ func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
 	sent, err := retryIfGone(func() (*response, error) { return p.send(out, r, v, request, started) })
 	event := Event{Request: request, Status: http.StatusOK, Bytes: out.bytes}
 	if err == nil {
+		p.touch(sent)
 		event.Outcome, event.Upstreams, event.Err = sent.outcome, sent.upstreams, sent.cause
 	} else if isNotFound(err) && p.isDirectory(v, request.Path) {
 		redirectToDirectory(w, r)
@@ -45,6 +46,16 @@ func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
 	p.report(event)
 	if err != nil && out.started {
 		panic(http.ErrAbortHandler) // returning would end the body as if it were whole
+	}
+}
+
+// touch puts off the eviction of all that a response was made from.
+func (p *Proxy) touch(r *response) {
+	if r.key.Path != "" {
+		p.store.Touch(r.key)
+	}
+	for _, key := range r.parts {
+		p.store.Touch(key)
 	}
 }
 

@@ -76,7 +76,9 @@ func (p *Proxy) source(r *routes, u *upstream.Upstream, path layout.Path) *sourc
 	}
 	s.immutable = path.Kind() == layout.Release && s.format == nil
 	if record, ok := p.store.Get(s.key); ok {
-		s.learn(record)
+		if s.learn(record); record.Absent {
+			p.store.Touch(s.key) // a build needs its absences too, once upstreams are gone
+		}
 	}
 	return s
 }

@@ -192,6 +192,7 @@ func (e *endpoint) awaitHeaders(ctx context.Context, cancel context.CancelCauseF
 
 	response, err := e.client.Do(request)
 	if err == nil {
+		e.breaker.timed(time.Since(sent))
 		return response, nil
 	}
 	if response != nil {

@@ -27,6 +27,10 @@ type Health struct {
 	Until    time.Time `json:"until,omitzero"`
 	Requests int64     `json:"requests"`
 	Failures int64     `json:"failures"`
+	Bytes    int64     `json:"bytes"`
+	// Waited is the time until their headers, summed over Answers requests.
+	Answers int64         `json:"-"`
+	Waited  time.Duration `json:"-"`
 	// LastError is the latest failure of any kind, even if the state is Up.
 	LastError   string    `json:"last_error,omitempty"`
 	LastErrorAt time.Time `json:"last_error_at,omitzero"`
@@ -138,6 +142,19 @@ func (b *breaker) sent() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.health.Requests++
+}
+
+func (b *breaker) received(bytes int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.health.Bytes += int64(bytes)
+}
+
+func (b *breaker) timed(wait time.Duration) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.health.Answers++
+	b.health.Waited += wait
 }
 
 // answered notes that the server is alive, whatever it said.

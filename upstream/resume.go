@@ -72,7 +72,9 @@ func (b *resumingBody) readSome(p []byte) (int, error) {
 	limit, reply := b.upstream.config.Timing.Progress, b.reply
 	watchdog := time.AfterFunc(limit, func() { reply.cancel(fmt.Errorf("no data for %s", limit)) })
 	defer watchdog.Stop()
-	return reply.Body.Read(p)
+	n, err := reply.Body.Read(p)
+	reply.endpoint.breaker.received(n)
+	return n, err
 }
 
 // resume replaces the reply with one that goes on at offset.

@@ -61,14 +61,14 @@ func wantFile(t *testing.T, u *Upstream, name string, want []byte) {
 	}
 }
 
-func wantFailure(t *testing.T, u *Upstream, name, text string) *Failure {
+func wantFailure(t *testing.T, u *Upstream, name, text string) (corrupt bool) {
 	t.Helper()
 	_, err := download(t, u, name)
 	failure, ok := errors.AsType[*Failure](err)
 	if !ok || errors.Is(err, ErrAbsent) || !strings.Contains(err.Error(), text) {
 		t.Fatalf("%s: error %v, want a failure with %q", name, err, text)
 	}
-	return failure
+	return failure.Corrupt
 }
 
 func TestRequestsCarryIdentityAndCredentials(t *testing.T) {
@@ -121,7 +121,7 @@ func TestWhereChecksumsComeFrom(t *testing.T) {
 			u := newUpstream(t, Config{URL: repo.URL(), Checksums: test.mode})
 			if test.failure == "" {
 				wantFile(t, u, jar, body)
-			} else if !wantFailure(t, u, jar, test.failure).Corrupt {
+			} else if !wantFailure(t, u, jar, test.failure) {
 				t.Error("the failure is not marked as corrupt")
 			}
 		})

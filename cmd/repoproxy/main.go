@@ -67,6 +67,6 @@ func newRoot() *cobra.Command {
 		}
 		return fmt.Errorf("unknown command %q", args[0])
 	}
-	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newPurge(), newHealthcheck(), newVersion())
+	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newPurge(), newVerify(), newHealthcheck(), newVersion())
 	return root
 }

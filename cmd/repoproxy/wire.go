@@ -13,6 +13,7 @@ import (
 	"repoproxy/internal/api"
 	"repoproxy/internal/auth"
 	"repoproxy/internal/config"
+	"repoproxy/internal/metrics"
 	"repoproxy/proxy"
 )
 
@@ -49,7 +50,11 @@ func wire(cfg *config.Config, log *slog.Logger) (_ *app, err error) {
 	}
 	a.onClose(func(grace context.Context) error { files.Close(grace); return nil })
 
+	measures := metrics.New(files, store)
+	files.Observe(measures.Observe)
+
 	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", measures.Handler())
 	operations := &api.Server{Version: buildVersion(), Started: time.Now().UTC(), Proxy: files, Store: store, Guard: auth.NewGuard(adminToken)}
 	mux.Handle(api.Prefix, operations.Handler())
 	// Readiness does not depend on upstreams: an outage is when the cache matters most.

@@ -36,6 +36,7 @@ func (s *Server) routes() []route {
 		{http.MethodGet, "status", auth.Read, asJSON(s.status)},
 		{http.MethodGet, "explain", auth.Read, asJSON(s.explain)},
 		{http.MethodPost, "purge", auth.Admin, asJSON(s.purge)},
+		{http.MethodPost, "verify", auth.Admin, asTask(s.verify)},
 	}
 }
 

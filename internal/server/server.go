@@ -34,14 +34,14 @@ type Options struct {
 func Run(ctx context.Context, listener net.Listener, opts Options) error {
 	var handlers tracker
 	server := &http.Server{
-		Handler:           handlers.track(opts.Handler),
+		Handler:           handlers.track(watchBodies(opts.Handler, stallLimit)),
 		ErrorLog:          slog.NewLogLogger(opts.Logger.Handler(), slog.LevelDebug),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       5 * time.Minute,
 		MaxHeaderBytes:    32 << 10,
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
+	go func() { failed <- server.Serve(watchedListener{listener, stallLimit}) }()
 	var err error
 	select {
 	case err = <-failed:

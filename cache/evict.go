@@ -1,0 +1,121 @@
+package cache
+
+import (
+	"context"
+	"slices"
+	"time"
+)
+
+const (
+	// fileCost and absenceCost are roughly what a record takes in the index.
+	fileCost    = 400
+	absenceCost = 160
+	// maxAbsences bounds what a scanner that asks for random paths can leave behind.
+	maxAbsences = 500_000
+	// maxVictims bounds the memory of one round of eviction.
+	maxVictims = 100_000
+)
+
+// liveIndexBytes is what the index would take with no garbage and no tables.
+func (u *Usage) liveIndexBytes() int64 {
+	return u.InlineBytes + fileCost*u.Files + absenceCost*u.Absences
+}
+
+// keepWithinBounds evicts until the cache fits, and has Badger give back the
+// space. It stops at nine tenths of the bound, so that its scans are rare.
+func (j *janitor) keepWithinBounds(ctx context.Context) error {
+	s := j.store
+	limit := s.opts.MaxSize
+	absences := int64(maxAbsences)
+	if limit > 0 {
+		absences = min(absences, limit/10/absenceCost)
+	}
+	if usage := s.Usage(); usage.Absences > absences {
+		if _, err := s.evict(ctx, (usage.Absences-absences*9/10)*absenceCost, s.Absences); err != nil {
+			return err
+		}
+	}
+	for again := true; again && ctx.Err() == nil; {
+		over := limit > 0 && s.measure() > limit
+		again = false
+		for over && ctx.Err() == nil {
+			usage := s.Usage()
+			excess := usage.BlobBytes + usage.liveIndexBytes() + j.overhead + s.space.reserved.Load() - limit*9/10
+			if excess <= 0 {
+				break
+			}
+			if evicted, err := s.evict(ctx, excess, s.walkAll); err != nil {
+				return err
+			} else if evicted == 0 {
+				break
+			}
+		}
+		s.measure()
+		usage := s.Usage()
+		live := usage.liveIndexBytes() + j.overhead
+		garbage := s.space.indexBytes.Load() - live
+		if over && garbage > limit/16 || garbage > max(live, 1<<20) && j.removed.Swap(false) {
+			if compacted, err := s.compact(); err != nil || !compacted {
+				return err
+			}
+			s.measure()
+			usage = s.Usage()
+			overhead := max(0, s.space.indexBytes.Load()-usage.liveIndexBytes())
+			// What compaction left was no garbage, and may call for more eviction.
+			again, j.overhead = overhead > j.overhead, overhead
+		}
+	}
+	return nil
+}
+
+type victim struct {
+	key  Key
+	used time.Time
+	cost int64
+}
+
+// evict removes the least recently used of the records that walk visits, enough
+// to free bytes, and returns how many.
+func (s *Store) evict(ctx context.Context, bytes int64, walk func(prefix string, visit func(Key, Record) bool) error) (int64, error) {
+	var victims []victim
+	// trim keeps the oldest that suffice, which bounds the list without a heap.
+	trim := func() {
+		slices.SortFunc(victims, func(a, b victim) int { return a.used.Compare(b.used) })
+		n := 0
+		for freed := int64(0); n < min(len(victims), maxVictims) && freed < bytes; n++ {
+			freed += victims[n].cost
+		}
+		victims = victims[:n]
+	}
+	started, trimAt := time.Now(), 4096
+	err := walk("", func(key Key, record Record) bool {
+		if victims = append(victims, victim{key, s.recency.lastUsed(key, record), record.cost()}); len(victims) >= trimAt {
+			trim()
+			trimAt = max(trimAt, 2*len(victims))
+		}
+		return ctx.Err() == nil
+	})
+	if err != nil || ctx.Err() != nil {
+		return 0, err
+	}
+	trim()
+	keys := make([]Key, len(victims))
+	for i, v := range victims {
+		keys[i] = v.key
+	}
+	removed, err := s.removeIf(keys, func(record Record) bool { return !record.Checked.After(started) || record.Checked.After(time.Now()) })
+	if s.evictions.Add(removed.Files); removed.Files > 0 {
+		s.log.Info("evicted the least recently used", "files", removed.Files, "bytes", removed.Bytes)
+	}
+	return removed.Files + removed.Absences, err
+}
+
+func (r *Record) cost() int64 {
+	switch {
+	case r.Absent:
+		return absenceCost
+	case r.Size <= maxInline:
+		return fileCost + r.Size
+	}
+	return fileCost + onDisk(r.Size)
+}

@@ -1,0 +1,228 @@
+package cache
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/options"
+	"github.com/dgraph-io/badger/v4/table"
+	"github.com/dgraph-io/ristretto/v2/z"
+)
+
+// indexMode is how much the index may write. The lesser modes let the server
+// start on a full disk, and end when there is room again.
+type indexMode int32
+
+const (
+	normal indexMode = iota
+	// noCompaction still allows removals.
+	noCompaction
+	readOnly
+	// standIn is an empty index in memory, for when the real one cannot be read without writing.
+	standIn
+)
+
+// writeRoom is what a transaction, or opening a cleanly closed index, may write.
+const writeRoom = 512 << 10
+
+// badgerOptions are far below Badger's defaults, which take some 100 MB of heap
+// before the first write. Small levels also bound the garbage left on disk.
+func badgerOptions(dir string, mode indexMode, log *slog.Logger) badger.Options {
+	opts := badger.DefaultOptions(dir).
+		WithLogger(badgerLog{log}).
+		WithMetricsEnabled(false).
+		WithDetectConflicts(false). // Store.writeMu admits one writer
+		WithMemTableSize(4 << 20).
+		WithNumMemtables(2).
+		WithNumCompactors(2).
+		WithNumLevelZeroTables(3).
+		WithNumLevelZeroTablesStall(12).
+		WithBaseLevelSize(8 << 20).
+		WithValueThreshold(maxValue + 1).
+		WithValueLogFileSize(1 << 20).
+		WithCompression(options.None).
+		WithBlockCacheSize(0).
+		WithChecksumVerificationMode(options.OnBlockRead)
+	switch mode {
+	case noCompaction:
+		return opts.WithNumCompactors(0)
+	case readOnly:
+		return opts.WithReadOnly(true)
+	case standIn:
+		return opts.WithDir("").WithValueDir("").WithInMemory(true)
+	}
+	return opts
+}
+
+// unflushed is roughly what opening or closing the index writes to a new table.
+func (x *index) unflushed() int64 { return allocated(x.dir, "*.mem") }
+
+// open opens the index as fully as the free space allows. A damaged one is set
+// aside, and reported as replaced.
+func (x *index) open(room *space) (replaced bool, err error) {
+	mode := normal
+	if free := room.free(); free < x.unflushed()+writeRoom {
+		mode = readOnly
+	} else if free < room.workingRoom()/2 {
+		mode = noCompaction
+	}
+	x.db, err = tryOpen(x.dir, mode, x.log)
+	if err != nil && mode == readOnly {
+		x.log.Error("the disk is too full to open the index; nothing cached is served until there is room", "error", firstLine(err))
+		mode = standIn
+		x.db, err = badger.Open(badgerOptions(x.dir, mode, x.log))
+	} else if err != nil && !isEnvironmental(err) {
+		aside := x.dir + ".damaged-" + time.Now().UTC().Format("20060102-150405.000")
+		x.log.Error("the index is damaged; setting it aside and starting with an empty cache", "moved_to", aside, "error", firstLine(err))
+		if err = os.Rename(x.dir, aside); err == nil {
+			x.db, err = tryOpen(x.dir, mode, x.log)
+		}
+		replaced = true
+	}
+	if err != nil {
+		return false, fmt.Errorf("open the index: %s", firstLine(err))
+	}
+	x.currentMode.Store(int32(mode))
+	return replaced, nil
+}
+
+func firstLine(err error) string {
+	line, _, _ := strings.Cut(strings.TrimSpace(err.Error()), "\n")
+	return line
+}
+
+// isEnvironmental tells a fault of the machine from damage. It goes by text
+// because Badger flattens its errors.
+func isEnvironmental(err error) bool {
+	for _, cause := range []syscall.Errno{syscall.EACCES, syscall.EPERM, syscall.EROFS, syscall.ENOSPC, syscall.EDQUOT, syscall.EMFILE, syscall.ENFILE, syscall.ENOMEM, syscall.ENODEV} {
+		if strings.Contains(err.Error(), cause.Error()) {
+			return true
+		}
+	}
+	return strings.Contains(err.Error(), "directory lock")
+}
+
+// tryOpen turns Badger's panics into errors.
+func tryOpen(dir string, mode indexMode, log *slog.Logger) (db *badger.DB, err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			db, err = nil, fmt.Errorf("%v", cause)
+		}
+	}()
+	if err := removeEmptyLogs(dir); err != nil {
+		return nil, err
+	}
+	if err := checkTables(dir); err != nil {
+		return nil, err
+	}
+	return badger.Open(badgerOptions(dir, mode, log))
+}
+
+// removeEmptyLogs clears what a kill leaves while Badger creates or deletes a
+// log. Such a file holds nothing, but fails the next Open.
+func removeEmptyLogs(dir string) error {
+	entries, _ := os.ReadDir(dir) // Open reports a directory that it cannot use
+	for _, entry := range entries {
+		name := entry.Name()
+		if ext := filepath.Ext(name); ext != ".mem" && ext != ".vlog" && name != "DISCARD" {
+			continue
+		}
+		if info, err := entry.Info(); err == nil && info.Size() == 0 {
+			if err := os.Remove(filepath.Join(dir, name)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// checkTables opens each table here first. Badger does so on goroutines of its
+// own, where the panic that a damaged one causes would end the process.
+func checkTables(dir string) error {
+	file, err := os.Open(filepath.Join(dir, badger.ManifestFilename))
+	if errors.Is(err, os.ErrNotExist) {
+		if allocated(dir, "*.sst") > 0 {
+			return errors.New("it has tables but no manifest") // Badger would delete them
+		}
+		return nil
+	} else if err != nil {
+		return err
+	}
+	defer file.Close()
+	manifest, _, err := badger.ReplayManifestFile(file, 0, badger.Options{})
+	if err != nil {
+		return err
+	}
+	for id, entry := range manifest.Tables {
+		if err := checkTable(table.NewFilename(id, dir), entry.Compression); err != nil {
+			return fmt.Errorf("table %d: %w", id, err)
+		}
+	}
+	return nil
+}
+
+func checkTable(name string, compression options.CompressionType) error {
+	mapped, err := z.OpenMmapFile(name, os.O_RDONLY, 0)
+	if err != nil {
+		return err
+	}
+	defer func() { // Close would sync the file, which takes long over many tables
+		_ = z.Munmap(mapped.Data)
+		_ = mapped.Fd.Close()
+	}()
+	_, err = table.OpenTable(mapped, table.Options{BlockSize: 4 << 10, Compression: compression, ChkMode: options.OnBlockRead})
+	return err
+}
+
+// restoreIndex reopens an index that was opened on a full disk, once there is room.
+func (s *Store) restoreIndex() error {
+	x := s.index
+	if x.mode() == normal || s.space.free() < s.space.workingRoom()+x.unflushed() {
+		return nil
+	}
+	s.writeMu.Lock()
+	defer s.writeMu.Unlock()
+	// Lock would block a reader that is inside another read, and so deadlock.
+	for !x.inUse.TryLock() {
+		time.Sleep(time.Millisecond)
+	}
+	err := x.db.Close()
+	if err == nil {
+		_, err = x.open(s.space)
+	}
+	if x.db == nil || x.db.IsClosed() {
+		x.db, _ = badger.Open(badgerOptions(x.dir, standIn, x.log)) // needs no disk, so it cannot fail
+		x.currentMode.Store(int32(standIn))
+	}
+	x.inUse.Unlock()
+	s.usage = s.loadUsage()
+	return err
+}
+
+// compact makes Badger drop deleted entries, if there is room to. It has no call
+// for that, but dropping a prefix flushes the memtable, and Flatten does the rest.
+func (s *Store) compact() (done bool, _ error) {
+	if s.index.mode() != normal || s.space.free() < s.space.workingRoom()/2 {
+		return false, nil
+	}
+	db, marker := s.index.db, []byte{prefixMarker}
+	s.writeMu.Lock() // Badger refuses writes while it drops a prefix
+	err := db.Update(func(txn *badger.Txn) error { return txn.Set(marker, nil) })
+	if err == nil {
+		err = db.DropPrefix(marker)
+	}
+	s.writeMu.Unlock()
+	if err != nil {
+		return false, err
+	}
+	return true, db.Flatten(1)
+}
