@@ -58,9 +58,9 @@ func (j *janitor) keepWithinBounds(ctx context.Context) error {
 			if compacted, err := s.compact(); err != nil || !compacted {
 				return err
 			}
-			s.measure()
-			usage = s.Usage()
-			overhead := max(0, s.space.indexBytes.Load()-usage.liveIndexBytes())
+			// Writes and removals go on meanwhile, and must not pass for overhead.
+			tables, after := allocated(s.index.dir, "*.sst"), s.Usage()
+			overhead := max(0, tables-max(usage.liveIndexBytes(), after.liveIndexBytes()))
 			// What compaction left was no garbage, and may call for more eviction.
 			again, j.overhead = overhead > j.overhead, overhead
 		}

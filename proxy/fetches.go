@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -19,8 +20,8 @@ type fetch struct {
 
 	// These are guarded by fetches.mu.
 	interested int
-	claimed    bool
-	answered   bool
+	claimed    time.Time
+	answered   time.Time
 	spool      *cache.Spool
 	onStored   []func(*cache.Record)
 	wake       chan struct{}
@@ -76,7 +77,20 @@ func (p *Proxy) join(s *source, likely bool) *fetch {
 	return f
 }
 
-func (all *fetches) claim(f *fetch) { all.change(f, func() { f.claimed = true }) }
+func (all *fetches) claim(f *fetch) {
+	all.change(f, func() { f.claimed = cmp.Or(f.claimed, time.Now()) })
+}
+
+// downloadBegan is when a claimed fetch turned to the body, and zero until then.
+func (all *fetches) downloadBegan(f *fetch) time.Time {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	if f.answered.IsZero() || f.answered.After(f.claimed) {
+		return f.answered
+	}
+	return f.claimed
+}
+
 func (all *fetches) leave(f *fetch) { all.change(f, func() { f.interested-- }) }
 
 func (all *fetches) change(f *fetch, change func()) {
@@ -93,8 +107,9 @@ func (all *fetches) change(f *fetch, change func()) {
 func (all *fetches) awaitClaim(f *fetch) bool {
 	for ; ; <-f.wake {
 		all.mu.Lock()
-		f.answered = true
-		claimed, abandoned := f.claimed, !f.claimed && f.interested == 0
+		f.answered = cmp.Or(f.answered, time.Now())
+		claimed := !f.claimed.IsZero()
+		abandoned := !claimed && f.interested == 0
 		if abandoned {
 			all.unregister(f)
 		}
@@ -138,7 +153,7 @@ func (all *fetches) cancelUnstarted() {
 	all.mu.Lock()
 	defer all.mu.Unlock()
 	for _, f := range all.running {
-		if !f.answered {
+		if f.answered.IsZero() {
 			f.cancel()
 		}
 	}

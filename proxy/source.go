@@ -29,9 +29,11 @@ type source struct {
 	expires time.Time
 	routes  *routes
 
-	// fetch is the lookup, once asked, and giveUp when to stop waiting for it.
-	fetch  *fetch
-	giveUp time.Time
+	// fetch is the lookup, once asked. Its answer is waited for until giveUp, and
+	// its body for patience.
+	fetch    *fetch
+	giveUp   time.Time
+	patience time.Duration
 	// outcome and err are what came of waiting. With err set, record is stale.
 	outcome   Outcome
 	err       error
@@ -110,14 +112,15 @@ func (p *Proxy) ask(s *source, likely bool) {
 	trialWait, failing := s.TrialWait()
 	s.fetch = p.join(s, likely)
 	switch {
-	case failing:
-		s.giveUp = time.Now().Add(trialWait)
-	case s.fetch.lastFailure != nil && s.known:
-		s.giveUp = s.fetch.started.Add(p.timing.Refresh / 15) // it was waited out last time
-	case s.known:
-		s.giveUp = s.fetch.started.Add(p.timing.Refresh)
+	case !s.known:
+		s.patience = p.timing.Patience
+	case s.fetch.lastFailure != nil:
+		s.patience = p.timing.Refresh / 15 // it was waited out last time
 	default:
-		s.giveUp = s.fetch.started.Add(p.timing.Patience)
+		s.patience = p.timing.Refresh
+	}
+	if s.giveUp = s.fetch.started.Add(s.patience); failing {
+		s.giveUp = time.Now().Add(trialWait)
 	}
 }
 
@@ -131,7 +134,7 @@ func (p *Proxy) await(s *source, mode waitMode) {
 	p.fetches.claim(f)
 	if mode == patient && !s.known {
 		<-f.ready
-	} else if !closedBy(f.ready, s.giveUp) {
+	} else if !closedBy(f.ready, s.giveUp) && !closedBy(f.ready, p.fetches.downloadBegan(f).Add(s.patience)) {
 		s.outcome, s.err = Stale, &upstream.Failure{Upstream: s.Name(), Err: errSlow}
 		return
 	}

@@ -1,0 +1,60 @@
+package cache
+
+import (
+	"fmt"
+	"testing"
+	"time"
+)
+
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(30 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}
+
+func TestRecentUseSurvivesARestart(t *testing.T) {
+	s := open(t, Options{MaxSize: 4 << 20})
+	var keys []Key
+	for i := range 3 {
+		key, _ := put(t, s, fmt.Sprint(i), noise(i, 1<<20))
+		keys = append(keys, key)
+	}
+	s.Touch(keys[0])
+	s = reopen(t, s)
+	put(t, s, "new", noise(9, 1<<20))
+	eventually(t, "a file is evicted", func() bool { return s.Stats().Evictions > 0 })
+	for i, want := range []bool{true, false, true} {
+		if _, kept := s.Get(keys[i]); kept != want {
+			t.Errorf("file %d kept: %v", i, kept)
+		}
+	}
+}
+
+func TestAbsencesAreBoundedAndEvictNoFile(t *testing.T) {
+	const limit = 8 << 20
+	s := open(t, Options{MaxSize: limit})
+	key, _ := put(t, s, "old", noise(0, 1<<20))
+	for i := range 40_000 {
+		must(t, s.PutAbsence(Key{"up", fmt.Sprint("com/acme/none/", i)}, 0))
+	}
+	s.janitor.nudge()
+	eventually(t, "absences are within their bound", func() bool { return s.Usage().Absences <= limit/10/absenceCost })
+	wantBody(t, s, key, noise(0, 1<<20))
+}
+
+func TestRemovalGivesBackTheIndexsSpace(t *testing.T) {
+	s := open(t, Options{})
+	var keys []Key
+	for i := range 2000 {
+		key, _ := put(t, s, fmt.Sprint(i), noise(i, 10<<10))
+		keys = append(keys, key)
+	}
+	full := allocated(s.index.dir, "*")
+	_, err := s.Remove(keys[1:]...)
+	must(t, err)
+	eventually(t, "the index shrinks", func() bool { return allocated(s.index.dir, "*") < full/8 })
+	wantBody(t, s, keys[0], noise(0, 10<<10))
+}
