@@ -1,0 +1,108 @@
+package integration
+
+import (
+	"net/http"
+	"os"
+	"slices"
+	"testing"
+
+	"repoproxy/internal/fakerepo"
+)
+
+func flipMiddleByte(content []byte) []byte {
+	content = slices.Clone(content)
+	content[len(content)/2] ^= 1
+	return content
+}
+
+func blobDamages() map[string]func(path string) error {
+	return map[string]func(string) error{
+		"missing":   os.Remove,
+		"altered":   rewrite(flipMiddleByte),
+		"truncated": rewrite(func(b []byte) []byte { return b[:len(b)-1] }),
+	}
+}
+
+func TestDamagedBlobIsFetchedAgain(t *testing.T) {
+	t.Parallel()
+	moments := map[string]func(s *server, damage func()){
+		"while running": func(_ *server, damage func()) { damage() },
+		"between runs": func(s *server, damage func()) {
+			s.stop()
+			damage()
+			s.start()
+		},
+	}
+	for kind, damage := range blobDamages() {
+		for moment, around := range moments {
+			t.Run(kind+" "+moment, func(t *testing.T) {
+				t.Parallel()
+				repo := fakerepo.New(t)
+				// The server reads one of these whole, and streams the other.
+				files := []artifact{putArtifact(repo, "medium", 20*kib), putArtifact(repo, "large", 3*mib)}
+				s := startServer(t, withUpstream("only", repo), withoutMemoryTier())
+				s.wantServed(files...)
+				s.wantServed(files...) // a hit, after which the server has seen the blob intact
+
+				around(s, func() {
+					for _, file := range files {
+						must(t, damage(s.blobFile(file)))
+					}
+				})
+
+				repo.Reset()
+				for _, file := range files {
+					s.wantServed(file, file)
+					if n := repo.Count(file.path); n != 1 {
+						t.Errorf("%s was fetched %d times after the damage, want once", file.path, n)
+					}
+				}
+				s.verify(0)
+			})
+		}
+	}
+}
+
+func TestDamagedBlobInAnOutageIsNoFalse404(t *testing.T) {
+	t.Parallel()
+	s, repo, files := stoppedWithCache(t, (*server).stop)
+	large := files[1]
+	must(t, rewrite(flipMiddleByte)(s.blobFile(large)))
+	repo.Stop()
+	s.start()
+	s.get(large.path).wantStatus(t, http.StatusServiceUnavailable)
+}
+
+func TestVerifyReportsAndRepairs(t *testing.T) {
+	t.Parallel()
+	for kind, damage := range blobDamages() {
+		t.Run(kind, func(t *testing.T) {
+			t.Parallel()
+			s, repo, files := stoppedWithCache(t, (*server).stop)
+			intact, damaged := files[0], files[1]
+			s.start()
+			if v := s.verify(0); v.Files != 2 || v.Damaged != 0 {
+				t.Errorf("before the damage: %+v", v)
+			}
+			must(t, damage(s.blobFile(damaged)))
+
+			wantContains(t, s.admin("verify").wantExit(t, 1).stdout, damaged.path)
+			v := s.verify(1) // reporting it once has not removed it
+			if v.Damaged != 1 || v.Removed != 0 || len(v.Problems) != 1 || v.Problems[0].Upstream != "only" || v.Problems[0].Path != damaged.path {
+				t.Errorf("after the damage: %+v", v)
+			}
+			if v := s.verify(0, "--repair"); v.Damaged != 1 || v.Removed != 1 {
+				t.Errorf("repair: %+v", v)
+			}
+			if v := s.verify(0); v.Files != 1 || v.Damaged != 0 {
+				t.Errorf("after the repair: %+v", v)
+			}
+
+			repo.Reset()
+			s.wantServed(intact, damaged)
+			if repo.Count(intact.path) != 0 || repo.Count(damaged.path) != 1 {
+				t.Errorf("want only %s fetched again, got %v", damaged.path, repo.Requests())
+			}
+		})
+	}
+}
