@@ -119,6 +119,7 @@ func (s *Store) removeBlob(sum [sha256.Size]byte) {
 	if err := s.root.Remove(blobName(sum)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		s.log.Warn("could not remove a cached file", "error", err)
 	}
+	_ = s.root.Remove(path.Dir(blobName(sum))) // succeeds only if it is empty
 }
 
 // verifiedBlobs remembers which files this process has hashed, and their

@@ -40,7 +40,7 @@ func (j *janitor) keepWithinBounds(ctx context.Context) error {
 		again = false
 		for over && ctx.Err() == nil {
 			usage := s.Usage()
-			excess := usage.BlobBytes + usage.liveIndexBytes() + j.overhead + s.space.reserved.Load() - limit*9/10
+			excess := usage.BlobBytes + usage.liveIndexBytes() + j.overhead + s.space.fixedBytes() - limit*9/10
 			if excess <= 0 {
 				break
 			}

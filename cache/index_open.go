@@ -76,7 +76,7 @@ func (x *index) open(room *space) (replaced bool, err error) {
 	}
 	x.db, err = tryOpen(x.dir, mode, x.log)
 	if err != nil && mode == readOnly {
-		x.log.Error("the disk is too full to open the index; nothing cached is served until there is room", "error", firstLine(err))
+		x.log.Error("the disk is too full to open the index; nothing cached is served until there is room")
 		mode = standIn
 		x.db, err = badger.Open(badgerOptions(x.dir, mode, x.log))
 	} else if err != nil && !isEnvironmental(err) {

@@ -85,7 +85,9 @@ func (s *Store) sweepOrphans(ctx context.Context) (removed int64, err error) {
 		return 0, ErrNoSpace
 	}
 	err = fs.WalkDir(s.root.FS(), blobDir, func(name string, entry fs.DirEntry, err error) error {
-		if err != nil {
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil // emptied meanwhile
+		} else if err != nil {
 			return err
 		}
 		if name == tempDir {

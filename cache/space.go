@@ -23,6 +23,7 @@ type space struct {
 	log     *slog.Logger
 
 	indexBytes atomic.Int64 // on disk when last measured, plus what was written since
+	dirBytes   atomic.Int64 // of directories and the small files beside them
 	writing    atomic.Int64 // admitted, but not yet shown by the filesystem
 	low        atomic.Bool
 	reserveMu  sync.Mutex
@@ -107,15 +108,19 @@ func allocated(dir, pattern string) (total int64) {
 	return total
 }
 
-// measure looks at the index on disk, and returns what the whole cache takes.
+// measure looks at the disk, and returns what the whole cache takes.
 func (s *Store) measure() int64 {
 	s.space.indexBytes.Store(allocated(s.index.dir, "*"))
+	s.space.dirBytes.Store(allocated(filepath.Join(s.opts.Dir, blobDir), "*") + allocated(s.opts.Dir, "*") - s.space.reserved.Load())
 	return s.diskBytes(s.Usage())
 }
 
 func (s *Store) diskBytes(usage Usage) int64 {
-	return usage.BlobBytes + s.space.indexBytes.Load() + s.space.reserved.Load()
+	return usage.BlobBytes + s.space.indexBytes.Load() + s.space.fixedBytes()
 }
+
+// fixedBytes is what the cache takes besides bodies and the index.
+func (s *space) fixedBytes() int64 { return s.dirBytes.Load() + s.reserved.Load() }
 
 // Stats describe a Store's contents and its disk.
 type Stats struct {
@@ -138,6 +143,11 @@ func (s *Store) Stats() Stats {
 		Usage: s.Usage(), DiskBytes: s.measure(), MaxSize: s.opts.MaxSize, Free: s.space.free(), MinFree: s.space.floor(),
 		Evictions: s.evictions.Load(), Damaged: s.damaged.Load(),
 	}
-	stats.Storing = s.space.has(0) && !s.space.low.Load() && s.index.mode() == normal
+	stats.Storing = s.Storing()
 	return stats
+}
+
+// Storing reports whether the disk has room for new files.
+func (s *Store) Storing() bool {
+	return s.space.has(0) && !s.space.low.Load() && s.index.mode() == normal
 }

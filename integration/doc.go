@@ -2,4 +2,5 @@
 //
 // The untagged tests need only Go. Those under the build tag "clients" also run
 // Maven, Gradle and Ivy; scripts/test-clients installs them and runs the tests.
+// Those under "tmpfs" fill a small filesystem, and need the right to mount one.
 package integration

@@ -16,6 +16,7 @@ func TestDiskUseFallsUnderMaxSize(t *testing.T) {
 	const maxSize = 8 * mib
 	cases := map[string]struct{ count, size int }{
 		"bodies in the index": {1600, 15 * kib},
+		"small blobs":         {600, 40 * kib},
 		"large blobs":         {24, mib},
 	}
 	for name, c := range cases {
