@@ -1,0 +1,136 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+)
+
+const warmConnections = 32
+
+// hitSamples are the rounds of one workload on one server.
+type hitSamples struct {
+	rate, p99Millis, cpuMicros, busyPercent, megabytesPerSecond samples
+}
+
+func (h *hitSamples) add(r wrkResult) {
+	cpuMicros := float64(r.serverCPU.Microseconds())
+	h.rate.add(r.rate())
+	h.p99Millis.add(r.P99Micros / 1000)
+	h.cpuMicros.add(cpuMicros / r.Requests)
+	h.busyPercent.add(100 * cpuMicros / r.Micros)
+	h.megabytesPerSecond.add(r.Bytes / r.Micros)
+}
+
+// detail adds a row to a table. A server that is far from 100% busy was waiting
+// for wrk, and its CPU time then says more than its rate.
+func (h *hitSamples) detail(r *report, table, row string) {
+	r.detail(table, []string{"", "Requests/s", "p99, ms", "Server CPU per request, µs", "Server busy, %", "MB/s"},
+		row, h.rate.format(0), h.p99Millis.format(2), h.cpuMicros.format(1), h.busyPercent.format(0),
+		h.megabytesPerSecond.format(0))
+}
+
+func (l *lab) measureWarm(ctx context.Context) error {
+	o := l.startOrigin()
+	defer o.Close()
+	replay, err := l.replay(ctx, o)
+	if err != nil {
+		return err
+	}
+	var servers []*server
+	for _, start := range []starter{l.startRepoproxy, l.startNginx, l.startVarnish} {
+		s, err := start(ctx, o.URL(), l.serverCore)
+		if err != nil {
+			return err
+		}
+		defer s.discard()
+		if err := warmUp(ctx, s, o, replay); err != nil {
+			return err
+		}
+		servers = append(servers, s)
+	}
+
+	hits := make([]hitSamples, len(servers))
+	for round := range l.rounds {
+		for turn := range servers {
+			i := (round + turn) % len(servers) // each round starts with another server
+			result, err := l.measureHits(ctx, servers[i], o, replay)
+			if err != nil {
+				return err
+			}
+			hits[i].add(result)
+			log.Printf("warm, round %d: %s %.0f requests/s", round+1, servers[i].label, result.rate())
+		}
+	}
+
+	r := &l.report
+	ours, nginx, varnish := hits[0], hits[1], hits[2]
+	overNginx, overVarnish := ours.rate.median()/nginx.rate.median(), ours.rate.median()/varnish.rate.median()
+	r.judge("Warm requests per second, against nginx", fmt.Sprintf("%.2f×", overNginx), "at least 1.2×", overNginx >= 1.2)
+	r.judge("Warm requests per second, against Varnish", fmt.Sprintf("%.2f×", overVarnish), "at least 1.0×", overVarnish >= 1)
+	r.judge("Warm p99 latency", fmt.Sprintf("%.2f ms", ours.p99Millis.median()),
+		fmt.Sprintf("no worse than nginx (%.2f ms)", nginx.p99Millis.median()),
+		ours.p99Millis.median() <= nginx.p99Millis.median())
+	table := fmt.Sprintf("Warm replay of the Debian build's %d requests, on %d connections", len(replay.paths), warmConnections)
+	rates := panel{title: "Warm cache: requests per second, more is better"}
+	for i, s := range servers {
+		hits[i].detail(r, table, s.label)
+		rates.bars = append(rates.bars, bar{s.label, hits[i].rate.median(), i == 0})
+	}
+	r.panels = append(r.panels, rates)
+	return nil
+}
+
+// replay returns the successful GETs of the Debian build, with Maven's own
+// headers. It runs that build against o unless an earlier part has.
+func (l *lab) replay(ctx context.Context, o *origin) (w workload, err error) {
+	if l.debianRequests == nil {
+		if _, err := l.runMaven(ctx, debianBuild(), "recorded", o.URL()); err != nil {
+			return w, err
+		}
+		if l.debianRequests, _, err = o.drain(ctx); err != nil {
+			return w, err
+		}
+	}
+	for _, e := range l.debianRequests {
+		if e.delivered() {
+			w.paths, w.header = append(w.paths, e.path), e.header
+		}
+	}
+	if len(w.paths) == 0 {
+		return w, errors.New("the Debian build fetched nothing")
+	}
+	return w, l.keepList("replay", w.paths)
+}
+
+// warmUp fetches a workload twice: to store it, and to serve it from the store.
+func warmUp(ctx context.Context, s *server, o *origin, w workload) error {
+	for range 2 {
+		for _, path := range w.paths {
+			if err := fetch(ctx, s.url()+path, w.header); err != nil {
+				return s.failure(err)
+			}
+		}
+	}
+	_, _, err := o.drain(ctx)
+	return err
+}
+
+// measureHits runs wrk, and fails unless every answer was a good one from the cache.
+func (l *lab) measureHits(ctx context.Context, s *server, o *origin, w workload) (wrkResult, error) {
+	result, err := l.runWrk(ctx, s, w, warmConnections)
+	switch {
+	case err != nil:
+		return result, err
+	case result.failures() > 0:
+		return result, s.failure(fmt.Errorf("%d socket errors, %d time-outs and %d error statuses",
+			result.SocketErrors, result.Timeouts, result.BadStatuses))
+	case o.Total() > 0:
+		return result, fmt.Errorf("%s sent %d requests upstream while warm, the first for %s",
+			s.label, o.Total(), o.Requests()[0].Path)
+	}
+	return result, nil
+}
