@@ -27,6 +27,7 @@ linters:
             - ${config-path}/internal/layout/**
             - ${config-path}/internal/pattern/**
             - ${config-path}/internal/version/**
+            - ${config-path}/internal/xmltext/**
             - "!$test"
           list-mode: lax
           allow: &leaves
@@ -34,6 +35,7 @@ linters:
             - repoproxy/internal/layout
             - repoproxy/internal/pattern
             - repoproxy/internal/version
+            - repoproxy/internal/xmltext
           deny:
             - pkg: repoproxy/
               desc: a leaf imports only other leaves

@@ -16,7 +16,7 @@ import (
 type object = map[string]any
 
 func newJSONDecoder(doc []byte) *json.Decoder {
-	decoder := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(doc, []byte(utf8BOM))))
+	decoder := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(doc, []byte("\ufeff"))))
 	decoder.UseNumber()
 	return decoder
 }

@@ -6,28 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/net/html/charset"
-)
-
-const (
-	xmlSpace = " \t\r\n"
-	utf8BOM  = "\xef\xbb\xbf"
-)
-
-var (
-	xmlDeclaration  = regexp.MustCompile(`^<\?xml\s[^>]*\?>`)
-	declaredCharset = regexp.MustCompile(`\sencoding\s*=\s*["']([^"']+)["']`)
+	"repoproxy/internal/xmltext"
 )
 
 // readXML parses a document whose root must have the given local name.
 // Comments, processing instructions and the DOCTYPE are skipped.
 func readXML(doc []byte, rootName string) (*element, error) {
-	body, err := xmlBody(doc)
+	body, err := xmltext.Body(doc)
 	if err != nil {
 		return nil, err
 	}
@@ -47,62 +36,6 @@ func readXML(doc []byte, rootName string) (*element, error) {
 			return nil, err
 		}
 	}
-}
-
-// xmlBody returns doc in UTF-8, without its byte order mark and declaration.
-func xmlBody(doc []byte) ([]byte, error) {
-	label := charsetOfFirstBytes(doc)
-	if label != "" {
-		var err error
-		if doc, err = toUTF8(doc, label); err != nil {
-			return nil, err
-		}
-	}
-	doc = bytes.TrimLeft(bytes.TrimPrefix(doc, []byte(utf8BOM)), xmlSpace)
-	declaration := xmlDeclaration.Find(doc)
-	body := doc[len(declaration):]
-	if label != "" {
-		return body, nil
-	}
-	// A declaration that could be read as ASCII is wrong to claim UTF-16.
-	if match := declaredCharset.FindSubmatch(declaration); match != nil {
-		if declared := strings.ToLower(string(match[1])); !strings.HasPrefix(declared, "utf") {
-			return toUTF8(body, declared)
-		}
-	}
-	if !utf8.Valid(body) {
-		// Old tools wrote the platform's charset, which was nearly always this.
-		return toUTF8(body, "windows-1252")
-	}
-	return body, nil
-}
-
-// charsetOfFirstBytes returns the charset that the start of doc proves, if any.
-func charsetOfFirstBytes(doc []byte) string {
-	switch {
-	case bytes.HasPrefix(doc, []byte(utf8BOM)):
-		return "utf-8"
-	case len(doc) < 2:
-		return ""
-	case doc[0] == 0xff && doc[1] == 0xfe, doc[0] != 0 && doc[1] == 0:
-		return "utf-16le"
-	case doc[0] == 0xfe && doc[1] == 0xff, doc[0] == 0 && doc[1] != 0:
-		return "utf-16be"
-	default:
-		return ""
-	}
-}
-
-func toUTF8(text []byte, label string) ([]byte, error) {
-	encoding, _ := charset.Lookup(label)
-	if encoding == nil {
-		return nil, fmt.Errorf("unknown charset %q", label)
-	}
-	decoded, err := encoding.NewDecoder().Bytes(text)
-	if err != nil {
-		return nil, fmt.Errorf("decoding %s: %w", label, err)
-	}
-	return decoded, nil
 }
 
 // treeReader builds elements from raw tokens, and checks their nesting.
@@ -130,7 +63,7 @@ func (r *treeReader) add(token xml.Token) error {
 	case xml.CharData:
 		if len(r.open) > 0 {
 			r.text = append(r.text, token...)
-		} else if len(bytes.Trim(token, xmlSpace)) > 0 {
+		} else if len(bytes.Trim(token, xmltext.Space)) > 0 {
 			return fmt.Errorf("text outside <%s>", r.rootName)
 		}
 	}
@@ -213,7 +146,7 @@ func (r *treeReader) flushText() *element {
 		e.text = string(r.text)
 	} else {
 		e.children[n-1].tail = string(r.text)
-		e.mixed = e.mixed || len(bytes.Trim(r.text, xmlSpace)) > 0 || n == 1 && strings.Trim(e.text, xmlSpace) != ""
+		e.mixed = e.mixed || len(bytes.Trim(r.text, xmltext.Space)) > 0 || n == 1 && strings.Trim(e.text, xmltext.Space) != ""
 	}
 	r.text = r.text[:0]
 	return e
