@@ -1,0 +1,88 @@
+package pom
+
+import (
+	"cmp"
+	"slices"
+)
+
+const defaultPluginGroup = "org.apache.maven.plugins"
+
+type declaredPlugin struct {
+	ID
+	reporting    bool
+	inherited    string
+	dependencies []declared
+}
+
+type pluginKey struct {
+	group, artifact string
+	reporting       bool
+}
+
+func (p declaredPlugin) key() pluginKey { return pluginKey{p.Group, p.Artifact, p.reporting} }
+
+func (p declaredPlugin) staysInParent() bool { return p.inherited != "" && !isTrue(p.inherited) }
+
+func readPlugins(e *element, reporting bool) []declaredPlugin {
+	return readList(e, "plugins", "plugin", func(e *element) declaredPlugin {
+		id := readID(e)
+		id.Group = cmp.Or(id.Group, defaultPluginGroup)
+		return declaredPlugin{id, reporting, e.value("inherited"), readDependencies(e)}
+	})
+}
+
+// collapsePlugins merges the declarations of each plugin. Later ones override.
+func collapsePlugins(plugins []declaredPlugin) []declaredPlugin {
+	plugins = slices.Clone(plugins)
+	for i := range plugins {
+		// Appending must not write into a list that a Project owns.
+		plugins[i].dependencies = slices.Clip(plugins[i].dependencies)
+	}
+	plugins = collapse(plugins, declaredPlugin.key, func(kept *declaredPlugin, later declaredPlugin) {
+		kept.Version = cmp.Or(later.Version, kept.Version)
+		kept.inherited = cmp.Or(later.inherited, kept.inherited)
+		kept.dependencies = append(kept.dependencies, later.dependencies...)
+	})
+	for i := range plugins {
+		plugins[i].dependencies = collapse(plugins[i].dependencies, declared.Key, lastWins)
+	}
+	return plugins
+}
+
+// inheritPlugins merges one list of each project, the furthest ancestor's first.
+func (l lineage) inheritPlugins(list func(*Project) []declaredPlugin) []declaredPlugin {
+	var plugins []declaredPlugin
+	for generation, p := range slices.Backward(l) {
+		for _, plugin := range list(p) {
+			if generation == 0 || !plugin.staysInParent() {
+				plugins = append(plugins, plugin)
+			}
+		}
+	}
+	return collapsePlugins(plugins)
+}
+
+// plugins returns the effective plugins, completed from plugin management.
+func (l lineage) plugins(x *expander) []Plugin {
+	managed := make(map[pluginKey]declaredPlugin)
+	for _, p := range l.inheritPlugins(func(p *Project) []declaredPlugin { return p.managedPlugins }) {
+		p.ID = x.id(p.ID)
+		managed[p.key()] = p
+	}
+	used := l.inheritPlugins(func(p *Project) []declaredPlugin { return p.plugins })
+	for i := range used {
+		used[i].ID = x.id(used[i].ID)
+	}
+	var plugins []Plugin
+	for _, p := range collapsePlugins(used) {
+		entry := managed[pluginKey{group: p.Group, artifact: p.Artifact}]
+		p.Version = cmp.Or(p.Version, entry.Version)
+		if !p.reporting {
+			p.dependencies = collapse(slices.Concat(p.dependencies, entry.dependencies), declared.Key, firstWins)
+		}
+		dependencies := mapList(p.dependencies, x.dependency)
+		applyManagement(dependencies, nil)
+		plugins = append(plugins, Plugin{p.ID, p.reporting, dependencies})
+	}
+	return plugins
+}
