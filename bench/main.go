@@ -28,6 +28,10 @@ func parts() []part {
 	return []part{
 		{"cold", (*lab).measureCold},
 		{"warm", (*lab).measureWarm},
+		{"large", (*lab).measureLarge},
+		{"idle", (*lab).measureIdle},
+		{"scale", (*lab).measureScale},
+		{"connections", (*lab).measureConnections},
 	}
 }
 
