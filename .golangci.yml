@@ -63,11 +63,14 @@ linters:
           files:
             - ${config-path}/cmd/repoproxy/**
             - ${config-path}/internal/**
+            - "!${config-path}/internal/proxytest/**"
             - "!$test"
           list-mode: lax
           deny:
             - pkg: repoproxy/internal/fakerepo
               desc: the fake upstream stays out of the binary
+            - pkg: repoproxy/internal/proxytest
+              desc: the test rig stays out of the binary
   exclusions:
     presets:
       - std-error-handling # unchecked Close, Flush, Remove and Fprint

@@ -20,8 +20,8 @@ type Error struct {
 	Message string
 	// RetryAfter goes with a 503.
 	RetryAfter time.Duration
-
-	outcome Outcome
+	// Outcome says whether a 404 came from the cache.
+	Outcome Outcome
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -44,7 +44,7 @@ func absentFrom(sources []*source) error {
 		names = append(names, s.Name())
 	}
 	err := notFound("absent from " + strings.Join(names, ", "))
-	err.outcome = summarize(sources).outcome
+	err.Outcome = summarize(sources).outcome
 	return err
 }
 
@@ -56,7 +56,7 @@ func AsError(err error) *Error {
 	}
 	// Maven fails at once on a wait of over 300 s, and tries only three times.
 	const soonest, latest = 5 * time.Second, time.Minute
-	e := &Error{Status: http.StatusServiceUnavailable, Message: err.Error(), RetryAfter: soonest, outcome: Miss}
+	e := &Error{Status: http.StatusServiceUnavailable, Message: err.Error(), RetryAfter: soonest, Outcome: Miss}
 	if failure, ok := errors.AsType[*upstream.Failure](err); ok && failure.Corrupt {
 		e.Status, e.RetryAfter = http.StatusBadGateway, 0
 	} else if ok {
@@ -74,7 +74,7 @@ func (e *Error) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Retry-After", strconv.Itoa(int(e.RetryAfter.Seconds())))
 	}
 	if e.Status == http.StatusNotFound {
-		w.Header().Set("Cache-Status", e.outcome.cacheStatus())
+		w.Header().Set("Cache-Status", e.Outcome.cacheStatus())
 	}
 	http.Error(w, e.Message, e.Status)
 }

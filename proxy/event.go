@@ -58,6 +58,7 @@ func (o Outcome) cacheStatus() string {
 // Event reports a request that has been answered.
 type Event struct {
 	Request
+	RemoteAddr, UserAgent string
 	// Status is 200 for any answer with a file, whether whole, in part or as a 304.
 	Status  int
 	Outcome Outcome

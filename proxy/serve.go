@@ -29,7 +29,7 @@ func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
 	}
 	out := &countingWriter{ResponseWriter: w}
 	sent, err := retryIfGone(func() (*response, error) { return p.send(out, r, v, request, started) })
-	event := Event{Request: request, Status: http.StatusOK, Bytes: out.bytes}
+	event := Event{Request: request, RemoteAddr: r.RemoteAddr, UserAgent: r.UserAgent(), Status: http.StatusOK, Bytes: out.bytes}
 	if err == nil {
 		p.touch(sent)
 		event.Outcome, event.Upstreams, event.Err = sent.outcome, sent.upstreams, sent.cause
@@ -38,7 +38,7 @@ func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
 		return
 	} else {
 		failure := AsError(err)
-		if event.Status, event.Outcome, event.Err = failure.Status, failure.outcome, err; !out.started {
+		if event.Status, event.Outcome, event.Err = failure.Status, failure.Outcome, err; !out.started {
 			failure.ServeHTTP(w, r)
 		}
 	}

@@ -120,6 +120,9 @@ func (u *Upstream) Name() string { return u.config.Name }
 // Source changes when the upstream is pointed elsewhere or given credentials.
 func (u *Upstream) Source() uint64 { return u.source }
 
+// Load returns how many files are being fetched, and MaxRequests.
+func (u *Upstream) Load() (busy, limit int) { return len(u.slots), cap(u.slots) }
+
 // Close drops idle connections. Requests in progress go on.
 func (u *Upstream) Close() {
 	for _, e := range u.endpoints {

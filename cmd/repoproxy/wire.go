@@ -14,6 +14,7 @@ import (
 	"repoproxy/internal/auth"
 	"repoproxy/internal/config"
 	"repoproxy/internal/metrics"
+	"repoproxy/internal/prefetch"
 	"repoproxy/proxy"
 )
 
@@ -52,6 +53,15 @@ func wire(cfg *config.Config, log *slog.Logger) (_ *app, err error) {
 
 	measures := metrics.New(files, store)
 	files.Observe(measures.Observe)
+
+	if cfg.Prefetch {
+		ahead := prefetch.New(prefetch.Options{Proxy: files, Allowed: store.Storing, Logger: log})
+		a.onClose(func(context.Context) error { ahead.Close(); return nil })
+		files.Observe(ahead.Observe)
+		measures.Counter("prefetch_fetched_total", "Guesses that cost an upstream request.", ahead.Fetched)
+		measures.Counter("prefetch_used_total", "Fetched guesses that the client then asked for.", ahead.Used)
+		measures.Counter("prefetch_wasted_total", "Fetched guesses that it had not asked for two minutes later.", ahead.Wasted)
+	}
 
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", measures.Handler())

@@ -25,6 +25,7 @@ type Config struct {
 	Log             Log               `key:"log"`
 	ShutdownTimeout Duration          `key:"shutdown_timeout" default:"30s"`
 	Cache           Cache             `key:"cache"`
+	Prefetch        bool              `key:"prefetch" default:"true"`
 	MergeJSON       []pattern.Pattern `key:"merge_json"`
 	// Upstreams is never empty. The first has the highest priority.
 	Upstreams []Upstream `key:"upstreams"`
