@@ -12,6 +12,8 @@ type declaredFacts struct {
 	Facts
 	developers, contributors []Person
 	appendPath               appendPath
+	// A section that is present stops inheritance even if it is empty.
+	hasOrganization, hasCI, hasIssues bool
 }
 
 // appendPath holds, for each URL, the attribute that says whether a child that
@@ -36,8 +38,11 @@ func readFacts(root *element) declaredFacts {
 			Issues:        readService(root.child("issueManagement")),
 			MailingLists:  readList(root, "mailingLists", "mailingList", readMailingList),
 		},
-		developers:   readList(root, "developers", "developer", readPerson),
-		contributors: readList(root, "contributors", "contributor", readPerson),
+		hasOrganization: organization != nil,
+		hasCI:           root.child("ciManagement") != nil,
+		hasIssues:       root.child("issueManagement") != nil,
+		developers:      readList(root, "developers", "developer", readPerson),
+		contributors:    readList(root, "contributors", "contributor", readPerson),
 		appendPath: appendPath{
 			appends(root, "project.url"), appends(scm, "scm.connection"),
 			appends(scm, "scm.developerConnection"), appends(scm, "scm.url"),
@@ -83,7 +88,7 @@ func (l lineage) facts() Facts {
 // taken whole or not at all, but SCM is taken value by value.
 func (f declaredFacts) inherit(parent declaredFacts, path string) declaredFacts {
 	url := func(own, inherited, appends string) string {
-		if own != "" || inherited == "" || appends != "" && !isTrue(appends) {
+		if own != "" || inherited == "" || appends != "" && !isTrue(appends) || len(inherited)+len(path) > maxExpandedValue {
 			return cmp.Or(own, inherited)
 		}
 		if strings.HasSuffix(inherited, "/") {
@@ -105,9 +110,15 @@ func (f declaredFacts) inherit(parent declaredFacts, path string) declaredFacts 
 	}
 	f.Description = cmp.Or(f.Description, parent.Description)
 	f.InceptionYear = cmp.Or(f.InceptionYear, parent.InceptionYear)
-	f.Organization = cmp.Or(f.Organization, parent.Organization)
-	f.CI = cmp.Or(f.CI, parent.CI)
-	f.Issues = cmp.Or(f.Issues, parent.Issues)
+	if !f.hasOrganization {
+		f.Organization = parent.Organization
+	}
+	if !f.hasCI {
+		f.CI = parent.CI
+	}
+	if !f.hasIssues {
+		f.Issues = parent.Issues
+	}
 	f.Licenses = ownOrInherited(f.Licenses, parent.Licenses)
 	f.MailingLists = ownOrInherited(f.MailingLists, parent.MailingLists)
 	f.developers = ownOrInherited(f.developers, parent.developers)

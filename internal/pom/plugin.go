@@ -12,6 +12,8 @@ type declaredPlugin struct {
 	reporting    bool
 	inherited    string
 	dependencies []declared
+	// executionsInherited says, for each execution, whether it asks to be inherited.
+	executionsInherited []bool
 }
 
 type pluginKey struct {
@@ -21,13 +23,20 @@ type pluginKey struct {
 
 func (p declaredPlugin) key() pluginKey { return pluginKey{p.Group, p.Artifact, p.reporting} }
 
-func (p declaredPlugin) staysInParent() bool { return p.inherited != "" && !isTrue(p.inherited) }
+// reaches reports whether a descendant so many generations down has the plugin.
+// Maven passes on even a plugin that is not inherited while it has executions,
+// and drops those that are not inherited as it does so.
+func (p declaredPlugin) reaches(generations int) bool {
+	return generations == 0 || p.inherited == "" || isTrue(p.inherited) ||
+		slices.Contains(p.executionsInherited, true) || generations == 1 && len(p.executionsInherited) > 0
+}
 
 func readPlugins(e *element, reporting bool) []declaredPlugin {
 	return readList(e, "plugins", "plugin", func(e *element) declaredPlugin {
 		id := readID(e)
 		id.Group = cmp.Or(id.Group, defaultPluginGroup)
-		return declaredPlugin{id, reporting, e.value("inherited"), readDependencies(e)}
+		executions := readList(e, "executions", "execution", func(e *element) bool { return isTrue(e.value("inherited")) })
+		return declaredPlugin{id, reporting, e.value("inherited"), readDependencies(e), executions}
 	})
 }
 
@@ -54,7 +63,7 @@ func (l lineage) inheritPlugins(list func(*Project) []declaredPlugin) []declared
 	var plugins []declaredPlugin
 	for generation, p := range slices.Backward(l) {
 		for _, plugin := range list(p) {
-			if generation == 0 || !plugin.staysInParent() {
+			if plugin.reaches(generation) {
 				plugins = append(plugins, plugin)
 			}
 		}
