@@ -11,6 +11,8 @@ const (
 	// Each level hides more waiting, and wastes more where the build has exclusions,
 	// versions or a local repository that the proxy cannot see.
 	lookAhead = 2
+	// pluginLookAhead is greater because a plugin's graph hardly depends on the build.
+	pluginLookAhead = 8
 	// maxVisits bounds the work of one plan.
 	maxVisits = 50_000
 )
@@ -31,15 +33,21 @@ type visit struct {
 	distance int
 }
 
-// visited is one build's walk.
-type visited map[*library][]visit
+// walk is the pass over one graph: a project's, or a plugin's.
+type walk struct {
+	*plan
+	lookAhead int
+	seen      map[*library][]visit
+}
+
+func (p *plan) newWalk(lookAhead int) walk { return walk{p, lookAhead, map[*library][]visit{}} }
 
 // plan returns the files to load, most urgent first.
 func (k *knowledge) plan() []*file {
 	p := &plan{knowledge: k, listed: map[*file]bool{}, explained: map[*library]bool{}}
 	// A POM that nothing before it leads to comes from the client's own project:
 	// it is a plugin, a parent or BOM whose management applies, or a dependency.
-	managed, project := pom.Management{}, visited{}
+	managed, project := pom.Management{}, p.newWalk(lookAhead)
 	var plugins []*library
 	var direct []pom.Node
 	for _, l := range k.poms {
@@ -54,16 +62,23 @@ func (k *knowledge) plan() []*file {
 			plugins = append(plugins, l)
 			p.wantJar(l.root.Dependency)
 			if l.running {
-				p.walkBelow(*l.root, l, 0, visited{})
+				p.walkPlugin(l)
 			}
 		case l.model != nil:
 			managed.Add(l.model.Managed)
 			node := pom.Direct(pom.Dependency{ID: l.id, Type: "jar"}, managed)
 			direct = append(direct, node)
-			p.walkBelow(node, l, 0, project)
+			project.below(node, l, 0)
 		}
 	}
 	p.planJars(plugins, direct)
+	// A lifecycle's plugins are read first and then run in that order. A search for
+	// a prefix reads many, but only the last of them runs, so none follows it.
+	for i := 1; i < len(plugins); i++ {
+		if plugins[i-1].running && !plugins[i].running {
+			p.walkPlugin(plugins[i])
+		}
+	}
 	return p.wanted
 }
 
@@ -106,7 +121,7 @@ func (p *plan) startPlugin(plugins []*library, asked *library) {
 			l := p.library(child.ID)
 			if l == asked {
 				plugin.running = true
-				p.walkBelow(*plugin.root, plugin, 0, visited{})
+				p.walkPlugin(plugin)
 				return
 			}
 			if l.file != nil && (!l.asked() || l.file.asked > asked.file.asked) {
@@ -116,30 +131,32 @@ func (p *plan) startPlugin(plugins []*library, asked *library) {
 	}
 }
 
-func (p *plan) walkBelow(node pom.Node, l *library, distance int, seen visited) {
+func (p *plan) walkPlugin(plugin *library) { p.newWalk(pluginLookAhead).below(*plugin.root, plugin, 0) }
+
+func (w walk) below(node pom.Node, l *library, distance int) {
 	// Versions may still be unknown while a parent is on its way; those are skipped.
 	for child := range node.Children(l.model) {
-		p.walk(child, distance+1, seen)
+		w.visit(child, distance+1)
 	}
 }
 
-func (p *plan) walk(node pom.Node, distance int, seen visited) {
-	l := p.library(node.ID)
+func (w walk) visit(node pom.Node, distance int) {
+	l := w.library(node.ID)
 	if l.asked() {
 		distance = 0
 	}
 	covers := func(v visit) bool { return v.distance <= distance && v.node.Covers(node) }
-	if p.visits++; p.visits > maxVisits || distance > lookAhead || slices.ContainsFunc(seen[l], covers) {
+	if w.visits++; w.visits > maxVisits || distance > w.lookAhead || slices.ContainsFunc(w.seen[l], covers) {
 		return
 	}
-	seen[l] = append(seen[l], visit{node, distance})
-	switch p.read(l); {
+	w.seen[l] = append(w.seen[l], visit{node, distance})
+	switch w.read(l); {
 	case l.model == nil:
-	case l.model.Relocation != nil:
+	case l.model.Relocation == nil:
+		w.below(node, l, distance)
+	default:
 		if moved, ok := node.Relocated(*l.model.Relocation); ok {
-			p.walk(moved, distance, seen)
+			w.visit(moved, distance)
 		}
-	case l.final:
-		p.walkBelow(node, l, distance, seen)
 	}
 }

@@ -153,6 +153,18 @@ func TestPluginsDependenciesWaitUntilItRuns(t *testing.T) {
 	s.wantFetched("a-1.pom", "c-2.pom", "b-1.pom", "a-1.jar", "c-2.jar", "b-1.jar")
 }
 
+func TestPluginAfterARunningOneIsReadAhead(t *testing.T) {
+	s := newScene(t)
+	for _, name := range []string{"first", "second", "third"} {
+		s.publish(name+"-1", "<packaging>maven-plugin</packaging>", needs("for"+name+"-1"))
+		s.publish("for" + name + "-1")
+		s.ask(name + "-1.pom")
+		s.wantFetched(name+"-1.pom", name+"-1.jar")
+	}
+	s.ask("forfirst-1.pom")
+	s.wantFetched("forfirst-1.pom", "forfirst-1.jar", "forsecond-1.pom")
+}
+
 func TestProjectsBOMSetsTransitiveVersions(t *testing.T) {
 	s := newScene(t)
 	s.publish("bom-1", "<packaging>pom</packaging>", manages("b-2"))
