@@ -39,6 +39,10 @@ type memoryKey struct {
 	byUpstream bool
 }
 
+// maxInMemory is the largest body kept in memory. Beyond it, opening the file and
+// letting the kernel send it costs less than copying.
+const maxInMemory = 128 << 10
+
 // maxAttempts bounds how often a lookup starts over because a body vanished under it.
 const maxAttempts = 4
 
@@ -89,13 +93,14 @@ func (p *Proxy) prepare(key memoryKey, request Request) (*response, error) {
 	if err != nil {
 		return nil, err
 	}
-	if a.body == nil && a.download == nil && a.record.Size <= min(smallFile, p.memorySize/16) {
+	if a.body == nil && a.download == nil && a.record.Size <= min(maxInMemory, p.memorySize/16) {
 		if a.body, err = p.store.Read(a.key, a.record); err != nil {
 			return nil, err
 		}
 	}
 	r := newResponse(key.path, a)
 	if a.outcome == Hit && (a.expires.IsZero() || time.Now().Before(a.expires)) {
+		r.prepareHead()
 		p.memory.Set(key, r, r.footprint(), version)
 	}
 	return r, nil

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"bytes"
 	"net/http"
 	"strconv"
 	"strings"
@@ -13,6 +14,8 @@ import (
 type response struct {
 	answer
 	header http.Header
+	// head is the status line and header as they go on the wire, for the memory tier's entries.
+	head []byte
 }
 
 func newResponse(path layout.Path, a answer) *response {
@@ -40,13 +43,19 @@ func newResponse(path layout.Path, a answer) *response {
 	if !modified.IsZero() {
 		header["Last-Modified"] = []string{modified.UTC().Format(http.TimeFormat)}
 	}
-	return &response{a, header}
+	return &response{answer: a, header: header}
+}
+
+func (r *response) prepareHead() {
+	head := bytes.NewBuffer(append(make([]byte, 0, 448), "HTTP/1.1 200 OK\r\n"...))
+	_ = r.header.Write(head) // a Buffer cannot fail
+	r.head = head.Bytes()
 }
 
 // footprint is roughly the memory that the response keeps alive.
 func (r *response) footprint() int {
 	const structures = 1600
-	return cap(r.body) + 2*len(r.key.Path) + structures
+	return cap(r.body) + cap(r.head) + 2*len(r.key.Path) + structures
 }
 
 // contentType goes by the name, never by what an upstream says. active is set

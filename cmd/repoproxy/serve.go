@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -40,6 +41,10 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 	if err != nil {
 		return err
 	}
+	if os.Getenv("GOGC") == "" {
+		// The heap is mostly the memory tier, which the default would double.
+		debug.SetGCPercent(50)
+	}
 	log := newLogger(cfg.Log, stderr)
 	listener, err := server.Listen(cfg.Listen)
 	if err != nil {
@@ -64,7 +69,7 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 	}
 	defer os.Remove(addressPath)
 	announce(stdout, cfg, address)
-	return server.Run(ctx, listener, server.Options{Handler: app.handler, Logger: log, Grace: grace})
+	return server.Run(ctx, listener, server.Options{Handler: app.handler, Shortcut: app.shortcut, Logger: log, Grace: grace})
 }
 
 func newLogger(settings config.Log, to io.Writer) *slog.Logger {

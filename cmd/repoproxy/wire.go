@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"slices"
 	"time"
 
@@ -15,12 +16,14 @@ import (
 	"repoproxy/internal/config"
 	"repoproxy/internal/metrics"
 	"repoproxy/internal/prefetch"
+	"repoproxy/internal/server"
 	"repoproxy/proxy"
 )
 
 // app is the server's parts, connected.
 type app struct {
-	handler http.Handler
+	handler  http.Handler
+	shortcut server.Shortcut
 	// closers run last first, so that each part stops before those it uses.
 	closers []func(context.Context) error
 }
@@ -78,6 +81,10 @@ func wire(cfg *config.Config, log *slog.Logger) (_ *app, err error) {
 			mux.ServeHTTP(w, r)
 		}
 	})
+	a.shortcut = func(head server.Head, reply server.Reply) bool {
+		request, err := proxy.ParseURL(&url.URL{Path: head.Path})
+		return err == nil && files.ServeReady(proxy.Event{Request: request, RemoteAddr: head.RemoteAddr, UserAgent: head.UserAgent}, reply.Send)
+	}
 	return a, nil
 }
 

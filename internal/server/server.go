@@ -13,6 +13,11 @@ import (
 	"time"
 )
 
+const (
+	headerLimit = 10 * time.Second
+	idleLimit   = 5 * time.Minute
+)
+
 // Listen opens the address, with an error that says what to do about a busy one.
 func Listen(address string) (net.Listener, error) {
 	listener, err := net.Listen("tcp", address)
@@ -25,36 +30,50 @@ func Listen(address string) (net.Listener, error) {
 // Options configure Run.
 type Options struct {
 	Handler http.Handler
-	Logger  *slog.Logger
+	// Shortcut is optional.
+	Shortcut Shortcut
+	Logger   *slog.Logger
 	// Grace is how long requests in progress may go on after the context ends.
 	Grace time.Duration
 }
 
 // Run serves until ctx ends, and returns when every handler has.
 func Run(ctx context.Context, listener net.Listener, opts Options) error {
-	var handlers tracker
+	var handlers, shortcuts tracker
 	server := &http.Server{
 		Handler:           handlers.track(watchBodies(opts.Handler, stallLimit)),
 		ErrorLog:          slog.NewLogLogger(opts.Logger.Handler(), slog.LevelDebug),
-		ReadHeaderTimeout: 10 * time.Second,
-		IdleTimeout:       5 * time.Minute,
+		ReadHeaderTimeout: headerLimit,
+		IdleTimeout:       idleLimit,
 		MaxHeaderBytes:    32 << 10,
+		ConnState:         noteIdle,
+	}
+	listener = watchedListener{listener, stallLimit}
+	if opts.Shortcut != nil {
+		listener = shortcutListener{listener, opts.Shortcut, &shortcuts}
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(watchedListener{listener, stallLimit}) }()
+	go func() { failed <- server.Serve(listener) }()
 	var err error
 	select {
 	case err = <-failed:
 	case <-ctx.Done():
 		opts.Logger.Info("shutting down", "grace", opts.Grace)
-		grace, cancel := context.WithTimeout(context.Background(), opts.Grace)
-		defer cancel()
-		if server.Shutdown(grace) != nil {
-			opts.Logger.Warn("cutting off the requests that did not finish in time")
-		}
+		_ = listener.Close() // Serve fails on it, as intended
 		<-failed
 	}
-	_ = server.Close() // its only error is the listener's, which is closed already
-	handlers.wait()
+	grace, cancel := context.WithTimeout(context.Background(), opts.Grace)
+	defer cancel()
+	shortcutsLeft := shortcuts.close()
+	select {
+	case <-shortcutsLeft.Done():
+	case <-grace.Done():
+	}
+	if server.Shutdown(grace) != nil {
+		opts.Logger.Warn("cutting off the requests that did not finish in time")
+	}
+	_ = server.Close() // its only error would be the listener's
+	<-shortcutsLeft.Done()
+	<-handlers.close().Done()
 	return err
 }

@@ -1,25 +1,36 @@
 package server
 
 import (
+	"context"
 	"net/http"
 	"sync"
 )
 
-// tracker waits for handlers, which http.Server.Close does not. One that ran on
-// would use the cache after it was closed.
+// tracker waits for work that http.Server does not: handlers after Close, which
+// would use the cache once it is closed, and shortcuts on connections it thinks idle.
 type tracker struct {
 	running sync.RWMutex
 }
 
+func (t *tracker) enter() bool { return t.running.TryRLock() }
+func (t *tracker) leave()      { t.running.RUnlock() }
+
 func (t *tracker) track(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !t.running.TryRLock() {
+		if !t.enter() {
 			panic(http.ErrAbortHandler)
 		}
-		defer t.running.RUnlock()
+		defer t.leave()
 		next.ServeHTTP(w, r)
 	})
 }
 
-// wait returns when no handler runs, and admits none afterwards.
-func (t *tracker) wait() { t.running.Lock() }
+// close admits no more work, and returns a context that ends when all has left.
+func (t *tracker) close() context.Context {
+	idle, done := context.WithCancel(context.Background())
+	go func() {
+		t.running.Lock()
+		done()
+	}()
+	return idle
+}

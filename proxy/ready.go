@@ -1,0 +1,37 @@
+package proxy
+
+import (
+	"io"
+	"net/http"
+	"time"
+)
+
+// Send writes a response whose head is a status line and header lines, and whose
+// body is file, of size bytes, or else body.
+type Send func(head, body []byte, file io.Reader, size int64) error
+
+// ServeReady answers a GET with no range and no condition if the memory tier has
+// its response prepared, and reports whether it did. event describes the request.
+func (p *Proxy) ServeReady(event Event, send Send) bool {
+	v := p.routes.Load().views[event.Repository]
+	found := p.remembered(memoryKey{v, event.Path, event.ByUpstream})
+	if found == nil {
+		return false
+	}
+	started := time.Now()
+	var file io.ReadCloser
+	if found.body == nil {
+		var err error
+		if file, err = p.store.Open(found.key, found.record); err != nil {
+			return false // Serve fetches it again, or explains
+		}
+		defer file.Close()
+	}
+	if send(found.head, found.body, file, found.record.Size) == nil {
+		event.Bytes = found.record.Size
+	}
+	p.touch(found)
+	event.Status, event.Upstreams, event.Duration = http.StatusOK, found.upstreams, time.Since(started)
+	p.report(event)
+	return true
+}
