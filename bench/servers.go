@@ -66,7 +66,6 @@ events { worker_connections 8192; }
 http {
   access_log off;
   sendfile on;
-  tcp_nopush on;
   keepalive_requests 100000000;
   open_file_cache max=4096 inactive=10m;
   client_body_temp_path body;

@@ -4,15 +4,11 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/hex"
 	"errors"
-	"hash"
 	"io"
 	"os"
 	"sync"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"repoproxy/internal/checksum"
 )
@@ -38,8 +34,9 @@ type Spool struct {
 	unstored chan struct{} // closed when the body turns out not to fit
 
 	// Only the writer uses these.
-	digests [4]digest
-	temp    string
+	digests      [4]digest
+	temp         string
+	stopTrailing func()
 
 	mu        sync.Mutex
 	changed   chan struct{} // closed, and replaced, when anything below changes
@@ -53,12 +50,6 @@ type Spool struct {
 	ended     bool  // nothing more is written
 	err       error // why it ended, if not verified
 	closed    bool
-}
-
-// digest is a hash that may lag behind the writer and catch up from the file.
-type digest struct {
-	hash hash.Hash
-	upTo int64
 }
 
 // NewSpool starts a body of the declared size, which is negative if unknown.
@@ -127,43 +118,6 @@ func (s *Spool) toDisk(p []byte) error {
 	return nil
 }
 
-func (s *Spool) digest(p []byte) {
-	for _, a := range checksum.Algorithms() {
-		if a == checksum.SHA1 || s.PassesThrough() || max(s.declared, s.size) < hugeBody {
-			s.digests[a].hash.Write(p)
-			s.digests[a].upTo += int64(len(p))
-		}
-	}
-}
-
-// catchUp brings the given digests, or all of them, up to the end of the body.
-func (s *Spool) catchUp(algorithms ...checksum.Algorithm) error {
-	if all := checksum.Algorithms(); len(algorithms) == 0 {
-		algorithms = all[:]
-	}
-	var group errgroup.Group
-	for _, a := range algorithms {
-		if d := &s.digests[a]; d.upTo < s.size {
-			group.Go(func() error {
-				rest := io.NewSectionReader(s.file, d.upTo, max(s.onDisk-d.upTo, 0))
-				n, err := io.CopyBuffer(d.hash, rest, make([]byte, 256<<10))
-				if d.upTo += n; err == nil && d.upTo == s.tailStart {
-					d.hash.Write(s.tail)
-					d.upTo = s.size
-				}
-				return err
-			})
-		}
-	}
-	return group.Wait()
-}
-
-// Sum returns a digest, in hex, of all that was appended.
-func (s *Spool) Sum(a checksum.Algorithm) (string, error) {
-	err := s.catchUp(a)
-	return hex.EncodeToString(s.digests[a].hash.Sum(nil)), err
-}
-
 // Commit stores the body under key, which the caller must have verified, and
 // lets readers finish. The record is complete even if the error is not nil,
 // which only says that the body was not stored.
@@ -198,6 +152,9 @@ func (s *Spool) Commit(key Key, record Record) (Record, error) {
 
 // Close ends the writer's use. Unless Commit was called, readers get cause.
 func (s *Spool) Close(cause error) {
+	if s.stopTrailing != nil {
+		s.stopTrailing()
+	}
 	if s.temp != "" {
 		_ = s.store.root.Remove(s.temp) // what is left is swept at the next start
 	}

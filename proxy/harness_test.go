@@ -259,7 +259,7 @@ func patterns(t *testing.T, texts ...string) (all []pattern.Pattern) {
 	return all
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
