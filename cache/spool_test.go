@@ -1,0 +1,46 @@
+package cache
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"slices"
+	"testing"
+
+	"repoproxy/internal/checksum"
+)
+
+// The cases hash inline, behind the writer, and both in turn; the last runs out of room.
+func TestSpoolGivesReadersAndDigestsEveryByte(t *testing.T) {
+	body := noise(0, hugeBody+1<<20)
+	sums := checksum.Of(body)
+	for name, test := range map[string]struct {
+		declared, maxSize int64
+		err               error
+	}{
+		"declared":   {declared: int64(len(body))},
+		"undeclared": {declared: -1},
+		"overflows":  {declared: -1, maxSize: (hugeBody + 1<<19) * 10 / 8, err: ErrNoSpace},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			spool := open(t, Options{MaxSize: test.maxSize}).NewSpool(test.declared)
+			defer spool.Close(nil)
+			reader, err := spool.NewReader(t.Context())
+			must(t, err)
+			read := make(chan []byte)
+			go func() {
+				defer reader.Close()
+				got, _ := io.ReadAll(reader)
+				read <- got
+			}()
+			for chunk := range slices.Chunk(body, 100_000) {
+				must(t, spool.Append(t.Context(), chunk))
+			}
+			record, err := spool.Commit(Key{"up", "huge"}, Record{})
+			if got := <-read; !errors.Is(err, test.err) || record.Sums != sums || !bytes.Equal(got, body) {
+				t.Errorf("error %v, sums right: %v, reader got %d bytes", err, record.Sums == sums, len(got))
+			}
+		})
+	}
+}
