@@ -1,14 +1,14 @@
 package proxy
 
 import (
-	"io"
 	"net/http"
+	"os"
 	"time"
 )
 
 // Send writes a response whose head is a status line and header lines, and whose
 // body is file, of size bytes, or else body.
-type Send func(head, body []byte, file io.Reader, size int64) error
+type Send func(head, body []byte, file *os.File, size int64) error
 
 // ServeReady answers a GET with no range and no condition if the memory tier has
 // its response prepared, and reports whether it did. event describes the request.
@@ -19,13 +19,16 @@ func (p *Proxy) ServeReady(event Event, send Send) bool {
 		return false
 	}
 	started := time.Now()
-	var file io.ReadCloser
+	var file *os.File
 	if found.body == nil {
-		var err error
-		if file, err = p.store.Open(found.key, found.record); err != nil {
+		opened, err := p.store.Open(found.key, found.record)
+		if err != nil {
 			return false // Serve fetches it again, or explains
 		}
-		defer file.Close()
+		defer opened.Close()
+		if file, _ = opened.(*os.File); file == nil {
+			return false
+		}
 	}
 	if send(found.head, found.body, file, found.record.Size) == nil {
 		event.Bytes = found.record.Size

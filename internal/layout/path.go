@@ -67,6 +67,9 @@ func Parse(text string) (Path, error) {
 	if len(text) > MaxLength || strings.Count(text, "/") >= MaxDepth {
 		return Path{}, fmt.Errorf("%w: the limits are %d bytes and %d segments", ErrTooLong, MaxLength, MaxDepth)
 	}
+	if isOrdinary(text) {
+		return Path{text, classify(text)}, nil
+	}
 	if !utf8.ValidString(text) {
 		return Path{}, errors.New("path is not UTF-8")
 	}
@@ -76,6 +79,19 @@ func Parse(text string) (Path, error) {
 		}
 	}
 	return Path{text, classify(text)}, nil
+}
+
+// isOrdinary accepts in one pass what nearly every path is: segments that start
+// with no punctuation, and hold nothing that checkSegment looks for.
+func isOrdinary(text string) bool {
+	previous := byte('/')
+	for _, c := range []byte(text) {
+		if c < '0' && (previous == '/' || c < '+') || c == '\\' || c == ';' || c > '~' {
+			return false
+		}
+		previous = c
+	}
+	return true
 }
 
 // checkSegment also refuses what another server could turn into "..": a second
@@ -106,7 +122,7 @@ func classify(text string) Kind {
 		return Directory
 	}
 	name := p.Name()
-	if subject, _, ok := checksum.CutExtension(name); ok && checkSegment(subject) == nil {
+	if subject, _, ok := checksum.CutExtension(name); ok && (isOrdinary(subject) || checkSegment(subject) == nil) {
 		return Checksum
 	}
 	if name == MavenMetadata || name == RepoMetadata || text == ArchetypeCatalog {
@@ -121,8 +137,8 @@ func classify(text string) Kind {
 			return Release
 		}
 		return Snapshot
-	case strings.HasPrefix(name, artifact+"-"+version), '0' <= version[0] && version[0] <= '9':
-		// The second case admits sbt's plugins, whose names differ from their directory.
+	case '0' <= version[0] && version[0] <= '9', strings.HasPrefix(name, artifact+"-"+version):
+		// The first case admits sbt's plugins, whose names differ from their directory.
 		return Release
 	}
 	return Loose

@@ -24,39 +24,61 @@ const (
 	plain
 )
 
-// parseHead reads only the strictest spelling of a request, and leaves all else
+// headParser reads only the strictest spelling of a request, and leaves all else
 // to net/http, so that the two cannot disagree on where a request ends.
-func parseHead(input []byte) (head Head, length int, _ shape) {
-	end := bytes.Index(input, []byte("\r\n\r\n"))
-	if end < 0 {
+type headParser struct {
+	// A client sends the same fields with every request, so the last reading is kept.
+	fields string
+	head   Head
+	shape  shape
+}
+
+func (p *headParser) parse(input []byte) (head Head, length int, _ shape) {
+	line, rest, _ := bytes.Cut(input, []byte("\n"))
+	target, isGet := bytes.CutPrefix(line, []byte("GET "))
+	if !isGet {
+		target = bytes.TrimPrefix(line, []byte("HEAD "))
+	}
+	target, isCurrent := bytes.CutSuffix(target, []byte(" HTTP/1.1\r"))
+	if !isCurrent || len(target) == 0 || target[0] != '/' || line[0] == '/' {
 		return Head{}, 0, unknown
 	}
-	text := string(input[:end+2])
-	for i := 0; i < len(text); i++ {
-		if c := text[i]; c == '\r' && text[i+1] == '\n' {
-			i++
-		} else if c < ' ' || c > '~' {
+	for _, c := range target {
+		if c <= ' ' || c > '~' {
 			return Head{}, 0, unknown
 		}
+		isGet = isGet && c != '%' && c != '?' && c != '#'
 	}
-	line, text, _ := strings.Cut(text, "\r\n")
-	method, line, _ := strings.Cut(line, " ")
-	path, protocol, _ := strings.Cut(line, " ")
-	if method != "GET" && method != "HEAD" || !strings.HasPrefix(path, "/") || protocol != "HTTP/1.1" {
-		return Head{}, 0, unknown
+	if p.fields == "" || len(rest) < len(p.fields) || string(rest[:len(p.fields)]) != p.fields {
+		end := bytes.Index(rest, []byte("\r\n\r\n"))
+		if end < 0 {
+			return Head{}, 0, unknown
+		}
+		p.fields = string(rest[:end+4])
+		p.head, p.shape = parseFields(p.fields[:end+2])
 	}
-	head.Path = path
-	simple, hosts := method == "GET" && !strings.ContainsAny(path, "%?#"), 0
+	head, length = p.head, len(line)+1+len(p.fields)
+	if !isGet || p.shape != plain {
+		return Head{}, length, min(p.shape, bodiless)
+	}
+	head.Path = string(target)
+	return head, length, plain
+}
+
+// parseFields reads lines that each end in CRLF.
+func parseFields(text string) (head Head, _ shape) {
+	simple, hosts := true, 0
 	for text != "" {
+		var line string
 		line, text, _ = strings.Cut(text, "\r\n")
 		name, value, ok := strings.Cut(line, ":")
-		if !ok || !isFieldName(name) {
-			return Head{}, 0, unknown
+		if !ok || !isFieldName(name) || strings.ContainsFunc(value, func(r rune) bool { return r < ' ' || r > '~' }) {
+			return Head{}, unknown
 		}
 		is := func(known string) bool { return len(name) == len(known) && strings.EqualFold(name, known) }
 		switch value = strings.Trim(value, " "); {
 		case is("Content-Length"), is("Transfer-Encoding"), is("Upgrade"), is("Expect"):
-			return Head{}, 0, unknown
+			return Head{}, unknown
 		case is("Host"):
 			hosts++
 		case is("User-Agent"):
@@ -71,9 +93,9 @@ func parseHead(input []byte) (head Head, length int, _ shape) {
 		}
 	}
 	if simple && hosts == 1 {
-		return head, end + 4, plain
+		return head, plain
 	}
-	return Head{}, end + 4, bodiless
+	return Head{}, bodiless
 }
 
 func isFieldName(name string) bool {

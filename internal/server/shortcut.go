@@ -1,9 +1,11 @@
 package server
 
 import (
+	"bytes"
 	"io"
 	"net"
 	"net/http"
+	"os"
 	"time"
 )
 
@@ -64,6 +66,7 @@ type shortcutConn struct {
 	remote   string
 
 	phase  phase
+	parser headParser
 	buffer [2048]byte
 	input  []byte // read, and not yet consumed
 	owed   int    // how much of input is the request that net/http is reading
@@ -111,7 +114,7 @@ func (c *shortcutConn) answerWhileAble() error {
 		if err := c.fill(); err != nil {
 			return err
 		}
-		head, length, shape := parseHead(c.input)
+		head, length, shape := c.parser.parse(c.input)
 		if head.RemoteAddr = c.remote; shape == plain && c.try(head) {
 			if c.input = c.input[length:]; c.err != nil {
 				return c.err
@@ -133,12 +136,9 @@ func (c *shortcutConn) try(head Head) bool {
 	return c.shortcut(head, Reply{c})
 }
 
-// copiedBody is the largest body that is cheaper to copy than to gather with writev.
-const copiedBody = 2 << 10
-
 // Send writes head, which is a status line and header lines without Date and the
 // blank line, and then the body: file if it is not nil, of exactly size bytes.
-func (r Reply) Send(head, body []byte, file io.Reader, size int64) error {
+func (r Reply) Send(head, body []byte, file *os.File, size int64) error {
 	c, now := r.conn, time.Now()
 	if now.Unix() != c.second {
 		c.second = now.Unix()
@@ -148,28 +148,25 @@ func (r Reply) Send(head, body []byte, file io.Reader, size int64) error {
 		_ = c.SetWriteDeadline(now.Add(c.limit))
 	}
 	c.output = append(append(c.output[:0], head...), c.date...)
-	switch {
-	case file != nil:
-		c.err = c.sendFile(file, size)
-	case len(body) <= copiedBody:
-		c.output = append(c.output, body...)
-		_, c.err = c.TCPConn.Write(c.output)
-	default:
-		_, c.err = (&net.Buffers{c.output, body}).WriteTo(c.TCPConn)
+	if sent := c.sendEagerly(c.output, body, file, size); sent < int64(len(c.output))+size {
+		c.err = c.sendRest(sent, body, file, size)
 	}
 	return c.err
 }
 
-func (c *shortcutConn) sendFile(file io.Reader, size int64) error {
-	if err := writeMore(c.TCPConn, c.output); err != nil {
+func (c *shortcutConn) sendRest(sent int64, body []byte, file *os.File, size int64) error {
+	ofHead := min(sent, int64(len(c.output)))
+	if _, err := c.Write(c.output[ofHead:]); err != nil {
 		return err
 	}
-	sent, err := c.ReadFrom(&io.LimitedReader{R: file, N: size})
-	if err == nil && sent < size {
+	rest := &io.LimitedReader{R: file, N: size - (sent - ofHead)}
+	if file == nil {
+		rest.R = bytes.NewReader(body[sent-ofHead:])
+	}
+	if _, err := c.ReadFrom(rest); err != nil {
+		return err
+	} else if rest.N > 0 {
 		return io.ErrUnexpectedEOF
 	}
-	if err == nil && size > slice {
-		err = c.SetReadDeadline(time.Now().Add(idleLimit)) // it may have taken long
-	}
-	return err
+	return c.SetReadDeadline(time.Now().Add(idleLimit)) // it may have taken long
 }

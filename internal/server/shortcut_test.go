@@ -9,13 +9,15 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 )
 
 // echo serves each request's path, prefixed by who answered. The shortcut takes
-// paths under /hot, and serves /hot/large from a reader.
+// paths under /hot, and serves SIZE bytes at /hot/memory/SIZE and /hot/file/SIZE.
 func echo(t *testing.T) (conn net.Conn, stop func()) {
 	t.Helper()
 	listener, err := Listen("127.0.0.1:0")
@@ -33,15 +35,20 @@ func echo(t *testing.T) (conn net.Conn, stop func()) {
 			}),
 			Shortcut: func(head Head, reply Reply) bool {
 				body := []byte("shortcut " + head.Path)
-				var file io.Reader
-				if head.Path == "/hot/large" {
-					body = make([]byte, largeSize)
-					file = bytes.NewReader(body)
-				}
-				if !strings.HasPrefix(head.Path, "/hot") {
+				var file *os.File
+				size := len(body)
+				if _, err := fmt.Sscanf(head.Path, "/hot/memory/%d", &size); err == nil {
+					body = pattern(size)
+				} else if _, err := fmt.Sscanf(head.Path, "/hot/file/%d", &size); err == nil {
+					name := filepath.Join(t.TempDir(), "file")
+					_ = os.WriteFile(name, pattern(size), 0o600) // a failure shows in the response
+					body = nil
+					file, _ = os.Open(name)
+					defer file.Close()
+				} else if !strings.HasPrefix(head.Path, "/hot") {
 					return false
 				}
-				_ = reply.Send(fmt.Appendf(nil, "HTTP/1.1 200 OK\r\nContent-Length: %d\r\n", len(body)), body, file, int64(len(body)))
+				_ = reply.Send(fmt.Appendf(nil, "HTTP/1.1 200 OK\r\nContent-Length: %d\r\n", size), body, file, int64(size))
 				return true
 			},
 		})
@@ -60,6 +67,26 @@ func echo(t *testing.T) (conn net.Conn, stop func()) {
 }
 
 const largeSize = 32 << 20
+
+func pattern(size int) []byte { return bytes.Repeat([]byte("0123456789abcdefg"), size/17+1)[:size] }
+
+// The larger sizes are more than the socket takes at once.
+func TestShortcutSendsEveryByte(t *testing.T) {
+	conn, _ := echo(t)
+	responses := bufio.NewReader(conn)
+	for _, from := range []string{"file", "memory"} {
+		for _, size := range []int{4 << 20, 1, 100_000, 9 << 20} {
+			fmt.Fprint(conn, get(fmt.Sprintf("/hot/%s/%d", from, size)))
+			response, err := http.ReadResponse(responses, nil)
+			if err != nil {
+				t.Fatal(err)
+			}
+			if body, err := io.ReadAll(response.Body); err != nil || !bytes.Equal(body, pattern(size)) {
+				t.Fatalf("from %s: %d of %d bytes, error %v", from, len(body), size, err)
+			}
+		}
+	}
+}
 
 func get(path string, headers ...string) string {
 	return "GET " + path + " HTTP/1.1\r\nHost: x\r\n" + strings.Join(append(headers, ""), "\r\n") + "\r\n"
@@ -107,7 +134,7 @@ func TestShutdownLetsAShortcutFinish(t *testing.T) {
 	conn, stop := echo(t)
 	responses := bufio.NewReader(conn)
 	var response *http.Response
-	for _, path := range []string{"/cold", "/hot/large"} { // the first makes net/http think it idle
+	for _, path := range []string{"/cold", fmt.Sprint("/hot/file/", largeSize)} { // the first makes net/http think it idle
 		fmt.Fprint(conn, get(path))
 		var err error
 		if response, err = http.ReadResponse(responses, nil); err != nil {
@@ -124,13 +151,13 @@ func TestShutdownLetsAShortcutFinish(t *testing.T) {
 	}
 }
 
-// Whatever parseHead takes for a whole request, net/http must read the same way.
+// Whatever headParser takes for a whole request, net/http must read the same way.
 func FuzzParseHead(f *testing.F) {
 	for _, seed := range []string{get("/a", "User-Agent: b"), get("/a", "Transfer-Encoding : chunked"), get("/a", "X: 1\nContent-Length: 4"), get("/a", "X: 1", " Content-Length: 4"), get("//a/../b")} {
 		f.Add([]byte(seed + "rest"))
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
-		head, length, shape := parseHead(input)
+		head, length, shape := new(headParser).parse(input)
 		if shape == unknown {
 			return
 		}
