@@ -25,12 +25,12 @@ func (u *Usage) liveIndexBytes() int64 {
 // space. It stops at nine tenths of the bound, so that its scans are rare.
 func (j *janitor) keepWithinBounds(ctx context.Context) error {
 	s := j.store
-	limit := s.opts.MaxSize
-	absences := int64(maxAbsences)
-	if limit > 0 {
-		absences = min(absences, limit/10/absenceCost)
+	if s.opts.AwaitProtector && s.protect.Load() == nil || time.Now().Before(j.fruitlessUntil) {
+		return nil
 	}
-	if usage := s.Usage(); usage.Absences > absences {
+	limit := s.opts.MaxSize
+	absences := min(maxAbsences, limit/10/absenceCost)
+	if usage := s.Usage(); limit > 0 && usage.Absences > absences {
 		if _, err := s.evict(ctx, (usage.Absences-absences*9/10)*absenceCost, s.Absences); err != nil {
 			return err
 		}
@@ -47,6 +47,7 @@ func (j *janitor) keepWithinBounds(ctx context.Context) error {
 			if evicted, err := s.evict(ctx, excess, s.walkAll); err != nil {
 				return err
 			} else if evicted == 0 {
+				j.giveUpForNow(limit)
 				break
 			}
 		}
@@ -66,6 +67,32 @@ func (j *janitor) keepWithinBounds(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// giveUpForNow keeps a cache that is all pinned from being scanned after every write.
+func (j *janitor) giveUpForNow(limit int64) {
+	if j.store.measure() > limit && time.Since(j.fruitlessUntil) > time.Hour {
+		j.store.log.Warn("nothing is left to evict: pinned files, or the index itself, exceed max_size", "max_size", limit)
+	}
+	j.fruitlessUntil = time.Now().Add(janitorInterval / 2)
+}
+
+// Protector is called before each round of eviction, and returns the test for the
+// keys that must stay.
+type Protector func() (func(Key) bool, error)
+
+// Protect sets what is exempt from eviction. Nothing is evicted before it is
+// called if Options.AwaitProtector is set.
+func (s *Store) Protect(protector Protector) {
+	s.protect.Store(&protector)
+	s.janitor.nudge()
+}
+
+func (s *Store) protected() (func(Key) bool, error) {
+	if protector := s.protect.Load(); protector != nil {
+		return (*protector)()
+	}
+	return func(Key) bool { return false }, nil
 }
 
 type victim struct {
@@ -88,7 +115,14 @@ func (s *Store) evict(ctx context.Context, bytes int64, walk func(prefix string,
 		victims = victims[:n]
 	}
 	started, trimAt := time.Now(), 4096
-	err := walk("", func(key Key, record Record) bool {
+	protected, err := s.protected()
+	if err != nil {
+		return 0, err
+	}
+	err = walk("", func(key Key, record Record) bool {
+		if protected(key) {
+			return ctx.Err() == nil
+		}
 		if victims = append(victims, victim{key, s.recency.lastUsed(key, record), record.cost()}); len(victims) >= trimAt {
 			trim()
 			trimAt = max(trimAt, 2*len(victims))

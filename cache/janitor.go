@@ -27,6 +27,8 @@ type janitor struct {
 	overhead int64
 	// swept is set once no orphaned blob is left.
 	swept bool
+	// fruitlessUntil is when to try again after finding nothing to evict.
+	fruitlessUntil time.Time
 }
 
 func (j *janitor) start() {

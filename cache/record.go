@@ -45,11 +45,14 @@ type Record struct {
 	Outranks []string
 	// Provisional is set once the file was served while a higher upstream failed.
 	Provisional bool
+	// Imported is set if the file came from a bundle or a folder, not from the upstream.
+	Imported bool
 }
 
 const (
 	flagAbsent = 1 << iota
 	flagProvisional
+	flagImported
 )
 
 // A record is a run of varints and length-prefixed strings. Readers ignore
@@ -61,6 +64,9 @@ func (r *Record) encode() []byte {
 	}
 	if r.Provisional {
 		flags |= flagProvisional
+	}
+	if r.Imported {
+		flags |= flagImported
 	}
 	out := make([]byte, 0, 256)
 	for _, n := range [...]int64{flags, r.Size, int64(r.Source), micros(r.Modified), micros(r.Created), micros(r.Checked), micros(r.Used)} {
@@ -81,7 +87,7 @@ func decodeRecord(value []byte) (Record, bool) {
 	d := decoder{rest: value}
 	flags := d.number()
 	r := Record{
-		Absent: flags&flagAbsent != 0, Provisional: flags&flagProvisional != 0,
+		Absent: flags&flagAbsent != 0, Provisional: flags&flagProvisional != 0, Imported: flags&flagImported != 0,
 		Size: d.number(), Source: uint64(d.number()),
 		Modified: d.time(), Created: d.time(), Checked: d.time(), Used: d.time(),
 		ETag: d.text(),

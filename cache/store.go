@@ -49,10 +49,12 @@ var (
 // Options configure a Store.
 type Options struct {
 	Dir string
-	// MaxSize bounds the bytes on disk. Zero means no bound.
+	// MaxSize bounds the bytes on disk. Zero means that nothing is ever evicted.
 	MaxSize int64
 	// MinFree is the free space below which nothing more is stored.
 	MinFree int64
+	// AwaitProtector puts off eviction until Protect is called.
+	AwaitProtector bool
 	// Logger defaults to discarding.
 	Logger *slog.Logger
 }
@@ -69,6 +71,8 @@ type Store struct {
 	versions *versions
 	recency  *recency
 	janitor  janitor
+
+	protect atomic.Pointer[Protector]
 
 	evictions, damaged atomic.Int64
 

@@ -27,7 +27,7 @@ func (p *Proxy) resolveChecksum(v *view, request Request) (answer, error) {
 
 // resolveSignature asks only the upstream that gave the signed file.
 func (p *Proxy) resolveSignature(v *view, path, signed layout.Path) (answer, error) {
-	if _, merged := v.format(signed); merged {
+	if _, merged := v.Format(signed); merged {
 		return answer{}, notFound("no upstream's signature fits a merged document")
 	}
 	file, err := p.lookup(p.ctx, v, Request{Path: signed})
@@ -41,6 +41,6 @@ func (p *Proxy) resolveSignature(v *view, path, signed layout.Path) (answer, err
 	if file.outcome.degraded() {
 		a.outcome, a.cause = file.outcome, file.cause
 	}
-	a.expires = earliest(a.expires, file.expires)
+	a.expires, a.keys = earliest(a.expires, file.expires), slices.Concat(a.keys, file.keys)
 	return a, err
 }

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"repoproxy/cache"
 	"repoproxy/upstream"
 )
 
@@ -22,6 +24,10 @@ type Error struct {
 	RetryAfter time.Duration
 	// Outcome says whether a 404 came from the cache.
 	Outcome Outcome
+	// Offline marks the 404 for a path that an upstream might have had, if asked.
+	Offline bool
+
+	keys []cache.Key
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -41,10 +47,16 @@ func isNotFound(err error) bool {
 func absentFrom(sources []*source) error {
 	var names []string
 	for _, s := range sources {
-		names = append(names, s.Name())
+		if !slices.Contains(names, s.Name()) {
+			names = append(names, s.Name())
+		}
 	}
 	err := notFound("absent from " + strings.Join(names, ", "))
-	err.Outcome = summarize(sources).outcome
+	if slices.ContainsFunc(sources, func(s *source) bool { return s.unasked }) {
+		err = notFound("repoproxy is offline and has not cached this file; 'repoproxy missing' lists what to bring in")
+		err.Offline = true
+	}
+	err.Outcome, err.keys = summarize(sources).outcome, keysOf(sources...)
 	return err
 }
 

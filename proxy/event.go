@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"repoproxy/cache"
 	"repoproxy/internal/layout"
 )
 
@@ -17,6 +18,8 @@ type Request struct {
 	Path       layout.Path
 	// ByUpstream asks for repo-metadata.json keyed by upstream.
 	ByUpstream bool
+	// Tag changes nothing in the answer. It is for observers to record it under.
+	Tag string
 }
 
 // Outcome says how an answer came about. Greater is further from a plain hit.
@@ -64,6 +67,8 @@ type Event struct {
 	Outcome Outcome
 	// Upstreams gave the answer. Observers must not change the slice.
 	Upstreams []string
+	// Keys are the cached files and absences that it rests on, likewise.
+	Keys []cache.Key
 	// Bytes is how much of the body was sent.
 	Bytes    int64
 	Duration time.Duration

@@ -82,6 +82,8 @@ func (p *Proxy) verdict(v *view, u *upstream.Upstream, path layout.Path, served 
 	switch {
 	case s.has() || served:
 		verdict.Answer = "found"
+	case s.unasked:
+		verdict.Answer, verdict.Rule = "skipped", "offline, and nothing is cached"
 	case s.known:
 		verdict.Answer = "absent"
 	case failure != nil:

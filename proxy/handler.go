@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"unicode"
 
 	"repoproxy/internal/layout"
 )
@@ -13,12 +14,33 @@ import (
 // Handles reports whether a URL path is one of the proxy's.
 func Handles(urlPath string) bool {
 	first, _, _ := strings.Cut(strings.TrimPrefix(urlPath, "/"), "/")
-	return first == "maven2" || first == "repository"
+	return first == "maven2" || first == "repository" || first == "tag"
 }
 
-// ParseURL reads /maven2/PATH or /repository/NAME/PATH. Its error is an *Error.
+// CheckTag returns an *Error unless name can be a tag.
+func CheckTag(name string) error {
+	const maxLength = 100
+	valid := name != "" && len(name) <= maxLength && name[0] != '.' && !strings.ContainsFunc(name, func(r rune) bool {
+		return r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("._-", r)
+	})
+	if !valid {
+		return &Error{Status: http.StatusBadRequest, Message: fmt.Sprintf("bad tag %.120q: use up to %d letters, digits, '.', '_' and '-'", name, maxLength)}
+	}
+	return nil
+}
+
+// ParseURL reads /maven2/PATH or /repository/NAME/PATH, with or without /tag/TAG
+// before it. Its error is an *Error.
 func ParseURL(u *url.URL) (request Request, err error) {
 	first, rest, _ := strings.Cut(strings.TrimPrefix(u.Path, "/"), "/")
+	if first == "tag" {
+		tag, after, _ := strings.Cut(rest, "/")
+		if err := CheckTag(tag); err != nil {
+			return request, err
+		}
+		request.Tag = tag
+		first, rest, _ = strings.Cut(after, "/")
+	}
 	if first == "repository" {
 		request.Repository, rest, _ = strings.Cut(rest, "/")
 	}

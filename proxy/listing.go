@@ -56,7 +56,7 @@ func (p *Proxy) listedVersions(v *view, dir layout.Path, a *answer) ([]string, e
 	if err != nil {
 		return nil, err
 	}
-	a.outcome, a.cause, a.parts, a.upstreams = metadata.outcome, metadata.cause, metadata.parts, slices.Clone(metadata.upstreams)
+	a.outcome, a.cause, a.keys, a.upstreams = metadata.outcome, metadata.cause, metadata.keys, slices.Clone(metadata.upstreams)
 	summary, err := merge.Summarize(metadata.body)
 	var names []string
 	for _, listed := range summary.Versions {

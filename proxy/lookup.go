@@ -17,7 +17,7 @@ type answer struct {
 	outcome   Outcome
 	cause     error // of a degraded outcome
 	key       cache.Key
-	parts     []cache.Key // the copies that a merged document was made from
+	keys      []cache.Key // all the files and absences that it rests on
 	record    cache.Record
 	body      []byte
 	download  *fetch

@@ -55,7 +55,7 @@ func (p *Proxy) resolveMerged(v *view, request Request, format merge.Format) (an
 		if a.outcome == Partial {
 			return answer{}, a.cause
 		}
-		return answer{}, absentFrom(sources)
+		return answer{}, absentFrom(consulted)
 	}
 	return p.combine(a, v, request, format, shares)
 }
@@ -81,7 +81,7 @@ func (p *Proxy) consult(sources []*source) {
 
 // summarize gives the outcome and the lifetime of an answer made from sources.
 func summarize(sources []*source) answer {
-	a := answer{outcome: Hit}
+	a := answer{outcome: Hit, keys: keysOf(sources...)}
 	for _, s := range sources {
 		outcome := s.outcome
 		if !s.known {
@@ -91,9 +91,6 @@ func summarize(sources []*source) answer {
 			a.outcome, a.cause = outcome, s.err
 		}
 		a.expires = earliest(a.expires, s.expires)
-		if s.has() {
-			a.parts = append(a.parts, s.key)
-		}
 	}
 	return a
 }

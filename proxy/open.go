@@ -82,6 +82,16 @@ func (p *Proxy) bodyOf(ctx context.Context, found *response) ([]byte, error) {
 	return body.Bytes(), err
 }
 
+// Lacks reports whether a request would be a miss for want of an upstream. It is
+// false unless the proxy is offline.
+func (p *Proxy) Lacks(ctx context.Context, request Request) bool {
+	if !p.Routing().Offline {
+		return false
+	}
+	_, err := p.Fetch(ctx, request)
+	return err != nil && AsError(err).Offline
+}
+
 // Spare returns how many fetches that nobody waits for may run at once without
 // holding up clients. It is zero while any upstream that the request could reach
 // is failing, resting or half busy.

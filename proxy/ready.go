@@ -34,7 +34,7 @@ func (p *Proxy) ServeReady(event Event, send Send) bool {
 		event.Bytes = found.record.Size
 	}
 	p.touch(found)
-	event.Status, event.Upstreams, event.Duration = http.StatusOK, found.upstreams, time.Since(started)
+	event.Status, event.Upstreams, event.Keys, event.Duration = http.StatusOK, found.upstreams, found.keys, time.Since(started)
 	p.report(event)
 	return true
 }

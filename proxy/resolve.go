@@ -13,7 +13,7 @@ import (
 // at the same time, and goes on if they leave.
 func (p *Proxy) resolve(v *view, request Request) (answer, error) {
 	path := request.Path
-	if format, merged := v.format(path); merged {
+	if format, merged := v.Format(path); merged {
 		return p.resolveMerged(v, request, format)
 	}
 	if signed, ok := path.Signed(); ok {
@@ -36,7 +36,7 @@ func (p *Proxy) resolveFile(v *view, path layout.Path, sources []*source) (answe
 		return answer{}, v.noSource(path)
 	}
 	if winner := settled(sources); winner != nil {
-		return winner.answer(), nil
+		return winner.answer(sources[:slices.Index(sources, winner)]), nil
 	}
 	defer p.leave(sources)
 	found, err := p.firstWithFile(sources, impatient)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"repoproxy/cache"
 	"repoproxy/internal/layout"
 	"repoproxy/internal/pattern"
 	"repoproxy/merge"
@@ -23,6 +24,8 @@ type Routing struct {
 	// MetadataTTL is how long what can change is served without asking again, and
 	// NotFoundTTL the same for an absence.
 	MetadataTTL, NotFoundTTL time.Duration
+	// Offline serves what is cached, however old, and asks no upstream.
+	Offline bool
 }
 
 // routes is a Routing with its views. It is never changed, only replaced.
@@ -91,6 +94,9 @@ func (p *Proxy) view(name string) (*view, error) {
 	return nil, &Error{Status: http.StatusNotFound, Message: fmt.Sprintf("no group or upstream is named %q", name)}
 }
 
+// Serves reports whether a cached file or absence counts under today's rules.
+func (p *Proxy) Serves(key cache.Key) bool { return p.routes.Load().views[""].shows(key) }
+
 // refusal names the rule that keeps path from u, and is empty if u may serve it.
 // An owner counts whether or not it is in the view that was asked.
 func (r *routes) refusal(u *upstream.Upstream, path layout.Path) string {
@@ -107,8 +113,8 @@ func (r *routes) refusal(u *upstream.Upstream, path layout.Path) string {
 	return u.Refusal(path)
 }
 
-// format says how a path is merged, if it is.
-func (r *routes) format(path layout.Path) (merge.Format, bool) {
+// Format says how a path is merged, if it is.
+func (r Routing) Format(path layout.Path) (merge.Format, bool) {
 	if path.Kind() == layout.Metadata {
 		switch path.Name() {
 		case layout.MavenMetadata:

@@ -32,13 +32,13 @@ func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
 	event := Event{Request: request, RemoteAddr: r.RemoteAddr, UserAgent: r.UserAgent(), Status: http.StatusOK, Bytes: out.bytes}
 	if err == nil {
 		p.touch(sent)
-		event.Outcome, event.Upstreams, event.Err = sent.outcome, sent.upstreams, sent.cause
+		event.Outcome, event.Upstreams, event.Keys, event.Err = sent.outcome, sent.upstreams, sent.keys, sent.cause
 	} else if isNotFound(err) && p.isDirectory(v, request.Path) {
 		redirectToDirectory(w, r)
 		return
 	} else {
 		failure := AsError(err)
-		if event.Status, event.Outcome, event.Err = failure.Status, failure.Outcome, err; !out.started {
+		if event.Status, event.Outcome, event.Keys, event.Err = failure.Status, failure.Outcome, failure.keys, err; !out.started {
 			failure.ServeHTTP(w, r)
 		}
 	}
@@ -51,10 +51,7 @@ func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
 
 // touch puts off the eviction of all that a response was made from.
 func (p *Proxy) touch(r *response) {
-	if r.key.Path != "" {
-		p.store.Touch(r.key)
-	}
-	for _, key := range r.parts {
+	for _, key := range r.keys {
 		p.store.Touch(key)
 	}
 }

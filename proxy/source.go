@@ -28,6 +28,8 @@ type source struct {
 	known   bool
 	expires time.Time
 	routes  *routes
+	// unasked is set offline, where what is not cached has to pass for absent.
+	unasked bool
 
 	// fetch is the lookup, once asked. Its answer is waited for until giveUp, and
 	// its body for patience.
@@ -73,7 +75,7 @@ func servedKey(upstream, group string) string { return upstream + "/" + group }
 
 func (p *Proxy) source(r *routes, u *upstream.Upstream, path layout.Path) *source {
 	s := &source{Upstream: u, path: path, key: cache.Key{Upstream: u.Name(), Path: path.String()}, routes: r, outcome: Hit}
-	if format, merged := r.format(path); merged {
+	if format, merged := r.Format(path); merged {
 		s.format = &format
 	}
 	s.immutable = path.Kind() == layout.Release && s.format == nil
@@ -82,13 +84,16 @@ func (p *Proxy) source(r *routes, u *upstream.Upstream, path layout.Path) *sourc
 			p.store.Touch(s.key) // a build needs its absences too, once upstreams are gone
 		}
 	}
+	if !s.known && r.Offline {
+		s.record, s.known, s.unasked = cache.Record{Absent: true}, true, true
+	}
 	return s
 }
 
 func (s *source) learn(record cache.Record) {
 	s.record, s.known = record, true
 	switch {
-	case !record.Absent && s.immutable:
+	case !record.Absent && s.immutable, s.routes.Offline:
 		s.expires = time.Time{}
 	case record.Source != s.Source() || record.Checked.After(time.Now()):
 		// What another address said was absent proves nothing, even in an outage.
@@ -157,9 +162,20 @@ func (p *Proxy) leave(sources []*source) {
 	}
 }
 
-// answer serves the source's file as it stands.
-func (s *source) answer() answer {
+// keysOf lists the records that the sources' knowledge comes from.
+func keysOf(sources ...*source) (keys []cache.Key) {
+	for _, s := range sources {
+		if s.known && !s.unasked {
+			keys = append(keys, s.key)
+		}
+	}
+	return keys
+}
+
+// answer serves the source's file as it stands, in place of the higher ones'.
+func (s *source) answer(higher []*source) answer {
 	a := answer{upstreams: []string{s.Name()}, outcome: s.outcome, cause: s.err, key: s.key, record: s.record, expires: s.expires}
+	a.keys = append(keysOf(slices.DeleteFunc(slices.Clone(higher), (*source).has)...), s.key)
 	if f := s.fetch; f != nil && s.err == nil && (s.streaming || f.unstored) {
 		a.download = f
 	}
@@ -168,12 +184,12 @@ func (s *source) answer() answer {
 
 // crown makes the winner's answer, and records for a release whom it outranks.
 func (p *Proxy) crown(winner *source, higher []*source) answer {
-	a := winner.answer()
+	a := winner.answer(higher)
 	var outranked []string
 	for _, s := range higher {
 		if s.err != nil {
 			a.outcome, a.cause = Provisional, s.err
-		} else {
+		} else if !s.unasked {
 			outranked = append(outranked, s.Name())
 			a.outcome = max(a.outcome, min(s.outcome, Revalidated))
 		}

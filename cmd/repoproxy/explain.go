@@ -21,10 +21,10 @@ func newExplain() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	repository := command.Flags().String("repository", "", "ask one group or upstream, by `NAME`, instead of all")
-	return operation[proxy.Explanation]{
+	return (&operation[proxy.Explanation]{
 		method: http.MethodGet, name: "explain", render: renderExplanation,
 		query: func(args []string) url.Values { return url.Values{"target": args, "repository": {*repository}} },
-	}.attach(command)
+	}).attach(command)
 }
 
 func renderExplanation(t *table, e proxy.Explanation) {

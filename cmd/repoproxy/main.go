@@ -68,5 +68,6 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("unknown command %q", args[0])
 	}
 	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newPurge(), newVerify(), newHealthcheck(), newVersion())
+	root.AddCommand(newMissing(), newTags(), newPin(), newUnpin(), newUntag())
 	return root
 }

@@ -18,11 +18,11 @@ func newPurge() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	upstream := command.Flags().String("upstream", "", "purge only what came from the upstream of this `NAME`")
-	return operation[cache.Usage]{
+	return (&operation[cache.Usage]{
 		method: http.MethodPost, name: "purge",
 		query: func(args []string) url.Values { return url.Values{"pattern": args, "upstream": {*upstream}} },
 		render: func(t *table, removed cache.Usage) {
 			t.row(fmt.Sprintf("purged %s (%s) and %s", count(removed.Files, "file"), size(removed.Bytes), count(removed.Absences, "known absence")))
 		},
-	}.attach(command)
+	}).attach(command)
 }

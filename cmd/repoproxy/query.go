@@ -18,7 +18,7 @@ type operation[T any] struct {
 	check func(T) error
 }
 
-func (o operation[T]) attach(command *cobra.Command) *cobra.Command {
+func (o *operation[T]) attach(command *cobra.Command) *cobra.Command {
 	remote, out := addRemote(command), addOutput(command)
 	command.RunE = action(func(command *cobra.Command, args []string) error {
 		client, err := remote.client()

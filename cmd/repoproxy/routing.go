@@ -12,6 +12,7 @@ import (
 // newRouting builds the upstreams and rules that a configuration describes.
 func newRouting(cfg *config.Config, log *slog.Logger) (proxy.Routing, error) {
 	routing := proxy.Routing{
+		Offline:     cfg.Offline,
 		Groups:      cfg.Groups,
 		MergeJSON:   cfg.MergeJSON,
 		MetadataTTL: time.Duration(cfg.Cache.MetadataTTL),

@@ -24,6 +24,10 @@ func addConfigFlags(command *cobra.Command) *config.Flags {
 	flags.StringVar(&f.Listen, "listen", "", "`ADDR` to listen on (default 127.0.0.1:8080)")
 	flags.StringVar(&f.DataDir, "data", "", "data `DIR` (default: repoproxy in the user's cache directory)")
 	flags.StringArrayVar(&f.Upstreams, "upstream", nil, "an upstream as `[NAME=]URL`; repeat it, highest priority first")
+	flags.BoolFunc("offline", "serve only what is cached, and contact no upstream", func(value string) error {
+		f.Offline = value
+		return nil
+	})
 	return f
 }
 
@@ -85,6 +89,9 @@ func announce(to io.Writer, cfg *config.Config, address string) {
 	text := fmt.Sprintf("repoproxy %s is serving %s/maven2\n", buildVersion(), address)
 	for _, u := range cfg.Upstreams {
 		text += fmt.Sprintf("  upstream  %s  %s\n", u.Name, u.URL)
+	}
+	if cfg.Offline {
+		text += "  offline   no upstream is contacted; 'repoproxy missing' lists what builds lacked\n"
 	}
 	text += fmt.Sprintf("  data      %s\n\n", cfg.DataDir)
 	text += "Point a build at it (also: setup gradle, setup sbt, setup ivy):\n"

@@ -26,6 +26,7 @@ func newSetup() *cobra.Command {
 	remote := addRemote(command)
 	var options setup.Options
 	command.Flags().StringVar(&options.Repository, "repository", "", "use one group or upstream, by `NAME`, instead of all")
+	command.Flags().StringVar(&options.Tag, "tag", "", "record what the build asks for under `TAG`")
 	command.RunE = action(func(command *cobra.Command, args []string) error {
 		client, err := remote.client()
 		if err != nil {

@@ -18,13 +18,18 @@ import (
 
 func newStatus() *cobra.Command {
 	command := &cobra.Command{Use: "status", Short: "Show the cache and each upstream's health", Args: cobra.NoArgs}
-	return operation[api.Status]{method: http.MethodGet, name: "status", render: renderStatus}.attach(command)
+	return (&operation[api.Status]{method: http.MethodGet, name: "status", render: renderStatus}).attach(command)
 }
 
 func renderStatus(t *table, s api.Status) {
 	t.row(fmt.Sprintf("repoproxy %s, up %s", s.Version, time.Since(s.Started).Round(time.Second)))
 	t.row(fmt.Sprintf("cache: %s (%s), %s", count(s.Cache.Files, "file"), size(s.Cache.Bytes), count(s.Cache.Absences, "known absence")))
-	t.row(fmt.Sprintf("disk: %s of %s used, %s evicted, %s free", size(s.Cache.DiskBytes), size(s.Cache.MaxSize), count(s.Cache.Evictions, "file"), size(s.Cache.Free)))
+	if s.Offline {
+		t.row(fmt.Sprintf("disk: %s used, %s free", size(s.Cache.DiskBytes), size(s.Cache.Free)))
+		t.row("offline: no upstream is contacted, and nothing expires or is evicted")
+	} else {
+		t.row(fmt.Sprintf("disk: %s of %s used, %s evicted, %s free", size(s.Cache.DiskBytes), size(s.Cache.MaxSize), count(s.Cache.Evictions, "file"), size(s.Cache.Free)))
+	}
 	if !s.Cache.Storing {
 		t.row(fmt.Sprintf("warning: the disk is nearly full (min_free is %s), so new files pass through and are not stored", size(s.Cache.MinFree)))
 	}

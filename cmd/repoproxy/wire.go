@@ -15,8 +15,10 @@ import (
 	"repoproxy/internal/auth"
 	"repoproxy/internal/config"
 	"repoproxy/internal/metrics"
+	"repoproxy/internal/missing"
 	"repoproxy/internal/prefetch"
 	"repoproxy/internal/server"
+	"repoproxy/internal/tags"
 	"repoproxy/proxy"
 )
 
@@ -39,7 +41,11 @@ func wire(cfg *config.Config, log *slog.Logger) (_ *app, err error) {
 	if err != nil {
 		return nil, err
 	}
-	store, err := cache.Open(cache.Options{Dir: cfg.DataDir, MaxSize: int64(cfg.Cache.MaxSize), MinFree: int64(cfg.Cache.MinFree), Logger: log})
+	storage := cache.Options{Dir: cfg.DataDir, MaxSize: int64(cfg.Cache.MaxSize), MinFree: int64(cfg.Cache.MinFree), AwaitProtector: true, Logger: log}
+	if cfg.Offline {
+		storage.MaxSize = 0 // what is evicted could not be fetched again
+	}
+	store, err := cache.Open(storage)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +63,16 @@ func wire(cfg *config.Config, log *slog.Logger) (_ *app, err error) {
 	measures := metrics.New(files, store)
 	files.Observe(measures.Observe)
 
-	if cfg.Prefetch {
+	recorded, err := tags.Open(store, log)
+	if err != nil {
+		return nil, err
+	}
+	files.Observe(recorded.Observe)
+	store.Protect(recorded.Pinned)
+	misses := missing.New(files, store, log)
+	files.Observe(misses.Observe)
+
+	if cfg.Prefetch && !cfg.Offline {
 		ahead := prefetch.New(prefetch.Options{Proxy: files, Allowed: store.Storing, Logger: log})
 		a.onClose(func(context.Context) error { ahead.Close(); return nil })
 		files.Observe(ahead.Observe)
@@ -68,7 +83,7 @@ func wire(cfg *config.Config, log *slog.Logger) (_ *app, err error) {
 
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", measures.Handler())
-	operations := &api.Server{Version: buildVersion(), Started: time.Now().UTC(), Proxy: files, Store: store, Guard: auth.NewGuard(adminToken)}
+	operations := &api.Server{Version: buildVersion(), Started: time.Now().UTC(), Proxy: files, Store: store, Tags: recorded, Missing: misses, Guard: auth.NewGuard(adminToken)}
 	mux.Handle(api.Prefix, operations.Handler())
 	// Readiness does not depend on upstreams: an outage is when the cache matters most.
 	mux.Handle("GET /healthz", plainText("ok"))

@@ -9,6 +9,8 @@ import (
 
 	"repoproxy/cache"
 	"repoproxy/internal/auth"
+	"repoproxy/internal/missing"
+	"repoproxy/internal/tags"
 	"repoproxy/proxy"
 )
 
@@ -21,6 +23,8 @@ type Server struct {
 	Started time.Time
 	Proxy   *proxy.Proxy
 	Store   *cache.Store
+	Tags    *tags.Tags
+	Missing *missing.List
 	Guard   *auth.Guard
 }
 
@@ -37,6 +41,12 @@ func (s *Server) routes() []route {
 		{http.MethodGet, "explain", auth.Read, asJSON(s.explain)},
 		{http.MethodPost, "purge", auth.Admin, asJSON(s.purge)},
 		{http.MethodPost, "verify", auth.Admin, asTask(s.verify)},
+		{http.MethodGet, "missing", auth.Read, asJSON(s.missing)},
+		{http.MethodDelete, "missing", auth.Admin, asJSON(s.clearMissing)},
+		{http.MethodGet, "tags", auth.Read, asJSON(s.tags)},
+		{http.MethodPost, "pin", auth.Admin, asJSON(s.pin(true))},
+		{http.MethodPost, "unpin", auth.Admin, asJSON(s.pin(false))},
+		{http.MethodDelete, "tags", auth.Admin, asJSON(s.deleteTag)},
 	}
 }
 

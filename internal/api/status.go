@@ -12,6 +12,7 @@ import (
 type Status struct {
 	Version   string              `json:"version"`
 	Started   time.Time           `json:"started"`
+	Offline   bool                `json:"offline"`
 	Cache     cache.Stats         `json:"cache"`
 	Upstreams []UpstreamStatus    `json:"upstreams"`
 	Groups    map[string][]string `json:"groups,omitempty"`
@@ -26,7 +27,7 @@ type UpstreamStatus struct {
 
 func (s *Server) status(*http.Request) (Status, error) {
 	routing := s.Proxy.Routing()
-	status := Status{Version: s.Version, Started: s.Started, Cache: s.Store.Stats(), Groups: routing.Groups}
+	status := Status{Version: s.Version, Started: s.Started, Offline: routing.Offline, Cache: s.Store.Stats(), Groups: routing.Groups}
 	for _, u := range routing.Upstreams {
 		health := u.Health()
 		status.Upstreams = append(status.Upstreams, UpstreamStatus{u.Name(), health[0], health[1:]})

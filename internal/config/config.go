@@ -22,6 +22,7 @@ import (
 type Config struct {
 	Listen          string            `key:"listen" default:"127.0.0.1:8080"`
 	DataDir         string            `key:"data_dir"`
+	Offline         bool              `key:"offline"`
 	Log             Log               `key:"log"`
 	ShutdownTimeout Duration          `key:"shutdown_timeout" default:"30s"`
 	Cache           Cache             `key:"cache"`

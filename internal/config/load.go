@@ -7,6 +7,7 @@ type Flags struct {
 	File      string
 	Listen    string
 	DataDir   string
+	Offline   string   // "true" or "false"
 	Upstreams []string // each [NAME=]URL
 }
 
@@ -100,6 +101,7 @@ func (l *loader) readSources() (*node, error) {
 	}
 	return root.
 		with("listen", flagValue("--listen", l.flags.Listen)).
+		with("offline", flagValue("--offline", l.flags.Offline)).
 		with("data_dir", flagValue("--data", l.flags.DataDir)), nil
 }
 

@@ -83,7 +83,8 @@ func (p *Prefetcher) Observe(event proxy.Event) {
 	p.mu.RLock()
 	s := p.sessions[key]
 	p.mu.RUnlock()
-	if s == nil && event.Outcome == proxy.Miss && event.Status == http.StatusOK && strings.HasSuffix(event.Path.String(), ".pom") {
+	// warm walks the graph itself, and in parallel.
+	if s == nil && !strings.HasPrefix(event.UserAgent, "repoproxy/") && event.Outcome == proxy.Miss && event.Status == http.StatusOK && strings.HasSuffix(event.Path.String(), ".pom") {
 		s = p.begin(key)
 	}
 	if s != nil {

@@ -14,6 +14,8 @@ type Options struct {
 	Server string
 	// Repository names one group or upstream. Empty means all upstreams.
 	Repository string
+	// Tag, if set, has the server record what the build asks for.
+	Tag string
 }
 
 // Snippet is a complete configuration file.

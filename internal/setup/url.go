@@ -7,6 +7,8 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+
+	"repoproxy/proxy"
 )
 
 // validHost is stricter than net/url, which lets quotes and commas into a host.
@@ -29,6 +31,13 @@ func (o Options) repositoryURL() (string, error) {
 	// The server announces itself by its /maven2 URL, so people paste that.
 	prefix := strings.TrimSuffix(strings.TrimRight(server.EscapedPath(), "/"), "/maven2")
 	base := server.Scheme + "://" + server.Host + prefix
+
+	if o.Tag != "" {
+		if err := proxy.CheckTag(o.Tag); err != nil {
+			return "", err
+		}
+		base += "/tag/" + o.Tag
+	}
 
 	switch name := o.Repository; {
 	case name == "":

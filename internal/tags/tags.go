@@ -1,0 +1,240 @@
+// Package tags records what a build asked for under a name, so that just that
+// can be pinned or exported.
+package tags
+
+import (
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"log/slog"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/proxy"
+)
+
+// Anybody who may read can record, so recording is bounded. A large build has
+// some 10,000 entries. An import is an admin's, and exempt from the last two.
+const (
+	maxTags         = 256
+	maxEntries      = 100_000
+	maxTotalEntries = 2_000_000
+)
+
+// Tag describes one tag.
+type Tag struct {
+	Name   string `json:"name"`
+	Pinned bool   `json:"pinned"`
+	// Overflowed is set once a request was left out for lack of room.
+	Overflowed bool `json:"overflowed"`
+	// Updated is when the latest entry was added.
+	Updated time.Time `json:"updated"`
+	Entries int       `json:"entries"`
+}
+
+// entry says whether its key was a file when it was recorded.
+type entry = bool
+
+// Tags holds all tags. It is safe for concurrent use.
+type Tags struct {
+	store   *cache.Store
+	log     *slog.Logger
+	table   cache.Table[Tag]
+	entries cache.Table[entry] // by tag, path and upstream
+
+	mu  sync.Mutex
+	all map[string]Tag
+	// limits are fields so that tests can reach them.
+	maxTags, maxEntries int
+}
+
+// Open loads the tags. The caller registers Observe with the proxy, and Pinned with the store.
+func Open(store *cache.Store, log *slog.Logger) (*Tags, error) {
+	t := &Tags{
+		store: store, log: log, all: map[string]Tag{}, maxTags: maxTags, maxEntries: maxEntries,
+		table: cache.NewTable[Tag](store, "tags", 0), entries: cache.NewTable[entry](store, "tagged", 0),
+	}
+	return t, t.table.Scan("", func(name string, tag Tag) bool {
+		t.all[name] = tag
+		return true
+	})
+}
+
+func entryKey(name string, key cache.Key) string {
+	return name + "\x00" + key.Path + "\x00" + key.Upstream
+}
+
+// Observe records what a tagged request's answer rests on.
+func (t *Tags) Observe(event proxy.Event) {
+	if event.Tag == "" {
+		return
+	}
+	for _, key := range event.Keys {
+		if _, recorded := t.entries.Get(entryKey(event.Tag, key)); recorded {
+			continue
+		}
+		// A large file is served before its record is written.
+		record, ok := t.store.Get(key)
+		isFile := ok && !record.Absent || !ok && slices.Contains(event.Upstreams, key.Upstream)
+		if err := t.add(event.Tag, key, isFile, false); err != nil && !errors.Is(err, cache.ErrNoSpace) {
+			t.log.Warn("could not record a request", "tag", event.Tag, "error", err)
+		}
+	}
+}
+
+// Keep adds a key to a tag, which it creates if need be, and pins the tag.
+func (t *Tags) Keep(name string, key cache.Key, isFile bool) error {
+	return t.add(name, key, isFile, true)
+}
+
+func (t *Tags) add(name string, key cache.Key, isFile, keep bool) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	tag, exists := t.all[name]
+	if !exists {
+		if err := t.makeRoom(); err != nil {
+			return err
+		}
+	}
+	was := tag
+	tag.Name, tag.Pinned = name, tag.Pinned || keep
+	var batch cache.Batch
+	switch _, recorded := t.entries.Get(entryKey(name, key)); {
+	case recorded:
+	case !keep && (tag.Entries >= t.maxEntries || t.totalEntries() >= maxTotalEntries):
+		tag.Overflowed = true
+	default:
+		tag.Entries, tag.Updated = tag.Entries+1, time.Now().UTC()
+		t.entries.SetIn(&batch, entryKey(name, key), isFile)
+	}
+	if tag == was {
+		return nil
+	}
+	t.table.SetIn(&batch, name, tag)
+	err := t.store.Apply(&batch)
+	if err != nil {
+		tag = was
+		tag.Name, tag.Overflowed = name, true
+	}
+	t.all[name] = tag
+	return err
+}
+
+func (t *Tags) totalEntries() (total int) {
+	for _, tag := range t.all {
+		total += tag.Entries
+	}
+	return total
+}
+
+// makeRoom drops the unpinned tags that were added to longest ago, so that a CI
+// system with a tag for each build never has to clean up.
+func (t *Tags) makeRoom() error {
+	for len(t.all) >= t.maxTags || t.totalEntries() > maxTotalEntries-t.maxEntries {
+		unpinned := slices.DeleteFunc(slices.Collect(maps.Values(t.all)), func(tag Tag) bool { return tag.Pinned })
+		if len(unpinned) == 0 && len(t.all) < t.maxTags {
+			return nil
+		} else if len(unpinned) == 0 {
+			return fmt.Errorf("there are %d pinned tags, which is the limit; unpin one", len(t.all))
+		}
+		oldest := slices.MinFunc(unpinned, func(a, b Tag) int { return a.Updated.Compare(b.Updated) })
+		t.log.Info("dropping the oldest unpinned tag to make room", "tag", oldest.Name)
+		if err := t.remove(oldest.Name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Get returns a tag, or a *proxy.Error that says there is none.
+func (t *Tags) Get(name string) (Tag, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.get(name)
+}
+
+func (t *Tags) get(name string) (Tag, error) {
+	if tag, ok := t.all[name]; ok {
+		return tag, nil
+	}
+	return Tag{}, &proxy.Error{Status: http.StatusNotFound, Message: fmt.Sprintf("no tag is named %q; 'repoproxy tags' lists them", name)}
+}
+
+// List returns the tags by name.
+func (t *Tags) List() []Tag {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return slices.SortedFunc(maps.Values(t.all), func(a, b Tag) int { return strings.Compare(a.Name, b.Name) })
+}
+
+// SetPinned exempts a tag's files from eviction, or ends that.
+func (t *Tags) SetPinned(name string, pinned bool) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	tag, err := t.get(name)
+	if tag.Pinned = pinned; err == nil {
+		err = t.table.Set(name, tag)
+	}
+	if err == nil {
+		t.all[name] = tag
+	}
+	return err
+}
+
+// Delete forgets a tag. Its files stay cached until they are evicted.
+func (t *Tags) Delete(name string) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if _, err := t.get(name); err != nil {
+		return err
+	}
+	return t.remove(name)
+}
+
+// remove takes the entries first, so that a crash leaves none without their tag.
+func (t *Tags) remove(name string) error {
+	if err := t.entries.Clear(name + "\x00"); err != nil {
+		return err
+	}
+	var batch cache.Batch
+	t.table.DeleteIn(&batch, name)
+	delete(t.all, name)
+	return t.store.Apply(&batch)
+}
+
+// Walk visits a tag's keys in order of path and then upstream, until visit returns
+// false. wasFile tells a file that is no longer cached from a forgotten absence.
+func (t *Tags) Walk(name string, visit func(key cache.Key, wasFile bool) bool) error {
+	return t.entries.Scan(name+"\x00", func(text string, wasFile entry) bool {
+		path, upstream, _ := strings.Cut(text[len(name)+1:], "\x00")
+		return visit(cache.Key{Upstream: upstream, Path: path}, wasFile)
+	})
+}
+
+// Pinned is a cache.Protector. It keeps hashes, of 8 bytes a key; a collision
+// only spares a file that could have gone.
+func (t *Tags) Pinned() (func(cache.Key) bool, error) {
+	seed := maphash.MakeSeed()
+	var hashes []uint64
+	for _, tag := range t.List() {
+		if !tag.Pinned {
+			continue
+		}
+		if err := t.Walk(tag.Name, func(key cache.Key, _ bool) bool {
+			hashes = append(hashes, maphash.Comparable(seed, key))
+			return true
+		}); err != nil {
+			return nil, err
+		}
+	}
+	slices.Sort(hashes)
+	return func(key cache.Key) bool {
+		_, found := slices.BinarySearch(hashes, maphash.Comparable(seed, key))
+		return found
+	}, nil
+}
