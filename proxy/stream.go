@@ -116,7 +116,7 @@ func (w *holdingWriter) Write(p []byte) (int, error) { return w.to.Write(p) }
 
 // ReadFrom carries the file.
 func (w *holdingWriter) ReadFrom(from io.Reader) (total int64, _ error) {
-	buffer := make([]byte, heldBack+256<<10)
+	buffer := make([]byte, heldBack+64<<10)
 	for kept := 0; ; {
 		n, err := from.Read(buffer[kept:])
 		total, kept = total+int64(n), kept+n

@@ -45,10 +45,7 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 	if err != nil {
 		return err
 	}
-	if os.Getenv("GOGC") == "" {
-		// The heap is mostly the memory tier, which the default would double.
-		debug.SetGCPercent(50)
-	}
+	tuneCollector(cfg.Cache.Memory)
 	log := newLogger(cfg.Log, stderr)
 	listener, err := server.Listen(cfg.Listen)
 	if err != nil {
@@ -74,6 +71,16 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 	defer os.Remove(addressPath)
 	announce(stdout, cfg, address)
 	return server.Run(ctx, listener, server.Options{Handler: app.handler, Shortcut: app.shortcut, Logger: log, Grace: grace})
+}
+
+// tuneCollector keeps the heap near the size of the memory tier, which Go's
+// defaults would double. The limit is soft: it only makes the collector work harder.
+func tuneCollector(tier config.Size) {
+	const besidesTier = 110 << 20
+	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetGCPercent(50)
+		debug.SetMemoryLimit(int64(tier)*3/2 + besidesTier)
+	}
 }
 
 func newLogger(settings config.Log, to io.Writer) *slog.Logger {
