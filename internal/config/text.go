@@ -1,7 +1,6 @@
 package config
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"io/fs"
@@ -9,9 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
+	"repoproxy/internal/plaintext"
 )
 
 // maxFileSize leaves room for a full CA bundle, and stops a path that names a
@@ -31,13 +28,7 @@ func readText(path string) (string, error) {
 	if len(data) > maxFileSize {
 		return "", errors.New("it is larger than 8 MiB")
 	}
-	if wide := wideEncoding(data); wide != nil {
-		if data, err = wide.NewDecoder().Bytes(data); err != nil {
-			return "", err
-		}
-	}
-	text := strings.TrimLeft(string(data), "\ufeff")
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), nil
+	return plaintext.Decode(data)
 }
 
 func readBytes(path string) ([]byte, error) {
@@ -47,25 +38,6 @@ func readBytes(path string) ([]byte, error) {
 	}
 	defer file.Close()
 	return io.ReadAll(io.LimitReader(file, maxFileSize+1))
-}
-
-// wideEncoding recognises UTF-16 and UTF-32 as the YAML specification does: by
-// the byte-order mark, or by the zero bytes of a first character that is ASCII.
-func wideEncoding(data []byte) encoding.Encoding {
-	startsWith := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
-	switch {
-	case len(data) < 2:
-		return nil
-	case startsWith("\x00\x00"):
-		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
-	case startsWith("\xff\xfe\x00\x00"), bytes.HasPrefix(data[1:], []byte{0, 0, 0}):
-		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
-	case startsWith("\xfe\xff"), data[0] == 0:
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case startsWith("\xff\xfe"), data[1] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	}
-	return nil
 }
 
 // firstInvalidLine returns the number of the first line that is not UTF-8, or 0.

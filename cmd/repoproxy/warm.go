@@ -1,0 +1,151 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"repoproxy/internal/api"
+	"repoproxy/internal/warm"
+	"repoproxy/proxy"
+)
+
+const warmHelp = `Fill the cache with what Maven and Gradle need to resolve dependencies offline.
+
+Each argument is coordinates, a file, or - for standard input, which is also read
+if there is no argument. Coordinates are G:A[:V] or G:A:TYPE[:CLASSIFIER]:V, where
+V may be a range, a snapshot, latest or release. A file is recognised by content:
+
+  a list           coordinates or repository paths, one a line, as 'missing' prints
+                   them; a POM's path stands for that version and its dependencies
+  pom.xml          its dependencies, modules, extensions and versioned plugins
+  gradle.lockfile  the locked versions
+  CycloneDX JSON   the Maven components
+
+What a plugin fetches only as it runs, such as Surefire's test provider, is in no
+POM. To catch that too, run the build itself through a tag ('setup --tag').
+
+It needs only read rights, and exits with 1 if anything needed could not be had.`
+
+const warmExamples = `  repoproxy warm com.google.guava:guava:33.0.0-jre 'org.slf4j:slf4j-api:[2,3)'
+  repoproxy warm pom.xml --tag shop --sources
+  repoproxy warm gradle.lockfile bom.json
+  repoproxy missing --server OFFLINE_URL | repoproxy warm --server CONNECTED_URL`
+
+func newWarm() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "warm [COORDS|FILE|-]...",
+		Short: "Fill the cache from coordinates, a list, a pom.xml, a lockfile or an SBOM",
+		Long:  warmHelp, Example: warmExamples,
+	}
+	remote, out := addRemote(command), addOutput(command)
+	options := warm.Options{RetryWait: 500 * time.Millisecond}
+	flags := command.Flags()
+	flags.StringVar(&options.Tag, "tag", "", "record the files under `TAG`")
+	flags.StringVar(&options.Repository, "repository", "", "ask the group or upstream `NAME`, not all upstreams")
+	flags.BoolVar(&options.Sources, "sources", false, "fetch sources too, where they are published")
+	flags.BoolVar(&options.NoTransitive, "no-transitive", false, "fetch only what is named, with its POM, parents and imports")
+	command.Args = func(command *cobra.Command, args []string) error {
+		if stdin, ok := command.InOrStdin().(*os.File); ok && len(args) == 0 && isTerminal(stdin) {
+			return errors.New("give coordinates or a file, or pipe a list in")
+		}
+		if flags.Changed("tag") {
+			return proxy.CheckTag(options.Tag)
+		}
+		return nil
+	}
+	command.RunE = action(func(command *cobra.Command, args []string) error {
+		input, err := readWarmInput(command, args)
+		if err != nil {
+			return err
+		}
+		client, err := remote.client()
+		if err != nil {
+			return err
+		}
+		if transport, ok := client.HTTP.Transport.(*http.Transport); ok {
+			transport.MaxIdleConnsPerHost = warm.Parallel
+		}
+		bar := newProgress(command, -1, inFiles)
+		options.Server, options.Token, options.HTTP = client.Server, client.Token, client.HTTP
+		options.Progress = func(files int) { bar.update(api.Progress{Done: int64(files)}) }
+		report, err := warm.Run(command.Context(), input, options)
+		if bar.Close(); err == nil {
+			err = show(out, report, renderWarming)
+		}
+		if err == nil && len(report.Problems) > 0 {
+			return fmt.Errorf("could not get %s", count(len(report.Problems), "item"))
+		}
+		return err
+	})
+	return command
+}
+
+func readWarmInput(command *cobra.Command, args []string) (*warm.Input, error) {
+	if len(args) == 0 {
+		args = []string{"-"}
+	}
+	input := &warm.Input{}
+	for _, argument := range args {
+		var err error
+		if argument == "-" {
+			err = input.AddStream("stdin", interruptibleReader{command.Context(), command.InOrStdin()})
+		} else {
+			err = input.AddArgument(argument)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return input, nil
+}
+
+// interruptibleReader lets Ctrl-C end a wait for standard input, whose Read cannot
+// be cancelled. The Read that it abandons ends with the process.
+type interruptibleReader struct {
+	ctx    context.Context
+	reader io.Reader
+}
+
+func (r interruptibleReader) Read(p []byte) (int, error) {
+	buffer := make([]byte, min(len(p), 64<<10))
+	var n int
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		n, err = r.reader.Read(buffer)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return copy(p, buffer[:n]), err
+	case <-r.ctx.Done():
+		return 0, r.ctx.Err()
+	}
+}
+
+func renderWarming(t *table, report warm.Report) {
+	summary := fmt.Sprintf("warmed %s (%s)", count(report.Files, "file"), size(report.Bytes))
+	if report.WithoutSources > 0 {
+		summary += "; " + count(report.WithoutSources, "version") + " without sources"
+	}
+	if report.Skipped > 0 {
+		summary += "; skipped " + count(report.Skipped, "non-Maven component")
+	}
+	t.row(summary)
+	for _, note := range report.Notes {
+		t.row("note: " + note)
+	}
+	for _, problem := range report.Problems {
+		t.row("could not get " + problem.What)
+		t.row("  " + problem.Reason)
+		t.row("  needed by " + strings.Join(problem.NeededBy, ", "))
+	}
+}

@@ -1,0 +1,96 @@
+// Package warm fills a server's cache with what builds will ask for, as an
+// ordinary client of that server.
+package warm
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// Parallel is the most requests that a run has in flight.
+const Parallel = 16
+
+// Options say where to ask, and for how much.
+type Options struct {
+	// Server is the base URL, without a trailing slash.
+	Server, Token string
+	HTTP          *http.Client
+	// Repository applies to whatever does not name its own. Both may be empty.
+	Tag, Repository string
+
+	Sources, NoTransitive bool
+	// RetryWait is the pause before the first retry. Each later one doubles it.
+	RetryWait time.Duration
+	// Progress, if set, gets the number of files fetched. Calls do not overlap.
+	Progress func(files int)
+}
+
+// run is the state of one call of Run.
+type run struct {
+	Options
+	// ctx is a field because pom.Builder's callback takes none.
+	ctx          context.Context
+	abort        context.CancelCauseFunc
+	slots        chan struct{}
+	repositories memo[string, *repository]
+	ledger
+}
+
+// Run fetches all that the input needs. What it cannot get is in the Report. It
+// fails only if ctx ends, or the server cannot be reached or refuses the token.
+func Run(ctx context.Context, input *Input, options Options) (Report, error) {
+	ctx, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	r := &run{Options: options, ctx: ctx, abort: abort, slots: make(chan struct{}, Parallel)}
+	r.progress, r.report.Skipped = options.Progress, input.skipped
+	inParallel(input.jobs, func(_ int, j job) {
+		if ctx.Err() == nil {
+			j.warm(r)
+		}
+	})
+	if ctx.Err() != nil {
+		return Report{}, context.Cause(ctx)
+	}
+	return r.finish(), nil
+}
+
+// repository returns the named view of the server, or the run's own for "".
+func (r *run) repository(name string) *repository {
+	name = cmp.Or(name, r.Repository)
+	return r.repositories.get(name, func() *repository { return newRepository(r, name) })
+}
+
+// inParallel returns once do has returned for every item.
+func inParallel[T any](items []T, do func(int, T)) {
+	var group errgroup.Group
+	group.SetLimit(Parallel)
+	for i, item := range items {
+		group.Go(func() error { do(i, item); return nil })
+	}
+	_ = group.Wait() // none fails
+}
+
+// memo computes each key's value once, while others that want it wait.
+type memo[K comparable, V any] struct {
+	mu     sync.Mutex
+	values map[K]func() V
+}
+
+func (m *memo[K, V]) get(key K, compute func() V) V {
+	m.mu.Lock()
+	value, ok := m.values[key]
+	if !ok {
+		if m.values == nil {
+			m.values = map[K]func() V{}
+		}
+		value = sync.OnceValue(compute)
+		m.values[key] = value
+	}
+	m.mu.Unlock()
+	return value()
+}
