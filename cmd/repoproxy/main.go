@@ -69,5 +69,6 @@ func newRoot() *cobra.Command {
 	}
 	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newPurge(), newVerify(), newHealthcheck(), newVersion())
 	root.AddCommand(newMissing(), newTags(), newPin(), newUnpin(), newUntag())
+	root.AddCommand(newWarm())
 	return root
 }
