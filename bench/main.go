@@ -32,6 +32,7 @@ func parts() []part {
 		{"idle", (*lab).measureIdle},
 		{"scale", (*lab).measureScale},
 		{"connections", (*lab).measureConnections},
+		{bundlePart, (*lab).measureBundle},
 	}
 }
 

@@ -32,7 +32,8 @@ func parseOptions(args []string) (options, error) {
 	}
 	opts := options{corpus: cmp.Or(os.Getenv("REPOPROXY_CORPUS"), "../shared/corpus")}
 	flags := flag.NewFlagSet("bench", flag.ExitOnError)
-	only := flags.String("only", strings.Join(partNames, ","), "the `PARTS` to run")
+	usual := slices.DeleteFunc(slices.Clone(partNames), func(name string) bool { return name == bundlePart })
+	only := flags.String("only", strings.Join(usual, ","), "the `PARTS` to run; "+bundlePart+" needs 17 GB of disk, and runs only if named")
 	builds := flags.String("builds", "debian,graph", "the `BUILDS` of the cold part")
 	entries := flags.String("entries", "100000,1000000", "the cache `SIZES` of the scale part")
 	flags.IntVar(&opts.rounds, "rounds", 3, "how many interleaved rounds to take the median of")

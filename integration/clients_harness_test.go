@@ -36,10 +36,12 @@ type workstation struct {
 	// bypassed is the repository that builds declare, and the JVM's HTTP proxy.
 	// A request to it went around repoproxy, and fails the test.
 	bypassed *fakerepo.Repo
+	// exitCode is what its tools must exit with.
+	exitCode int
 }
 
 // newWorkstation saves the output of "repoproxy setup" where the client looks for it.
-func newWorkstation(t *testing.T, s *server, client string) *workstation {
+func newWorkstation(t *testing.T, s *server, client string, setupFlags ...string) *workstation {
 	t.Helper()
 	w := &workstation{t: t, home: t.TempDir(), project: t.TempDir(), bypassed: fakerepo.New(t)}
 	t.Cleanup(func() {
@@ -48,7 +50,7 @@ func newWorkstation(t *testing.T, s *server, client string) *workstation {
 		}
 	})
 
-	text := run(t, "setup", client, "--server", s.url()).wantExit(t, 0).stdout
+	text := run(t, append([]string{"setup", client, "--server", s.url()}, setupFlags...)...).wantExit(t, 0).stdout
 	snippet, err := setup.Render(client, setup.Options{Server: s.url()})
 	must(t, err)
 	if name, inHome := strings.CutPrefix(snippet.SaveAs, "~/"); inHome {
@@ -65,7 +67,7 @@ func (w *workstation) write(name, text string) {
 	writeFile(w.t, w.project, name, strings.ReplaceAll(text, "BYPASSED", w.bypassed.URL()))
 }
 
-// run runs a Java tool in the project, and ends the test unless it succeeds.
+// run runs a Java tool in the project, and ends the test on any other exit code than w's.
 func (w *workstation) run(tool string, args ...string) result {
 	w.t.Helper()
 	cmd := exec.Command(tool, args...)
@@ -80,7 +82,7 @@ func (w *workstation) run(tool string, args ...string) result {
 	if javaHome := os.Getenv("JAVA_HOME"); javaHome != "" {
 		cmd.Env = append(cmd.Env, "JAVA_HOME="+javaHome)
 	}
-	return startProcess(w.t, cmd).wait().wantExit(w.t, 0)
+	return startProcess(w.t, cmd).wait().wantExit(w.t, w.exitCode)
 }
 
 func (w *workstation) jvmOptions() []string {

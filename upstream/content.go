@@ -46,3 +46,7 @@ func checkContent(name string, body *bufio.Reader) error {
 	}
 	return nil
 }
+
+// IsPlaceholder reports whether a file that did not come from an Upstream is
+// empty or a web page, although its name says that it cannot be. It consumes nothing.
+func IsPlaceholder(name string, body *bufio.Reader) bool { return checkContent(name, body) != nil }

@@ -70,5 +70,6 @@ func newRoot() *cobra.Command {
 	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newPurge(), newVerify(), newHealthcheck(), newVersion())
 	root.AddCommand(newMissing(), newTags(), newPin(), newUnpin(), newUntag())
 	root.AddCommand(newWarm())
+	root.AddCommand(newExport(), newImport())
 	return root
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"sync"
 	"time"
 
 	"repoproxy/cache"
@@ -26,6 +27,8 @@ type Server struct {
 	Tags    *tags.Tags
 	Missing *missing.List
 	Guard   *auth.Guard
+
+	importing sync.Mutex
 }
 
 // route is one operation. Its handler's error becomes the response.
@@ -47,6 +50,8 @@ func (s *Server) routes() []route {
 		{http.MethodPost, "pin", auth.Admin, asJSON(s.pin(true))},
 		{http.MethodPost, "unpin", auth.Admin, asJSON(s.pin(false))},
 		{http.MethodDelete, "tags", auth.Admin, asJSON(s.deleteTag)},
+		{http.MethodPost, "export", auth.Admin, s.exportBundle},
+		{http.MethodPost, "import", auth.Admin, asTask(s.importBundle)},
 	}
 }
 

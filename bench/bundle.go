@@ -1,0 +1,132 @@
+//go:build linux
+
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"syscall"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/internal/fakerepo"
+)
+
+const (
+	bundlePart  = "bundle"
+	bundleFiles = 100_000
+	// With POMs of 2.5 KB on average, jars of this range bring the files to 5 GB.
+	smallestJar, largestJar = 5_000, 190_000
+	bundleLimitMB           = 200
+	bundleStepLimit         = 15 * time.Minute
+)
+
+// measureBundle runs export, tar -x, tar -c and import once each, on all cores.
+// It keeps at most three copies of the data at a time.
+func (l *lab) measureBundle(ctx context.Context) error {
+	origin := fakerepo.Start()
+	defer origin.Close()
+	data, file, repacked := l.newPath("data"), l.newPath("bundle.tar"), l.newPath("repacked.tar")
+	defer os.Remove(file)
+	total, err := fillWithJars(ctx, data)
+	if err != nil {
+		return err
+	}
+	title := fmt.Sprintf("Bundle of %d files and %.2f GB", bundleFiles, float64(total)/1e9)
+
+	source, err := l.startRepoproxyIn(ctx, data, origin.URL(), anyCore)
+	if err != nil {
+		return err
+	}
+	err = l.timeBundleStep(ctx, title, "export", source, l.binary, "export", "--data", source.dir, "-o", file)
+	if source.discard(); err != nil {
+		return err
+	}
+
+	unpacked, err := l.newDir("unpacked", nil)
+	if err == nil {
+		err = l.timeBundleStep(ctx, title, "tar -x", nil, "tar", "-xf", file, "-C", unpacked)
+	}
+	if err == nil {
+		err = l.timeBundleStep(ctx, title, "tar -c", nil, "tar", "-cf", repacked, "-C", unpacked, ".")
+	}
+	if err = errors.Join(err, os.RemoveAll(unpacked), os.RemoveAll(repacked)); err != nil {
+		return err
+	}
+
+	target, err := l.startRepoproxy(ctx, origin.URL(), anyCore)
+	if err != nil {
+		return err
+	}
+	defer target.discard()
+	if err := l.timeBundleStep(ctx, title, "import", target, l.binary, "import", "--data", target.dir, file); err != nil {
+		return err
+	}
+	// The upstream is empty, so only the import can have brought this.
+	return fetch(ctx, target.url()+entry(bundleFiles-1).path(), nil)
+}
+
+// timeBundleStep includes writing out to the disk, which repoproxy waits for and tar does not.
+func (l *lab) timeBundleStep(ctx context.Context, title, step string, s *server, args ...string) error {
+	syscall.Sync()
+	p, err := l.start(command{label: step, args: args})
+	if err != nil {
+		return err
+	}
+	defer p.stop()
+	var commandMB, serverMB float64
+	watch := func() (err error) {
+		commandMB, err = p.peakAnonymousMB(func() error {
+			select {
+			case <-p.exited:
+				return p.err
+			case <-ctx.Done():
+				return ctx.Err()
+			case <-time.After(bundleStepLimit):
+				return fmt.Errorf("still running after %s", bundleStepLimit)
+			}
+		})
+		return err
+	}
+	if s == nil {
+		err = watch()
+	} else {
+		serverMB, err = s.peakAnonymousMB(watch)
+	}
+	if err != nil {
+		return p.failure(err)
+	}
+	syscall.Sync()
+	ofServer := ""
+	if s != nil {
+		ofServer = fmt.Sprintf("%.0f MB", serverMB)
+		l.report.judge("Peak anonymous memory of "+step+", server and command", fmt.Sprintf("%.0f MB", serverMB+commandMB),
+			fmt.Sprintf("under %d MB", bundleLimitMB), serverMB+commandMB < bundleLimitMB)
+	}
+	l.report.detail(title, []string{"Step", "Time", "Command's peak", "Server's peak"},
+		step, fmt.Sprintf("%.1f s", time.Since(p.started).Seconds()), fmt.Sprintf("%.0f MB", commandMB), ofServer)
+	return nil
+}
+
+// fillWithJars is fillCache with jars of realistic size. It returns the bytes stored.
+func fillWithJars(ctx context.Context, dir string) (total int64, err error) {
+	store, err := cache.Open(cache.Options{Dir: dir})
+	if err != nil {
+		return 0, err
+	}
+	bulk, noise, jar := store.NewBulk(), rand.NewChaCha8([32]byte{}), make([]byte, largestJar)
+	for e := entry(0); e < bundleFiles && err == nil && ctx.Err() == nil; e++ {
+		body := e.body()
+		if !e.isPOM() {
+			body = jar[:smallestJar+noise.Uint64()%(largestJar-smallestJar)]
+			_, _ = noise.Read(body) // never fails
+		}
+		total += int64(len(body))
+		err = bulk.Put(cache.Key{Upstream: upstreamName, Path: e.path()}, cache.Record{Size: int64(len(body))}, bytes.NewReader(body))
+	}
+	return total, errors.Join(err, ctx.Err(), store.Close())
+}

@@ -1,0 +1,9 @@
+//go:build !linux
+
+package cache
+
+// canSyncAll is false where no call waits for one filesystem, so that each body
+// is synced as it is stored.
+const canSyncAll = false
+
+func syncAll(string) error { return nil }

@@ -1,0 +1,160 @@
+package main
+
+import (
+	"compress/gzip"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"repoproxy/internal/api"
+	"repoproxy/internal/bundle"
+)
+
+type exportFlags struct {
+	tag, file string
+	since     []string
+}
+
+func newExport() *cobra.Command {
+	command := &cobra.Command{
+		Use: "export -o FILE", Short: "Write the cache, or one tag, as a bundle for 'import'", Args: cobra.NoArgs,
+		Long: "Write the cache, or one tag, as a tar file for 'import'. Unpacked, it is a plain Maven repository.",
+		Example: "  repoproxy export --tag app -o app.tar\n" +
+			"  repoproxy export --tag app --since app.tar -o app-2.tar",
+	}
+	remote, out := addRemote(command), addOutput(command)
+	var flags exportFlags
+	command.Flags().StringVarP(&flags.file, "output", "o", "", "write to `FILE`, gzipped if it ends in .gz or .tgz; - is standard output")
+	command.Flags().StringVar(&flags.tag, "tag", "", "export only what was recorded under `TAG`")
+	command.Flags().StringArrayVar(&flags.since, "since", nil, "leave out what `BUNDLE` has; repeatable")
+	command.PreRunE = func(command *cobra.Command, _ []string) error { return flags.check(command.OutOrStdout()) }
+	command.RunE = action(func(command *cobra.Command, _ []string) error {
+		client, err := remote.client()
+		if err != nil {
+			return err
+		}
+		var result bundle.Exported
+		download := func(to io.Writer) (err error) {
+			result, err = flags.download(command, client, to)
+			return err
+		}
+		if flags.file == "-" {
+			err = download(command.OutOrStdout())
+			command.SetOut(command.ErrOrStderr())
+		} else {
+			err = saveBundle(flags.file, download)
+		}
+		if err == nil {
+			err = show(out, result, renderExported)
+		}
+		switch {
+		case err != nil:
+			return err
+		case result.Lost.Count > 0:
+			return fmt.Errorf("the bundle lacks %s; run the build again, then export", count(result.Lost.Count, "file"))
+		case result.Overflowed:
+			return errors.New("the bundle is incomplete, because the tag ran out of room while it was recorded")
+		}
+		return nil
+	})
+	return command
+}
+
+func (f exportFlags) check(stdout io.Writer) error {
+	if f.file == "" || f.file == "-" && isTerminal(stdout) {
+		return errors.New("name the bundle's file with -o")
+	}
+	target, err := os.Stat(f.file)
+	for _, name := range f.since {
+		if earlier, _ := os.Stat(name); err == nil && earlier != nil && os.SameFile(target, earlier) {
+			return fmt.Errorf("-o would replace %s with just what it lacks; choose another name", name)
+		}
+	}
+	return nil
+}
+
+// download verifies the bundle as it passes.
+func (f exportFlags) download(command *cobra.Command, client *api.Client, to io.Writer) (result bundle.Exported, err error) {
+	ctx := command.Context()
+	err = bundle.Pipe(func(manifests io.Writer) error { return f.copyManifests(ctx, manifests) }, func(manifests io.Reader) error {
+		stream, summary, err := client.Export(ctx, bundle.ExportOptions{Tag: f.tag, Since: manifests})
+		if err != nil {
+			return err
+		}
+		defer stream.Close()
+		result = summary
+		bar := newProgress(command, streamSize(summary.Bytes, summary.Files), inBytes)
+		defer bar.Close()
+		return bundle.Verify(ctx, io.TeeReader(stream, io.MultiWriter(to, bar)))
+	})
+	return result, err
+}
+
+// streamSize estimates a bundle's size, with each file's headers, sidecar and line of the manifest.
+func streamSize(bytes, files int64) int64 { return bytes + (files+1)*2200 }
+
+func (f exportFlags) copyManifests(ctx context.Context, to io.Writer) error {
+	for _, name := range f.since {
+		if err := bundle.CopyManifest(ctx, to, name); err != nil {
+			return fmt.Errorf("--since %s: %w", name, err)
+		}
+	}
+	return nil
+}
+
+// saveBundle gives a file its name only once it is complete and on the disk.
+func saveBundle(name string, write func(io.Writer) error) error {
+	if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() {
+		// Renaming would replace the device or the pipe itself.
+		file, err := os.OpenFile(name, os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		return errors.Join(write(file), file.Close())
+	}
+	file, err := os.OpenFile(name+"."+rand.Text()[:8]+".part", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Errorf("cannot write %s: %w", name, failed.Err)
+	}
+	defer os.Remove(file.Name())
+	if extension := filepath.Ext(name); extension == ".gz" || extension == ".tgz" {
+		zipped := gzip.NewWriter(file)
+		if err = write(zipped); err == nil {
+			err = zipped.Close()
+		}
+	} else {
+		err = write(file)
+	}
+	if err == nil {
+		err = file.Sync()
+	}
+	if err = errors.Join(err, file.Close()); err != nil {
+		return err
+	}
+	return os.Rename(file.Name(), name)
+}
+
+func renderExported(t *table, x bundle.Exported) {
+	renderProblems(t, "lacks", x.Lost)
+	line := fmt.Sprintf("exported %s (%s) and %s", count(x.Files, "file"), size(x.Bytes), count(x.Absences, "absence"))
+	if x.Earlier > 0 {
+		line += fmt.Sprintf("; left out %s of earlier bundles", count(x.Earlier, "file"))
+	}
+	t.row(line)
+}
+
+func renderProblems(t *table, label string, problems bundle.Problems) {
+	for _, problem := range problems.First {
+		t.row(label, problem.Upstream, problem.Path, problem.Reason)
+	}
+	if unnamed := problems.Count - int64(len(problems.First)); unnamed > 0 {
+		t.row(label + " " + count(unnamed, "more file"))
+	}
+}
