@@ -85,8 +85,12 @@ func (e *Error) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 	if e.RetryAfter > 0 {
 		w.Header().Set("Retry-After", strconv.Itoa(int(e.RetryAfter.Seconds())))
 	}
-	if e.Status == http.StatusNotFound {
+	switch e.Status {
+	case http.StatusNotFound:
 		w.Header().Set("Cache-Status", e.Outcome.cacheStatus())
+	case http.StatusUnauthorized:
+		// Maven and Gradle send their credentials only when challenged.
+		w.Header().Set("WWW-Authenticate", `Basic realm="repoproxy"`)
 	}
 	http.Error(w, e.Message, e.Status)
 }

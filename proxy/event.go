@@ -89,6 +89,8 @@ func (p *Proxy) report(event Event) {
 	switch {
 	case event.Status >= http.StatusInternalServerError || event.Outcome.degraded():
 		level = slog.LevelWarn
+	case event.Status == http.StatusUnauthorized:
+		level = slog.LevelDebug // a client's first request always gets one
 	case event.Outcome == Hit && event.Status == http.StatusOK:
 		return
 	}

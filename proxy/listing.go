@@ -23,7 +23,7 @@ func (p *Proxy) resolveListing(v *view, dir layout.Path) (answer, error) {
 	a := answer{outcome: Hit}
 	names, metadataErr := p.listedVersions(v, dir, &a)
 	cached, err := p.store.Children(dir.String(), func(key cache.Key) bool {
-		shown := v.shows(key)
+		shown := p.shows(v, key)
 		if shown && !slices.Contains(a.upstreams, key.Upstream) {
 			a.upstreams = append(a.upstreams, key.Upstream)
 		}
@@ -65,17 +65,6 @@ func (p *Proxy) listedVersions(v *view, dir layout.Path, a *answer) ([]string, e
 		}
 	}
 	return names, err
-}
-
-// shows reports whether a cached file is part of the view under today's rules.
-func (v *view) shows(key cache.Key) bool {
-	for _, u := range v.members {
-		if u.Name() == key.Upstream {
-			path, err := layout.Parse(key.Path)
-			return err == nil && v.refusal(u, path) == ""
-		}
-	}
-	return false
 }
 
 // renderListing writes relative links whose text equals their target, the one

@@ -35,6 +35,7 @@ func (p *Proxy) resolveMerged(v *view, request Request, format merge.Format) (an
 	}
 	p.consult(consulted)
 
+	a := summarize(consulted)
 	var shares []merge.Share
 	for i, s := range sources {
 		document, err := p.document(s)
@@ -42,7 +43,7 @@ func (p *Proxy) resolveMerged(v *view, request Request, format merge.Format) (an
 			document, err = p.derive(v, xml[i])
 		}
 		if document != nil && err == nil {
-			document, err = v.filter(s, format, document)
+			document, err = p.filter(v, s, format, document, &a)
 		}
 		if err != nil {
 			return answer{}, err
@@ -50,7 +51,6 @@ func (p *Proxy) resolveMerged(v *view, request Request, format merge.Format) (an
 			shares = append(shares, merge.Share{Upstream: s.Name(), Doc: document})
 		}
 	}
-	a := summarize(consulted)
 	if len(shares) == 0 {
 		if a.outcome == Partial {
 			return answer{}, a.cause
@@ -115,7 +115,7 @@ func (p *Proxy) derive(v *view, xml *source) ([]byte, error) {
 	}
 	dir := xml.path.Dir()
 	projects, err := p.store.Children(dir.String(), func(key cache.Key) bool {
-		return key.Upstream == xml.Name() && p.showsProjectIn(dir, key) && v.shows(key)
+		return key.Upstream == xml.Name() && p.showsProjectIn(dir, key) && p.shows(v, key)
 	})
 	if err != nil || document == nil && len(projects) == 0 {
 		return nil, err
@@ -142,22 +142,6 @@ func (p *Proxy) showsProjectIn(dir layout.Path, key cache.Key) bool {
 	path, _ := layout.Parse(key.Path)
 	_, inProject := path.Project()
 	return inProject
-}
-
-// filter leaves out the versions that the source would not be asked for, so that
-// a range never picks one that then cannot be had.
-func (v *view) filter(s *source, format merge.Format, document []byte) ([]byte, error) {
-	segments := s.path.Segments()
-	if !v.selective || len(segments) < 2 {
-		return document, nil
-	}
-	last := len(segments) - 1
-	pom := layout.Coordinates{Group: strings.Join(segments[:last], "."), Artifact: segments[last], Extension: "pom"}
-	return format.Filter(document, func(version string) bool {
-		pom.Version = version
-		path, err := pom.Path()
-		return err != nil || v.refusal(s.Upstream, path) == ""
-	})
 }
 
 func (p *Proxy) combine(a answer, v *view, request Request, format merge.Format, shares []merge.Share) (_ answer, err error) {

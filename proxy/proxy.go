@@ -48,8 +48,9 @@ type Proxy struct {
 	routes     atomic.Pointer[routes]
 	memory     *cache.Memory[memoryKey, *response]
 	memorySize int64
-	served     cache.Table[bool]  // by upstream and group
-	stamps     cache.Table[stamp] // by repository and path
+	served     cache.Table[bool]      // by upstream and group
+	stamps     cache.Table[stamp]     // by repository and path
+	seen       cache.Table[time.Time] // by upstream and version, where no date is published
 	flights    singleflight.Group
 	fetches    fetches
 	observers  []func(Event)
@@ -78,6 +79,7 @@ func New(opts Options) (*Proxy, error) {
 		memorySize: opts.Memory,
 		served:     cache.NewTable[bool](opts.Store, "served", 365*day),
 		stamps:     cache.NewTable[stamp](opts.Store, "stamps", 90*day),
+		seen:       cache.NewTable[time.Time](opts.Store, "seen", 0),
 		fetches:    fetches{running: map[cache.Key]*fetch{}, failed: map[cache.Key]error{}},
 	}
 	if err := p.Reconfigure(opts.Routing); err != nil {

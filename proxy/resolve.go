@@ -13,6 +13,9 @@ import (
 // at the same time, and goes on if they leave.
 func (p *Proxy) resolve(v *view, request Request) (answer, error) {
 	path := request.Path
+	if err := v.denial(path); err != nil {
+		return answer{}, err
+	}
 	if format, merged := v.Format(path); merged {
 		return p.resolveMerged(v, request, format)
 	}
@@ -27,7 +30,11 @@ func (p *Proxy) resolve(v *view, request Request) (answer, error) {
 	case strings.HasPrefix(path.String(), ".meta/") && len(v.members) > 1:
 		return answer{}, notFound("one member's list of prefixes would hide the other members from Maven")
 	}
-	return p.resolveFile(v, path, p.sources(v, path))
+	found, err := p.resolveFile(v, path, p.sources(v, path))
+	if err == nil {
+		err = p.checkAge(v.routes, path, found)
+	}
+	return found, err
 }
 
 // resolveFile finds the first of sources that has the file.

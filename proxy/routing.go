@@ -24,6 +24,7 @@ type Routing struct {
 	// MetadataTTL is how long what can change is served without asking again, and
 	// NotFoundTTL the same for an absence.
 	MetadataTTL, NotFoundTTL time.Duration
+	Policy                   Policy
 	// Offline serves what is cached, however old, and asks no upstream.
 	Offline bool
 }
@@ -95,7 +96,7 @@ func (p *Proxy) view(name string) (*view, error) {
 }
 
 // Serves reports whether a cached file or absence counts under today's rules.
-func (p *Proxy) Serves(key cache.Key) bool { return p.routes.Load().views[""].shows(key) }
+func (p *Proxy) Serves(key cache.Key) bool { return p.shows(p.routes.Load().views[""], key) }
 
 // refusal names the rule that keeps path from u, and is empty if u may serve it.
 // An owner counts whether or not it is in the view that was asked.

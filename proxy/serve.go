@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"repoproxy/cache"
 	"repoproxy/internal/layout"
 )
 
@@ -108,7 +109,7 @@ func serveContent(w http.ResponseWriter, r *http.Request, found *response, body 
 // isDirectory reports whether a path that is no file has cached files below it.
 func (p *Proxy) isDirectory(v *view, path layout.Path) (found bool) {
 	if path.Kind() != layout.Directory {
-		names, _ := p.store.Children(path.String()+"/", v.shows)
+		names, _ := p.store.Children(path.String()+"/", func(key cache.Key) bool { return p.shows(v, key) })
 		found = len(names) > 0
 	}
 	return found

@@ -46,6 +46,8 @@ type Config struct {
 
 	Owns, Include, Exclude  []pattern.Pattern
 	NoReleases, NoSnapshots bool
+	// MinAge is how old a release must be to be served. The caller applies it.
+	MinAge time.Duration
 
 	// MissingStatuses mean that a file is absent, as 404 and 410 always do.
 	MissingStatuses []int
@@ -116,6 +118,9 @@ func New(config Config) (*Upstream, error) {
 
 // Name is the upstream's configured name.
 func (u *Upstream) Name() string { return u.config.Name }
+
+// MinAge is the configured one.
+func (u *Upstream) MinAge() time.Duration { return u.config.MinAge }
 
 // Source changes when the upstream is pointed elsewhere or given credentials.
 func (u *Upstream) Source() uint64 { return u.source }

@@ -17,7 +17,7 @@ func newCheck() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if _, err := newRouting(cfg, nil); err != nil {
+		if _, err := (upstreams{}).routing(cfg, nil); err != nil {
 			return err
 		}
 		_, err = fmt.Fprintf(command.OutOrStdout(), "ok: %s, %s\n", count(len(cfg.Upstreams), "upstream"), count(len(cfg.Groups), "group"))

@@ -1,7 +1,11 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/pem"
 	"fmt"
 	"net"
 	"net/http"
@@ -40,7 +44,6 @@ func (r *remote) client() (*api.Client, error) {
 	client := &api.Client{
 		Server: cmp.Or(r.server, os.Getenv("REPOPROXY_SERVER")),
 		Token:  cmp.Or(r.token, os.Getenv("REPOPROXY_TOKEN")),
-		HTTP:   &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DisableCompression: true}},
 	}
 	listen, dataDir, err := config.Locate(r.flags, os.LookupEnv)
 	if err != nil && (client.Server == "" || r.flags.File != "") {
@@ -55,12 +58,37 @@ func (r *remote) client() (*api.Client, error) {
 		return nil, err
 	}
 	client.Server = server.String()
+	client.HTTP = &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DisableCompression: true, TLSClientConfig: trusting(dataDir, server.Hostname())}}
 	// The default directory's token is not for whichever server --server names.
 	named := cmp.Or(r.flags.DataDir, r.flags.File, os.Getenv("REPOPROXY_DATA"), os.Getenv("REPOPROXY_DATA_DIR"), os.Getenv("REPOPROXY_CONFIG")) != ""
 	if client.Token == "" && (named || strings.Replace(client.Server, "//localhost:", "//127.0.0.1:", 1) == local) {
 		client.Token, _ = auth.ReadAdminToken(dataDir) // without it the server says what needs one
 	}
 	return client, nil
+}
+
+// trusting accepts the very certificate that the server left in its data
+// directory, and otherwise verifies as usual.
+func trusting(dataDir, host string) *tls.Config {
+	text, _ := os.ReadFile(filepath.Join(dataDir, certificateFile))
+	own, _ := pem.Decode(text)
+	if own == nil {
+		return nil
+	}
+	return &tls.Config{
+		InsecureSkipVerify: true, // VerifyConnection does it
+		VerifyConnection: func(state tls.ConnectionState) error {
+			leaf, intermediates := state.PeerCertificates[0], x509.NewCertPool()
+			if bytes.Equal(leaf.Raw, own.Bytes) {
+				return nil
+			}
+			for _, certificate := range state.PeerCertificates[1:] {
+				intermediates.AddCert(certificate)
+			}
+			_, err := leaf.Verify(x509.VerifyOptions{DNSName: host, Intermediates: intermediates})
+			return err
+		},
+	}
 }
 
 func parseServer(text string) (*url.URL, error) {

@@ -1,7 +1,11 @@
 package main
 
 import (
+	"bytes"
 	"log/slog"
+	"maps"
+	"os"
+	"reflect"
 	"time"
 
 	"repoproxy/internal/config"
@@ -9,22 +13,49 @@ import (
 	"repoproxy/upstream"
 )
 
-// newRouting builds the upstreams and rules that a configuration describes.
-func newRouting(cfg *config.Config, log *slog.Logger) (proxy.Routing, error) {
+// upstreams remembers what each upstream was built from. One that a reload leaves
+// unchanged is kept, with its connections and any rest that it was asked to take.
+type upstreams map[string]builtUpstream
+
+type builtUpstream struct {
+	*upstream.Upstream
+	config upstream.Config
+	ca     []byte
+}
+
+func (all upstreams) clone() upstreams { return maps.Clone(all) }
+
+func (all upstreams) closeUnless(kept upstreams) {
+	for name, built := range all {
+		if kept[name].Upstream != built.Upstream {
+			built.Close()
+		}
+	}
+}
+
+// routing builds the rules that a configuration describes, and makes all match it.
+func (all upstreams) routing(cfg *config.Config, log *slog.Logger) (proxy.Routing, error) {
 	routing := proxy.Routing{
 		Offline:     cfg.Offline,
 		Groups:      cfg.Groups,
 		MergeJSON:   cfg.MergeJSON,
 		MetadataTTL: time.Duration(cfg.Cache.MetadataTTL),
 		NotFoundTTL: time.Duration(cfg.Cache.NotFoundTTL),
+		Policy:      proxy.Policy(cfg.Policy),
 	}
 	for _, settings := range cfg.Upstreams {
-		u, err := upstream.New(upstreamConfig(cfg, settings, log))
-		if err != nil {
-			return proxy.Routing{}, err
+		next := builtUpstream{config: upstreamConfig(cfg, settings, log)}
+		next.ca, _ = os.ReadFile(settings.CAFile) // upstream.New reports a failure
+		if old := all[settings.Name]; !reflect.DeepEqual(old.config, next.config) || !bytes.Equal(old.ca, next.ca) {
+			var err error
+			if next.Upstream, err = upstream.New(next.config); err != nil {
+				return proxy.Routing{}, err
+			}
+			all[settings.Name] = next
 		}
-		routing.Upstreams = append(routing.Upstreams, u)
+		routing.Upstreams = append(routing.Upstreams, all[settings.Name].Upstream)
 	}
+	maps.DeleteFunc(all, func(name string, _ builtUpstream) bool { return routing.Upstream(name) == nil })
 	return routing, nil
 }
 
@@ -38,7 +69,7 @@ func upstreamConfig(cfg *config.Config, u config.Upstream, log *slog.Logger) ups
 		Username: u.Username, Password: u.Password.Reveal(), Headers: headers,
 		CAFile: u.CAFile, UserAgent: "repoproxy/" + buildVersion(),
 		Owns: u.Owns, Include: u.Include, Exclude: u.Exclude,
-		NoReleases: !u.Releases, NoSnapshots: !u.Snapshots,
+		NoReleases: !u.Releases, NoSnapshots: !u.Snapshots, MinAge: time.Duration(u.MinAge),
 		MissingStatuses: u.MissingStatuses, Checksums: upstream.Checksums(u.Checksums),
 		MaxRequests: u.MaxRequests, MaxSize: int64(cfg.Cache.MaxArtifactSize),
 		Logger: log,

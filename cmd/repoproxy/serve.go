@@ -1,14 +1,19 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"runtime/debug"
+	"strings"
+	"sync"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -41,6 +46,9 @@ func newServe() *cobra.Command {
 }
 
 func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (err error) {
+	// This comes first, since SIGHUP would otherwise end a server that is starting.
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
 	cfg, err := config.Load(flags, os.LookupEnv)
 	if err != nil {
 		return err
@@ -65,12 +73,21 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 	defer func() { err = errors.Join(err, app.close(graceOver)) }()
 
 	address, addressPath := localURL(listener.Addr().String()), filepath.Join(cfg.DataDir, addressFile)
+	if cfg.TLS.Cert != "" {
+		address = "https" + strings.TrimPrefix(address, "http")
+	}
 	if err := os.WriteFile(addressPath, []byte(address+"\n"), 0o600); err != nil {
 		log.Warn("other commands will need --server", "error", err)
 	}
 	defer os.Remove(addressPath)
+
+	var reloading sync.WaitGroup
+	defer reloading.Wait()
+	serving, stop := context.WithCancel(ctx)
+	defer stop()
+	reloading.Go(func() { app.reloadOn(serving, hangups, flags) })
 	announce(stdout, cfg, address)
-	return server.Run(ctx, listener, server.Options{Handler: app.handler, Shortcut: app.shortcut, Logger: log, Grace: grace})
+	return server.Run(serving, listener, app.serving)
 }
 
 // tuneCollector keeps the heap near the size of the memory tier, which Go's
@@ -102,7 +119,7 @@ func announce(to io.Writer, cfg *config.Config, address string) {
 	}
 	text += fmt.Sprintf("  data      %s\n\n", cfg.DataDir)
 	text += "Point a build at it (also: setup gradle, setup sbt, setup ivy):\n"
-	text += fmt.Sprintf("  repoproxy setup maven --server %s > repoproxy-settings.xml\n", address)
+	text += fmt.Sprintf("  repoproxy setup maven --server %s > repoproxy-settings.xml\n", cmp.Or(cfg.PublicURL, address))
 	text += "  mvn -s repoproxy-settings.xml package\n"
 	fmt.Fprint(to, text)
 }

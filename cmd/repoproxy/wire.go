@@ -2,18 +2,21 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"net/url"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"repoproxy/cache"
 	"repoproxy/internal/api"
 	"repoproxy/internal/auth"
 	"repoproxy/internal/config"
+	"repoproxy/internal/front"
 	"repoproxy/internal/metrics"
 	"repoproxy/internal/missing"
 	"repoproxy/internal/prefetch"
@@ -24,83 +27,111 @@ import (
 
 // app is the server's parts, connected.
 type app struct {
-	handler  http.Handler
-	shortcut server.Shortcut
-	// closers run last first, so that each part stops before those it uses.
-	closers []func(context.Context) error
+	// started is the configuration at start, which a reload does not replace.
+	started *config.Config
+	log     *slog.Logger
+
+	store       *cache.Store
+	upstreams   upstreams
+	files       *proxy.Proxy
+	guard       *auth.Guard
+	metrics     *metrics.Metrics
+	api         *api.Server
+	access      *front.AccessLog // nil if there is none
+	certificate atomic.Pointer[tls.Certificate]
+	serving     server.Options
+
+	// reloaders get each new configuration. closers run last first, so that each
+	// part stops before those it uses.
+	reloaders []func(*config.Config)
+	closers   []func(context.Context) error
 }
 
-func wire(cfg *config.Config, log *slog.Logger) (_ *app, err error) {
-	a := &app{}
-	defer func() {
-		if err != nil {
-			err = errors.Join(err, a.close(context.Background()))
+func wire(cfg *config.Config, log *slog.Logger) (*app, error) {
+	a := &app{started: cfg, log: log, upstreams: upstreams{}}
+	for _, step := range []func(*config.Config) error{a.wireReadPath, a.wireFeatures, a.wireRoutes} {
+		if err := step(cfg); err != nil {
+			return nil, errors.Join(err, a.close(context.Background()))
 		}
-	}()
-	routing, err := newRouting(cfg, log)
-	if err != nil {
-		return nil, err
 	}
-	storage := cache.Options{Dir: cfg.DataDir, MaxSize: int64(cfg.Cache.MaxSize), MinFree: int64(cfg.Cache.MinFree), AwaitProtector: true, Logger: log}
+	a.warnIfExposed(cfg)
+	return a, nil
+}
+
+func (a *app) wireReadPath(cfg *config.Config) (err error) {
+	storage := cache.Options{Dir: cfg.DataDir, MaxSize: int64(cfg.Cache.MaxSize), MinFree: int64(cfg.Cache.MinFree), AwaitProtector: true, Logger: a.log}
 	if cfg.Offline {
 		storage.MaxSize = 0 // what is evicted could not be fetched again
 	}
-	store, err := cache.Open(storage)
-	if err != nil {
-		return nil, err
+	if a.store, err = cache.Open(storage); err != nil {
+		return err
 	}
-	a.onClose(func(context.Context) error { return store.Close() })
-	adminToken, err := auth.EnsureAdminToken(cfg.DataDir)
+	a.onClose(func(context.Context) error { return a.store.Close() })
+	routing, err := a.upstreams.routing(cfg, a.log)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	files, err := proxy.New(proxy.Options{Store: store, Routing: routing, Memory: int64(cfg.Cache.Memory), Logger: log})
-	if err != nil {
-		return nil, err
+	if a.files, err = proxy.New(proxy.Options{Store: a.store, Routing: routing, Memory: int64(cfg.Cache.Memory), Logger: a.log}); err != nil {
+		return err
 	}
-	a.onClose(func(grace context.Context) error { files.Close(grace); return nil })
+	a.onClose(func(grace context.Context) error { a.files.Close(grace); return nil })
+	return nil
+}
 
-	measures := metrics.New(files, store)
-	files.Observe(measures.Observe)
+// wireFeatures attaches what observes the read path.
+func (a *app) wireFeatures(cfg *config.Config) error {
+	a.metrics = metrics.New(a.files, a.store)
+	a.files.Observe(a.metrics.Observe)
 
-	recorded, err := tags.Open(store, log)
+	recorded, err := tags.Open(a.store, a.log)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	files.Observe(recorded.Observe)
-	store.Protect(recorded.Pinned)
-	misses := missing.New(files, store, log)
-	files.Observe(misses.Observe)
+	a.files.Observe(recorded.Observe)
+	a.store.Protect(recorded.Pinned)
+	misses := missing.New(a.files, a.store, a.log)
+	a.files.Observe(misses.Observe)
 
 	if cfg.Prefetch && !cfg.Offline {
-		ahead := prefetch.New(prefetch.Options{Proxy: files, Allowed: store.Storing, Logger: log})
+		ahead := prefetch.New(prefetch.Options{Proxy: a.files, Allowed: a.store.Storing, Logger: a.log})
 		a.onClose(func(context.Context) error { ahead.Close(); return nil })
-		files.Observe(ahead.Observe)
-		measures.Counter("prefetch_fetched_total", "Guesses that cost an upstream request.", ahead.Fetched)
-		measures.Counter("prefetch_used_total", "Fetched guesses that the client then asked for.", ahead.Used)
-		measures.Counter("prefetch_wasted_total", "Fetched guesses that it had not asked for two minutes later.", ahead.Wasted)
+		a.files.Observe(ahead.Observe)
+		a.metrics.Counter("prefetch_fetched_total", "Guesses that cost an upstream request.", ahead.Fetched)
+		a.metrics.Counter("prefetch_used_total", "Fetched guesses that the client then asked for.", ahead.Used)
+		a.metrics.Counter("prefetch_wasted_total", "Fetched guesses that it had not asked for two minutes later.", ahead.Wasted)
 	}
+	a.api = &api.Server{Version: buildVersion(), Started: time.Now().UTC(), Proxy: a.files, Store: a.store, Tags: recorded, Missing: misses}
+	return nil
+}
 
-	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", measures.Handler())
-	operations := &api.Server{Version: buildVersion(), Started: time.Now().UTC(), Proxy: files, Store: store, Tags: recorded, Missing: misses, Guard: auth.NewGuard(adminToken)}
-	mux.Handle(api.Prefix, operations.Handler())
-	// Readiness does not depend on upstreams: an outage is when the cache matters most.
-	mux.Handle("GET /healthz", plainText("ok"))
-	mux.Handle("GET /readyz", plainText("ok"))
-	mux.Handle("GET /{$}", plainText("repoproxy serves Maven repositories under /maven2/ and /repository/NAME/"))
-	a.handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if proxy.Handles(r.URL.Path) {
-			files.ServeHTTP(w, r)
-		} else {
-			mux.ServeHTTP(w, r)
-		}
-	})
-	a.shortcut = func(head server.Head, reply server.Reply) bool {
-		request, err := proxy.ParseURL(&url.URL{Path: head.Path})
-		return err == nil && files.ServeReady(proxy.Event{Request: request, RemoteAddr: head.RemoteAddr, UserAgent: head.UserAgent}, reply.Send)
+func (a *app) wireRoutes(cfg *config.Config) error {
+	adminToken, err := auth.EnsureAdminToken(cfg.DataDir)
+	if err != nil {
+		return err
 	}
-	return a, nil
+	a.guard = auth.NewGuard(adminToken, accessRules(cfg))
+	pages := http.NewServeMux()
+	pages.Handle("GET /metrics", front.Require(auth.Read, a.metrics.Handler()))
+	pages.Handle(api.Prefix, a.api.Handler())
+	pages.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprintln(w, "repoproxy serves Maven repositories under /maven2/ and /repository/NAME/")
+	})
+	public, _ := url.Parse(cfg.PublicURL) // config has checked it
+	door := &front.Door{Guard: a.guard, Files: a.files, Prefix: public.Path, Pages: pages}
+	a.serving = server.Options{Handler: door, Shortcut: door.Shortcut, Logger: a.log, Grace: time.Duration(cfg.ShutdownTimeout)}
+
+	if cfg.Log.Access != "" {
+		if a.access, err = front.OpenAccessLog(cfg.Log.Access, cfg.Log.Format == "json"); err != nil {
+			return err
+		}
+		a.onClose(func(context.Context) error { return a.access.Close() })
+		a.serving.Handler, a.serving.Shortcut = a.access.Wrap(a.serving.Handler), nil
+	}
+	if cfg.TLS.Cert != "" {
+		a.serving.Certificate = a.certificate.Load
+		return a.loadCertificate(cfg.TLS)
+	}
+	return nil
 }
 
 func (a *app) onClose(closer func(context.Context) error) { a.closers = append(a.closers, closer) }
@@ -111,8 +142,4 @@ func (a *app) close(grace context.Context) (err error) {
 		err = errors.Join(err, closer(grace))
 	}
 	return err
-}
-
-func plainText(text string) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, text) })
 }

@@ -26,10 +26,13 @@ type Server struct {
 	Store   *cache.Store
 	Tags    *tags.Tags
 	Missing *missing.List
-	Guard   *auth.Guard
 
 	importing sync.Mutex
 }
+
+// ownPart marks a route for any reader, whose handler shows only what they may
+// read. The other routes need their right in every repository.
+const ownPart auth.Right = "read some"
 
 // route is one operation. Its handler's error becomes the response.
 type route struct {
@@ -40,8 +43,8 @@ type route struct {
 
 func (s *Server) routes() []route {
 	return []route{
-		{http.MethodGet, "status", auth.Read, asJSON(s.status)},
-		{http.MethodGet, "explain", auth.Read, asJSON(s.explain)},
+		{http.MethodGet, "status", ownPart, asJSON(s.status)},
+		{http.MethodGet, "explain", ownPart, asJSON(s.explain)},
 		{http.MethodPost, "purge", auth.Admin, asJSON(s.purge)},
 		{http.MethodPost, "verify", auth.Admin, asTask(s.verify)},
 		{http.MethodGet, "missing", auth.Read, asJSON(s.missing)},
@@ -55,12 +58,15 @@ func (s *Server) routes() []route {
 	}
 }
 
-// Handler serves the routes under Prefix.
+// Handler serves the routes under Prefix, to the user that auth.UserOf gives.
 func (s *Server) Handler() http.Handler {
 	mux := http.NewServeMux()
 	for _, route := range s.routes() {
 		mux.HandleFunc(route.method+" "+Prefix+route.path, func(w http.ResponseWriter, r *http.Request) {
-			err := s.Guard.Check(r, route.right)
+			err := auth.UserOf(r).Need(route.right, "")
+			if route.right == ownPart {
+				err = auth.UserOf(r).NeedAnywhere(auth.Read)
+			}
 			if err == nil {
 				err = route.handle(w, r)
 			}

@@ -1,10 +1,12 @@
 package api
 
 import (
+	"maps"
 	"net/http"
 	"time"
 
 	"repoproxy/cache"
+	"repoproxy/internal/auth"
 	"repoproxy/upstream"
 )
 
@@ -25,12 +27,14 @@ type UpstreamStatus struct {
 	Mirrors []upstream.Health `json:"mirrors,omitempty"`
 }
 
-func (s *Server) status(*http.Request) (Status, error) {
-	routing := s.Proxy.Routing()
-	status := Status{Version: s.Version, Started: s.Started, Offline: routing.Offline, Cache: s.Store.Stats(), Groups: routing.Groups}
+func (s *Server) status(r *http.Request) (Status, error) {
+	routing, user := s.Proxy.Routing(), auth.UserOf(r)
+	status := Status{Version: s.Version, Started: s.Started, Offline: routing.Offline, Cache: s.Store.Stats(), Groups: maps.Clone(routing.Groups)}
+	maps.DeleteFunc(status.Groups, func(name string, _ []string) bool { return !user.Can(auth.Read, name) })
 	for _, u := range routing.Upstreams {
-		health := u.Health()
-		status.Upstreams = append(status.Upstreams, UpstreamStatus{u.Name(), health[0], health[1:]})
+		if health := u.Health(); user.Can(auth.Read, u.Name()) {
+			status.Upstreams = append(status.Upstreams, UpstreamStatus{u.Name(), health[0], health[1:]})
+		}
 	}
 	return status, nil
 }

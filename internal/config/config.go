@@ -33,12 +33,31 @@ type Config struct {
 	// Groups maps a name to distinct upstream names, in priority order.
 	// Nested groups are already flattened.
 	Groups map[string][]string `key:"groups"`
+	Policy Policy              `key:"policy"`
+	Auth   Auth                `key:"auth"`
+	TLS    TLS                 `key:"tls"`
+	// PublicURL is where clients reach the server, if that is through a reverse proxy.
+	PublicURL string `key:"public_url"`
+}
+
+// Policy keeps versions from clients.
+type Policy struct {
+	Deny       []pattern.Pattern `key:"deny"`
+	AllowYoung []pattern.Pattern `key:"allow_young"`
+}
+
+// TLS names PEM files that were found to hold a certificate and its key.
+type TLS struct {
+	Cert string `key:"cert"`
+	Key  string `key:"key"`
 }
 
 // Log says what is logged, and how.
 type Log struct {
 	Level  slog.Level `key:"level" default:"info" oneof:"debug info warn error"`
 	Format string     `key:"format" default:"text" oneof:"text json"`
+	// Access is "stdout", "stderr", a file, or empty for no access log.
+	Access string `key:"access"`
 }
 
 // Cache holds the limits and lifetimes of what is cached.
@@ -72,5 +91,6 @@ type Upstream struct {
 	Releases        bool              `key:"releases" default:"true"`
 	Snapshots       bool              `key:"snapshots" default:"true"`
 	Checksums       string            `key:"checksums" default:"verify" oneof:"verify require warn"`
+	MinAge          Duration          `key:"min_age"`
 	MaxRequests     int               `key:"max_requests" default:"64"`
 }

@@ -44,7 +44,8 @@ func (l *loader) resolveCredentials(u *Upstream, inURL *url.Userinfo) error {
 			return l.at(&u.PasswordFile).errorf("give either password or password_file, not both")
 		}
 		password = l.at(&u.PasswordFile)
-		if err := l.readPasswordFile(u); err != nil {
+		var err error
+		if u.Password, err = l.readSecretFile(&u.PasswordFile, "password"); err != nil {
 			return err
 		}
 	}
@@ -69,25 +70,24 @@ func (l *loader) resolveCredentials(u *Upstream, inURL *url.Userinfo) error {
 	return nil
 }
 
-// readPasswordFile keeps the path out of its errors, in case it is the
-// password itself under the wrong key.
-func (l *loader) readPasswordFile(u *Upstream) error {
-	if err := l.resolvePath(&u.PasswordFile); err != nil {
-		return err
+// readSecretFile keeps the path out of its errors, in case it is the secret
+// itself under the wrong key.
+func (l *loader) readSecretFile(path *string, what string) (Secret, error) {
+	if err := l.resolvePath(path); err != nil {
+		return "", err
 	}
-	at := l.at(&u.PasswordFile)
-	text, err := readText(u.PasswordFile)
+	at := l.at(path)
+	text, err := readText(*path)
 	text = strings.TrimRight(text, "\n")
 	switch {
 	case err != nil:
-		return at.errorf("cannot read the file: %v", err)
+		return "", at.errorf("cannot read the file: %v", err)
 	case text == "":
-		return at.errorf("the file is empty")
+		return "", at.errorf("the file is empty")
 	case strings.Contains(text, "\n"):
-		return at.errorf("the file has several lines; it must hold only the password")
+		return "", at.errorf("the file has several lines; it must hold only the %s", what)
 	}
-	u.Password = Secret(text)
-	return nil
+	return Secret(text), nil
 }
 
 func (l *loader) checkHeaders(u *Upstream) error {

@@ -33,6 +33,10 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 		l.checkCache,
 		l.resolveUpstreams,
 		l.flattenGroups,
+		l.resolveUsers,
+		l.resolveTLS,
+		l.resolvePublicURL,
+		l.resolveAccessLog,
 	} {
 		if err := check(config); err != nil {
 			return nil, err

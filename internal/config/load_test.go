@@ -122,6 +122,7 @@ func TestDefaults(t *testing.T) {
 					MaxSize: 20e9, MinFree: 1e9, Memory: 64e6, MaxArtifactSize: 16e9,
 					MetadataTTL: Duration(10 * time.Minute), NotFoundTTL: Duration(10 * time.Minute),
 				},
+				Auth:      Auth{Anonymous: "read"},
 				Prefetch:  true,
 				Upstreams: []Upstream{central},
 			}, got)

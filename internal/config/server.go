@@ -1,12 +1,14 @@
 package config
 
 import (
+	"crypto/tls"
 	"fmt"
 	"net"
 	"net/netip"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -71,4 +73,49 @@ func (o origin) absolutePath(path string) (string, error) {
 		path = filepath.Join(o.dir, path)
 	}
 	return filepath.Abs(path)
+}
+
+func (l *loader) resolveTLS(c *Config) error {
+	t := &c.TLS
+	if t.Cert == "" && t.Key == "" {
+		return nil
+	}
+	for _, field := range []*string{&t.Cert, &t.Key} {
+		if *field == "" {
+			return l.at(t).errorf("needs both cert and key")
+		} else if strings.Contains(*field, "-----BEGIN") {
+			return l.at(field).errorf("expected the path of a PEM file, not its content")
+		} else if err := l.resolvePath(field); err != nil {
+			return err
+		}
+	}
+	if _, err := tls.LoadX509KeyPair(t.Cert, t.Key); err != nil {
+		return l.at(&t.Cert).errorf("%v", err)
+	}
+	return nil
+}
+
+func (l *loader) resolvePublicURL(c *Config) error {
+	if c.PublicURL == "" {
+		return nil
+	}
+	at := l.at(&c.PublicURL)
+	address, credentials, err := at.parseURL(c.PublicURL)
+	if err != nil || credentials != nil || address.Scheme == "file" {
+		return at.errorf("expected an http or https URL without credentials, such as https://tools.example/maven")
+	}
+	// The prefix is optional in requests, so it must not read as a route.
+	first, _, _ := strings.Cut(strings.TrimPrefix(address.Path, "/"), "/")
+	if slices.Contains([]string{"maven2", "repository", "tag", "layout", "api", "ui"}, first) {
+		return at.errorf("the path cannot start with /%s, which is one of the server's own", first)
+	}
+	c.PublicURL = address.String()
+	return nil
+}
+
+func (l *loader) resolveAccessLog(c *Config) error {
+	if name := c.Log.Access; name == "" || name == "stdout" || name == "stderr" {
+		return nil
+	}
+	return l.resolvePath(&c.Log.Access)
 }

@@ -94,16 +94,15 @@ func isOrdinary(text string) bool {
 	return true
 }
 
-// checkSegment also refuses what another server could turn into "..": a second
+// checkSegment also refuses what another server could read as another path: a second
 // round of percent-decoding, a ";parameter" that servlet containers strip, and
 // the trailing dots and spaces that Windows drops.
 func checkSegment(segment string) error {
-	name, _, _ := strings.Cut(segment, ";")
-	if strings.Trim(name, ". ") == "" {
+	if strings.Trim(segment, ". ") == "" {
 		return fmt.Errorf("path has an empty or relative segment %q", segment)
 	}
-	if strings.ContainsFunc(segment, func(r rune) bool { return r == '\\' || unicode.IsControl(r) }) {
-		return fmt.Errorf("path segment %q has a backslash or a control character", segment)
+	if strings.ContainsFunc(segment, func(r rune) bool { return r == '\\' || r == ';' || unicode.IsControl(r) }) {
+		return fmt.Errorf("path segment %q has a backslash, a semicolon or a control character", segment)
 	}
 	if strings.Contains(segment, "%") {
 		lower := strings.ToLower(segment)

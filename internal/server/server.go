@@ -4,6 +4,7 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -32,7 +33,9 @@ type Options struct {
 	Handler http.Handler
 	// Shortcut is optional.
 	Shortcut Shortcut
-	Logger   *slog.Logger
+	// Certificate, if set, turns on TLS and HTTP/2. It is asked at each handshake.
+	Certificate func() *tls.Certificate
+	Logger      *slog.Logger
 	// Grace is how long requests in progress may go on after the context ends.
 	Grace time.Duration
 }
@@ -49,11 +52,18 @@ func Run(ctx context.Context, listener net.Listener, opts Options) error {
 		ConnState:         noteIdle,
 	}
 	listener = watchedListener{listener, stallLimit}
-	if opts.Shortcut != nil {
+	if opts.Shortcut != nil && opts.Certificate == nil {
 		listener = shortcutListener{listener, opts.Shortcut, &shortcuts}
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
+	go func() {
+		if opts.Certificate == nil {
+			failed <- server.Serve(listener)
+			return
+		}
+		server.TLSConfig = &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return opts.Certificate(), nil }}
+		failed <- server.ServeTLS(listener, "", "")
+	}()
 	var err error
 	select {
 	case err = <-failed:

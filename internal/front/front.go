@@ -1,0 +1,119 @@
+// Package front is the one door to every route: it finds out who is asking,
+// checks what they may do, and hands the request on.
+package front
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+
+	"repoproxy/internal/auth"
+	"repoproxy/internal/server"
+	"repoproxy/proxy"
+)
+
+// Door routes requests. Its fields must not change once it serves.
+type Door struct {
+	Guard *auth.Guard
+	Files *proxy.Proxy
+	// Prefix is a path that a reverse proxy may have left in front of every route.
+	Prefix string
+	// Pages serves all but files and health checks, to users who have some right.
+	// Each page checks the rest with auth.UserOf.
+	Pages http.Handler
+}
+
+func (d *Door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if d.Prefix != "" && r.URL.Path == d.Prefix {
+		w.Header().Set("Location", "./"+url.PathEscape(d.Prefix[strings.LastIndexByte(d.Prefix, '/')+1:])+"/")
+		w.WriteHeader(http.StatusFound)
+		return
+	}
+	if path := d.withoutPrefix(r.URL.Path); path != r.URL.Path {
+		r = r.Clone(r.Context())
+		r.URL.Path, r.URL.RawPath = path, ""
+	}
+	// Readiness does not depend on upstreams: an outage is when the cache matters most.
+	if r.URL.Path == "/healthz" || r.URL.Path == "/readyz" {
+		_, _ = w.Write([]byte("ok\n"))
+		return
+	}
+	user, err := d.Identify(r, r.Header.Get("Authorization"))
+	if !proxy.Handles(r.URL.Path) {
+		d.servePage(w, r, user, err)
+		return
+	}
+	request, parseErr := proxy.ParseURL(r.URL)
+	if err == nil && parseErr != nil {
+		if err = user.NeedAnywhere(auth.Read); err == nil {
+			err = parseErr
+		}
+	}
+	if err != nil {
+		d.Files.Refuse(w, r, request, err)
+		return
+	}
+	d.ServeFile(w, r, user, request)
+}
+
+func (d *Door) withoutPrefix(path string) string {
+	if rest, ok := strings.CutPrefix(path, d.Prefix); ok && strings.HasPrefix(rest, "/") {
+		return rest
+	}
+	return path
+}
+
+// Identify is Guard.Identify that also names the user in the access log.
+func (d *Door) Identify(r *http.Request, authorization string) (*auth.User, error) {
+	user, err := d.Guard.Identify(authorization)
+	if name, logged := r.Context().Value(userNameKey{}).(*string); logged && err == nil {
+		*name = user.Name
+	}
+	return user, err
+}
+
+// ServeFile answers a request for a repository's file, if the user may have it.
+func (d *Door) ServeFile(w http.ResponseWriter, r *http.Request, user *auth.User, request proxy.Request) {
+	if err := user.Need(auth.Read, request.Repository); err != nil {
+		d.Files.Refuse(w, r, request, err)
+		return
+	}
+	d.Files.Serve(w, r, request)
+}
+
+func (d *Door) servePage(w http.ResponseWriter, r *http.Request, user *auth.User, err error) {
+	if err == nil && user.Name == "" {
+		err = user.Need(auth.Read, "")
+	}
+	// A browser sends its Basic credentials along with another site's form too.
+	if err == nil && new(http.CrossOriginProtection).Check(r) != nil {
+		err = &proxy.Error{Status: http.StatusForbidden, Message: "another site may not send this request"}
+	}
+	if err != nil {
+		proxy.AsError(err).ServeHTTP(w, r)
+		return
+	}
+	d.Pages.ServeHTTP(w, r.WithContext(auth.WithUser(r.Context(), user)))
+}
+
+// Shortcut is a server.Shortcut. It leaves every refusal to ServeHTTP.
+func (d *Door) Shortcut(head server.Head, reply server.Reply) bool {
+	request, err := proxy.ParseURL(&url.URL{Path: d.withoutPrefix(head.Path)})
+	if err != nil {
+		return false
+	}
+	user, err := d.Guard.Identify(head.Authorization)
+	return err == nil && user.Can(auth.Read, request.Repository) &&
+		d.Files.ServeReady(proxy.Event{Request: request, RemoteAddr: head.RemoteAddr, UserAgent: head.UserAgent}, reply.Send)
+}
+
+// Require guards a page that shows something of every upstream.
+func Require(right auth.Right, page http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if err := auth.UserOf(r).Need(right, ""); err != nil {
+			proxy.AsError(err).ServeHTTP(w, r)
+			return
+		}
+		page.ServeHTTP(w, r)
+	})
+}
