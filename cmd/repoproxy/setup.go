@@ -27,6 +27,7 @@ func newSetup() *cobra.Command {
 	var options setup.Options
 	command.Flags().StringVar(&options.Repository, "repository", "", "use one group or upstream, by `NAME`, instead of all")
 	command.Flags().StringVar(&options.Tag, "tag", "", "record what the build asks for under `TAG`")
+	command.Flags().StringVar(&options.User, "user", "", "log in as `NAME`, with the token that the build finds in $REPOPROXY_TOKEN")
 	command.RunE = action(func(command *cobra.Command, args []string) error {
 		client, err := remote.client()
 		if err != nil {

@@ -4,6 +4,7 @@ package setup
 import (
 	"embed"
 	"fmt"
+	"net/url"
 	"strings"
 	"text/template"
 )
@@ -16,6 +17,8 @@ type Options struct {
 	Repository string
 	// Tag, if set, has the server record what the build asks for.
 	Tag string
+	// User, if set, has the client log in with the token in REPOPROXY_TOKEN.
+	User string
 }
 
 // Snippet is a complete configuration file.
@@ -68,12 +71,19 @@ var templates embed.FS
 
 // fields are what a template sees. Strings are already escaped.
 type fields struct {
-	URL       string
-	PlainHTTP bool
+	URL, Host, User string
+	PlainHTTP       bool
 }
 
 func (c client) render(o Options) (Snippet, error) {
 	location, err := o.repositoryURL()
+	if err != nil {
+		return Snippet{}, err
+	}
+	if !validUser.MatchString(o.User) {
+		return Snippet{}, fmt.Errorf("user %q needs escaping; write the credentials into the file by hand", o.User)
+	}
+	server, err := url.Parse(location)
 	if err != nil {
 		return Snippet{}, err
 	}
@@ -84,6 +94,8 @@ func (c client) render(o Options) (Snippet, error) {
 	var text strings.Builder
 	err = file.Execute(&text, fields{
 		URL:       c.escape(location),
+		Host:      server.Hostname(),
+		User:      o.User,
 		PlainHTTP: strings.HasPrefix(location, "http:"),
 	})
 	if err != nil {

@@ -14,6 +14,9 @@ import (
 // validHost is stricter than net/url, which lets quotes and commas into a host.
 var validHost = regexp.MustCompile(`^([\w.-]+|\[[0-9A-Fa-f:.]+\])(:\d+)?$`)
 
+// validUser admits the names that mean the same in every client's syntax.
+var validUser = regexp.MustCompile(`^[\w.@+-]*$`)
+
 // repositoryURL returns the URL that clients resolve from. Braces, double
 // quotes, backslashes and white space are percent-encoded. So "${" cannot occur,
 // which Maven, Ivy and sbt would expand and offer no way to escape.
