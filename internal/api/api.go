@@ -58,6 +58,27 @@ func (s *Server) routes() []route {
 	}
 }
 
+// Route says who may call an operation.
+type Route struct {
+	Method, Path string
+	Right        auth.Right
+	// OwnPart is set if the right in any one repository is enough.
+	OwnPart bool
+}
+
+// Routes lists every operation, with Prefix in its path.
+func Routes() []Route {
+	var all []Route
+	for _, r := range new(Server).routes() {
+		listed := Route{Method: r.method, Path: Prefix + r.path, Right: r.right}
+		if r.right == ownPart {
+			listed.Right, listed.OwnPart = auth.Read, true
+		}
+		all = append(all, listed)
+	}
+	return all
+}
+
 // Handler serves the routes under Prefix, to the user that auth.UserOf gives.
 func (s *Server) Handler() http.Handler {
 	mux := http.NewServeMux()

@@ -61,6 +61,8 @@ func (a *AccessLog) Write(line []byte) (int, error) {
 
 // Close closes the file, if there is one.
 func (a *AccessLog) Close() error {
+	a.mu.Lock()
+	defer a.mu.Unlock()
 	if a.file == nil {
 		return nil
 	}

@@ -1,0 +1,198 @@
+package integration
+
+import (
+	"bufio"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"repoproxy/internal/api"
+	"repoproxy/internal/auth"
+)
+
+func tokenFor(user string) string { return "s3cret-of-" + user }
+
+func asBearer(token string) http.Header { return http.Header{"Authorization": {"Bearer " + token}} }
+
+func asBasic(name, token string) http.Header {
+	return http.Header{"Authorization": {"Basic " + base64.StdEncoding.EncodeToString([]byte(name+":"+token))}}
+}
+
+// closedToStrangers is an auth section with each right, and each way to give a token.
+// The limited users may use only the upstream "other".
+func closedToStrangers(t *testing.T) string {
+	t.Helper()
+	return fmt.Sprintf(`auth:
+  anonymous: none
+  users:
+    - {name: reader, token: %s, can: [read]}
+    - {name: deployer, token_file: %q, can: [deploy]}
+    - {name: operator, token_sha256: "%x", can: [admin]}
+    - {name: limited, token: %s, can: [read], repositories: [other]}
+    - {name: limited-deployer, token: %s, can: [read, deploy], repositories: [other]}
+`, tokenFor("reader"), writeFile(t, t.TempDir(), "token", tokenFor("deployer")+"\n"),
+		sha256.Sum256([]byte(tokenFor("operator"))), tokenFor("limited"), tokenFor("limited-deployer"))
+}
+
+// guardedRoute is a request and who gets past the guard, besides "operator".
+type guardedRoute struct {
+	method, target string
+	admitted       string // names, with spaces between
+	status         int    // what they get, or 0 if that is up to the operation
+}
+
+func guardedRoutes() []guardedRoute {
+	const anyReader = "reader limited limited-deployer"
+	const anyUser = anyReader + " deployer"
+	routes := []guardedRoute{
+		{"GET", "/maven2/" + jarPath, "reader", 200},
+		{"HEAD", "/maven2/" + jarPath, "reader", 200},
+		{"GET", "/maven2/" + jarPath + ".sha1", "reader", 200},
+		{"GET", "/maven2/" + absentPath, "reader", 404},
+		{"GET", "/maven2/com/acme/?by=upstream", "reader", 200},
+		{"GET", "/maven2/%2e%2e/metrics", anyReader, 400},
+		{"GET", "/repository/corp/" + jarPath, "reader", 200},
+		{"GET", "/repository/both/" + jarPath, "reader", 200},
+		{"GET", "/repository/other/" + jarPath, anyReader, 200},
+		{"GET", "/repository/unknown/" + jarPath, "reader", 404},
+		{"GET", "/tag/t/maven2/" + jarPath, "reader", 200},
+		{"GET", "/tag/t/repository/corp/" + jarPath, "reader", 200},
+		{"GET", "/metrics", "reader", 200},
+		{"GET", "/", anyUser, 200},
+		{"GET", "/unknown", anyUser, 404},
+		{"GET", api.Prefix + "unknown", anyUser, 404},
+		{"GET", api.Prefix + "explain?repository=corp&target=" + jarPath, "reader", 200},
+	}
+	for _, route := range api.Routes() {
+		admitted := map[auth.Right]string{auth.Read: "reader", auth.Deploy: "deployer"}[route.Right]
+		if route.OwnPart {
+			admitted = anyReader
+		}
+		routes = append(routes, guardedRoute{route.Method, route.Path, admitted, 0})
+	}
+	return routes
+}
+
+func startGuarded(t *testing.T) *server {
+	t.Helper()
+	corp, _ := repoWithJar(t, "corp")
+	other, _ := repoWithJar(t, "other")
+	return startServer(t, withUpstream("corp", corp), withUpstream("other", other),
+		withConfig("groups: {both: [corp, other]}\n"+closedToStrangers(t)))
+}
+
+func TestEveryRouteIsGuarded(t *testing.T) {
+	s := startGuarded(t)
+	strangers := map[string]http.Header{
+		"no token":           nil,
+		"wrong Bearer":       asBearer("wrong"),
+		"wrong Basic":        asBasic("operator", "wrong"),
+		"under another name": asBasic("reader", tokenFor("operator")),
+		"the hash as token":  asBearer(fmt.Sprintf("%x", sha256.Sum256([]byte(tokenFor("operator"))))),
+	}
+	for _, route := range guardedRoutes() {
+		t.Run(route.method+" "+route.target, func(t *testing.T) {
+			for _, user := range []string{"operator", "reader", "deployer", "limited", "limited-deployer"} {
+				admitted := strings.Contains(" operator "+route.admitted+" ", " "+user+" ")
+				for _, header := range []http.Header{asBearer(tokenFor(user)), asBasic(user, tokenFor(user))} {
+					r := s.request(route.method, route.target, header)
+					if r.status == 401 || admitted == (r.status == 403) || admitted && route.status != 0 && r.status != route.status {
+						t.Errorf("%s (admitted: %t) got %d: %.200s", user, admitted, r.status, r.body)
+					}
+				}
+			}
+			for who, header := range strangers {
+				r := s.request(route.method, route.target, header)
+				if challenge := r.header.Get("WWW-Authenticate"); r.status != 401 || !strings.HasPrefix(challenge, `Basic realm="repoproxy"`) {
+					t.Errorf("%s: status %d with challenge %q", who, r.status, challenge)
+				}
+			}
+		})
+	}
+	for _, open := range []string{"/healthz", "/readyz"} {
+		s.request("GET", open, nil).wantStatus(t, 200)
+	}
+}
+
+func TestLimitedUserSeesOnlyTheirRepositories(t *testing.T) {
+	status := startGuarded(t).request("GET", api.Prefix+"status", asBearer(tokenFor("limited"))).wantStatus(t, 200).body
+	if !strings.Contains(status, `"other"`) || strings.Contains(status, "corp") || strings.Contains(status, "both") {
+		t.Errorf("want only the upstream other in %s", status)
+	}
+}
+
+func TestAnotherSiteCannotUseABrowsersCredentials(t *testing.T) {
+	header := asBasic("operator", tokenFor("operator"))
+	header.Set("Sec-Fetch-Site", "cross-site")
+	startGuarded(t).request("POST", api.Prefix+"purge?pattern=com.acme", header).wantStatus(t, 403)
+}
+
+func TestHotFileIsGuardedOnTheSameConnection(t *testing.T) {
+	s := startGuarded(t)
+	s.request("GET", "/maven2/"+jarPath, asBearer(tokenFor("reader"))).wantStatus(t, 200)
+	for name, c := range map[string]struct {
+		header http.Header
+		want   int
+	}{
+		"no token":         {http.Header{}, 401},
+		"wrong token":      {asBearer("wrong"), 401},
+		"too few rights":   {asBearer(tokenFor("deployer")), 403},
+		"other repository": {asBearer(tokenFor("limited")), 403},
+	} {
+		t.Run(name, func(t *testing.T) {
+			conn, err := net.Dial("tcp", s.addr)
+			must(t, err)
+			defer conn.Close()
+			must(t, conn.SetDeadline(time.Now().Add(patience)))
+			answers := bufio.NewReader(conn)
+			ask := func(header http.Header, want int) {
+				request, err := http.NewRequest("GET", s.url()+"/maven2/"+jarPath, nil)
+				must(t, err)
+				request.Header = header
+				must(t, request.Write(conn))
+				answer, err := http.ReadResponse(answers, request)
+				must(t, err)
+				defer answer.Body.Close()
+				_, err = io.Copy(io.Discard, answer.Body)
+				must(t, err)
+				if answer.StatusCode != want {
+					t.Fatalf("status %d, want %d", answer.StatusCode, want)
+				}
+			}
+			for range 5 {
+				ask(asBearer(tokenFor("reader")), 200)
+			}
+			ask(c.header, c.want)
+		})
+	}
+}
+
+func TestWarnsWhenCredentialsAreLentBeyondLoopback(t *testing.T) {
+	repo, _ := repoWithJar(t, "private")
+	for name, c := range map[string]struct {
+		listen, credentials, anonymous string
+		warns                          bool
+	}{
+		"password":       {"0.0.0.0:0", "username: u, password: p", "read", true},
+		"header":         {":0", "headers: {Private-Token: p}", "read", true},
+		"loopback":       {"127.0.0.1:0", "username: u, password: p", "read", false},
+		"no credentials": {"0.0.0.0:0", "", "read", false},
+		"no anonymous":   {"0.0.0.0:0", "username: u, password: p", "none", false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := startServer(t, withFlags("--listen", c.listen), withConfig(fmt.Sprintf(
+				"upstreams: [{name: corp, url: %q, %s}]\nauth: {anonymous: %s, users: [{name: u, token: %s}]}",
+				repo.URL(), c.credentials, c.anonymous, tokenFor("u"))))
+			s.stop()
+			if strings.Contains(s.log(), "set auth.anonymous to none") != c.warns {
+				t.Errorf("want a warning: %t", c.warns)
+			}
+		})
+	}
+}
