@@ -83,7 +83,8 @@ func fixedSettings(old, next *config.Config) map[string][2]any {
 		"offline": {old.Offline, next.Offline}, "prefetch": {old.Prefetch, next.Prefetch}, "log": {old.Log, next.Log},
 		"shutdown_timeout": {old.ShutdownTimeout, next.ShutdownTimeout}, "tls": {old.TLS.Cert == "", next.TLS.Cert == ""},
 		"cache.max_size": {old.Cache.MaxSize, next.Cache.MaxSize}, "cache.min_free": {old.Cache.MinFree, next.Cache.MinFree},
-		"cache.memory": {old.Cache.Memory, next.Cache.Memory},
+		"cache.memory":    {old.Cache.Memory, next.Cache.Memory},
+		"forward.enabled": {old.Forward.Enabled, next.Forward.Enabled}, "forward.intercept": {old.Forward.Intercept, next.Forward.Intercept},
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 	"repoproxy/internal/api"
 	"repoproxy/internal/auth"
 	"repoproxy/internal/config"
+	"repoproxy/internal/forward"
 	"repoproxy/internal/front"
 	"repoproxy/internal/metrics"
 	"repoproxy/internal/missing"
@@ -118,13 +119,20 @@ func (a *app) wireRoutes(cfg *config.Config) error {
 	})
 	public, _ := url.Parse(cfg.PublicURL) // config has checked it
 	door := &front.Door{Guard: a.guard, Files: a.files, Prefix: public.Path, Pages: pages}
-	a.serving = server.Options{Handler: door, Shortcut: door.Shortcut, Logger: a.log, Grace: time.Duration(cfg.ShutdownTimeout)}
 
 	if cfg.Log.Access != "" {
 		if a.access, err = front.OpenAccessLog(cfg.Log.Access, cfg.Log.Format == "json"); err != nil {
 			return err
 		}
 		a.onClose(func(context.Context) error { return a.access.Close() })
+	}
+	forwarder, err := a.wireForward(cfg, door, public)
+	if err != nil {
+		return err
+	}
+	pages.HandleFunc("GET "+forward.Prefix, forwarder.ServePage)
+	a.serving = server.Options{Handler: forwarder, Shortcut: door.Shortcut, Logger: a.log, Grace: time.Duration(cfg.ShutdownTimeout)}
+	if a.access != nil {
 		a.serving.Handler, a.serving.Shortcut = a.access.Wrap(a.serving.Handler), nil
 	}
 	if cfg.TLS.Cert != "" {

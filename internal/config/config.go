@@ -32,10 +32,11 @@ type Config struct {
 	Upstreams []Upstream `key:"upstreams"`
 	// Groups maps a name to distinct upstream names, in priority order.
 	// Nested groups are already flattened.
-	Groups map[string][]string `key:"groups"`
-	Policy Policy              `key:"policy"`
-	Auth   Auth                `key:"auth"`
-	TLS    TLS                 `key:"tls"`
+	Groups  map[string][]string `key:"groups"`
+	Policy  Policy              `key:"policy"`
+	Auth    Auth                `key:"auth"`
+	TLS     TLS                 `key:"tls"`
+	Forward Forward             `key:"forward"`
 	// PublicURL is where clients reach the server, if that is through a reverse proxy.
 	PublicURL string `key:"public_url"`
 }

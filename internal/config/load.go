@@ -37,6 +37,7 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 		l.resolveTLS,
 		l.resolvePublicURL,
 		l.resolveAccessLog,
+		l.checkForward,
 	} {
 		if err := check(config); err != nil {
 			return nil, err

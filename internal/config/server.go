@@ -106,7 +106,7 @@ func (l *loader) resolvePublicURL(c *Config) error {
 	}
 	// The prefix is optional in requests, so it must not read as a route.
 	first, _, _ := strings.Cut(strings.TrimPrefix(address.Path, "/"), "/")
-	if slices.Contains([]string{"maven2", "repository", "tag", "layout", "api", "ui"}, first) {
+	if slices.Contains([]string{"maven2", "repository", "tag", "layout", "api", "ui", "forward"}, first) {
 		return at.errorf("the path cannot start with /%s, which is one of the server's own", first)
 	}
 	c.PublicURL = address.String()
