@@ -31,7 +31,7 @@ func closedToStrangers(t *testing.T) string {
 	return fmt.Sprintf(`auth:
   anonymous: none
   users:
-    - {name: reader, token: %s, can: [read]}
+    - {name: reader, token: %s}
     - {name: deployer, token_file: %q, can: [deploy]}
     - {name: operator, token_sha256: "%x", can: [admin]}
     - {name: limited, token: %s, can: [read], repositories: [other]}

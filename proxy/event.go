@@ -74,6 +74,8 @@ type Event struct {
 	Duration time.Duration
 	// Err says why the request failed, or why its outcome is degraded.
 	Err error
+
+	hadCredentials bool
 }
 
 // Observe has fn called after each request, on that request's goroutine, so it
@@ -89,7 +91,7 @@ func (p *Proxy) report(event Event) {
 	switch {
 	case event.Status >= http.StatusInternalServerError || event.Outcome.degraded():
 		level = slog.LevelWarn
-	case event.Status == http.StatusUnauthorized:
+	case event.Status == http.StatusUnauthorized && !event.hadCredentials:
 		level = slog.LevelDebug // a client's first request always gets one
 	case event.Outcome == Hit && event.Status == http.StatusOK:
 		return

@@ -72,7 +72,7 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (p *Proxy) Refuse(w http.ResponseWriter, r *http.Request, request Request, err error) {
 	refusal := AsError(err)
 	refusal.ServeHTTP(w, r)
-	p.report(Event{Request: request, RemoteAddr: r.RemoteAddr, UserAgent: r.UserAgent(), Status: refusal.Status, Err: err})
+	p.report(Event{Request: request, RemoteAddr: r.RemoteAddr, UserAgent: r.UserAgent(), Status: refusal.Status, Err: err, hadCredentials: r.Header["Authorization"] != nil})
 }
 
 func checkMethod(w http.ResponseWriter, r *http.Request) error {

@@ -26,6 +26,11 @@ func (a *app) reloadOn(ctx context.Context, signals <-chan os.Signal, flags conf
 		case <-ctx.Done():
 			return
 		}
+		if a.access != nil {
+			if err := a.access.Reopen(); err != nil {
+				a.log.Error("could not reopen the access log", "error", err)
+			}
+		}
 		cfg, err := config.Load(flags, os.LookupEnv)
 		if err == nil {
 			err = a.reload(cfg)
@@ -34,11 +39,6 @@ func (a *app) reloadOn(ctx context.Context, signals <-chan os.Signal, flags conf
 			a.log.Error("reload failed; keeping the old configuration", "error", err)
 		} else {
 			a.log.Info("reloaded the configuration")
-		}
-		if a.access != nil {
-			if err := a.access.Reopen(); err != nil {
-				a.log.Error("could not reopen the access log", "error", err)
-			}
 		}
 	}
 }
