@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [clients, tmpfs]
+  build-tags: [clients, image, tmpfs]
 
 linters:
   default: standard

@@ -10,12 +10,14 @@ RUN go mod download
 COPY . .
 ARG VERSION=dev
 RUN go build -trimpath -ldflags="-s -w -X main.release=${VERSION}" -o /out/repoproxy ./cmd/repoproxy \
-    && mkdir /out/data
+    && mkdir /out/data /out/root && mkdir -m 1777 /out/root/tmp
 
 FROM scratch
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /out/repoproxy /usr/local/bin/repoproxy
 COPY LICENSE /usr/share/doc/repoproxy/LICENSE
+# The commands that read bundles need /tmp. COPY keeps the mode of a subdirectory only.
+COPY --from=build /out/root/ /
 # A new volume takes its owner from the directory that it covers.
 COPY --from=build --chown=65532:65532 /out/data /data
 
