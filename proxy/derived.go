@@ -14,8 +14,12 @@ func (p *Proxy) resolveChecksum(v *view, request Request) (answer, error) {
 	if subject.Kind() == layout.Checksum {
 		return answer{}, notFound("a checksum has no checksum")
 	}
-	request.Path = subject
-	of, err := p.lookupWhole(p.ctx, v, request)
+	of, err := p.lookupWhole(p.ctx, v, Request{Path: subject, ByUpstream: request.ByUpstream})
+	if request.layout().IsRaw() && (err == nil || isNotFound(err)) {
+		if published, err := p.resolveVerbatim(v, request.Path, of); !isNotFound(err) {
+			return published, err
+		}
+	}
 	if err != nil {
 		return answer{}, err
 	}
@@ -23,6 +27,16 @@ func (p *Proxy) resolveChecksum(v *view, request Request) (answer, error) {
 	a.body, a.download = []byte(of.record.Sums.Hex(algorithm)), nil
 	a.record = cache.Record{Size: int64(len(a.body)), Sums: checksum.Of(a.body), Modified: of.modified()}
 	return a, nil
+}
+
+// resolveVerbatim finds a raw upstream's own checksum file, which tools such as
+// sha256sum need as it is. It must come from the upstream that gave its subject,
+// if there is one, and that must be unable to change apart from it.
+func (p *Proxy) resolveVerbatim(v *view, path layout.Path, subject *response) (answer, error) {
+	path = path.Verbatim()
+	return p.resolveFile(v, path, slices.DeleteFunc(p.sources(v, path), func(s *source) bool {
+		return !s.Layout().IsRaw() || subject != nil && (subject.key.Upstream != s.Name() || !subject.expires.IsZero())
+	}))
 }
 
 // resolveSignature asks only the upstream that gave the signed file.

@@ -18,6 +18,9 @@ type Request struct {
 	Path       layout.Path
 	// ByUpstream asks for repo-metadata.json keyed by upstream.
 	ByUpstream bool
+	// Layout, if set, is the name or pattern of the layout that Path is in. An Event has the
+	// Maven 2 path that it was found to mean instead.
+	Layout string
 	// Tag changes nothing in the answer. It is for observers to record it under.
 	Tag string
 }

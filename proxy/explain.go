@@ -46,6 +46,7 @@ func (p *Proxy) Explain(ctx context.Context, request Request) (Explanation, erro
 	}
 	ctx, cancel := context.WithTimeoutCause(ctx, p.timing.Answer, errDeadline)
 	defer cancel()
+	request, _, _ = p.translate(ctx, v, request, time.Now().Add(p.timing.Answer)) // a failure repeats below
 	e := Explanation{Repository: v.name, Path: request.Path.String(), Kind: request.Path.Kind().String(), Status: http.StatusOK, ServedBy: []string{}}
 	if found, err := p.lookupWhole(ctx, v, request); err != nil {
 		e.Status, e.Reason = AsError(err).Status, err.Error()

@@ -1,8 +1,6 @@
 package proxy
 
 import (
-	"strings"
-
 	"repoproxy/internal/layout"
 	"repoproxy/merge"
 )
@@ -10,12 +8,10 @@ import (
 // filter leaves out of a source's share the versions that a client could not then
 // have from it, so that a range never picks one. What limits the result goes into a.
 func (p *Proxy) filter(v *view, s *source, format merge.Format, document []byte, a *answer) ([]byte, error) {
-	segments := s.path.Segments()
-	if len(segments) < 2 || !v.selective && len(v.Policy.Deny) == 0 && s.MinAge() == 0 {
+	project, listsVersions := s.path.ListedProject()
+	if !listsVersions || !v.selective && len(v.Policy.Deny) == 0 && s.MinAge() == 0 {
 		return document, nil
 	}
-	last := len(segments) - 1
-	project := layout.Coordinates{Group: strings.Join(segments[:last], "."), Artifact: segments[last]}
 	toDate := map[string]layout.Path{}
 	allowed, err := format.Filter(document, func(version string) bool {
 		project.Version = version

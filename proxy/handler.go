@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -14,7 +15,7 @@ import (
 // Handles reports whether a URL path is one of the proxy's.
 func Handles(urlPath string) bool {
 	first, _, _ := strings.Cut(strings.TrimPrefix(urlPath, "/"), "/")
-	return first == "maven2" || first == "repository" || first == "tag"
+	return first == "maven2" || first == "repository" || first == "tag" || first == "layout"
 }
 
 // CheckTag returns an *Error unless name can be a tag.
@@ -29,8 +30,8 @@ func CheckTag(name string) error {
 	return nil
 }
 
-// ParseURL reads /maven2/PATH or /repository/NAME/PATH, with or without /tag/TAG
-// before it. Its error is an *Error.
+// ParseURL reads /maven2/PATH, /repository/NAME/PATH or /layout/LAYOUT/PATH, with or
+// without /tag/TAG before it. Its error is an *Error.
 func ParseURL(u *url.URL) (request Request, err error) {
 	first, rest, _ := strings.Cut(strings.TrimPrefix(u.Path, "/"), "/")
 	if first == "tag" {
@@ -44,7 +45,12 @@ func ParseURL(u *url.URL) (request Request, err error) {
 	if first == "repository" {
 		request.Repository, rest, _ = strings.Cut(rest, "/")
 	}
-	if first != "maven2" && request.Repository == "" {
+	if first == "layout" {
+		request.Layout, rest, _ = strings.Cut(rest, "/")
+		if !slices.Contains(layout.Names(), request.Layout) {
+			return request, notFound("the layouts are " + strings.Join(layout.Names(), ", "))
+		}
+	} else if first != "maven2" && request.Repository == "" {
 		return request, notFound("files are under /maven2/ and /repository/NAME/")
 	}
 	// A base URL saved with a trailing slash gives a doubled one here, which Parse allows.

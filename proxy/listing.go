@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"html"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -19,16 +20,14 @@ import (
 // resolveListing lists what is cached in a directory, and the versions that its
 // metadata names. It never asks for an upstream's own listing: Central takes
 // that for scraping.
-func (p *Proxy) resolveListing(v *view, dir layout.Path) (answer, error) {
+func (p *Proxy) resolveListing(v *view, l layout.Layout, dir layout.Path) (answer, error) {
 	a := answer{outcome: Hit}
-	names, metadataErr := p.listedVersions(v, dir, &a)
-	cached, err := p.store.Children(dir.String(), func(key cache.Key) bool {
-		shown := p.shows(v, key)
-		if shown && !slices.Contains(a.upstreams, key.Upstream) {
-			a.upstreams = append(a.upstreams, key.Upstream)
-		}
-		return shown
-	})
+	var names []string
+	var metadataErr error
+	if !l.IsRaw() && (!l.Translates() || l.HasVersionDirs()) {
+		names, metadataErr = p.listedVersions(v, dir, &a)
+	}
+	cached, err := p.children(v, l, dir, &a)
 	if err != nil {
 		return answer{}, err
 	}
@@ -45,6 +44,39 @@ func (p *Proxy) resolveListing(v *view, dir layout.Path) (answer, error) {
 	a.body, a.expires = renderListing(dir.String(), names), time.Unix(0, 0)
 	a.record = cache.Record{Size: int64(len(a.body)), Sums: checksum.Of(a.body)}
 	return a, nil
+}
+
+// maxTranslated bounds the files looked at for one listing in another layout.
+const maxTranslated = 200_000
+
+// children lists what is cached in a directory of a layout, adding its upstreams to a.
+func (p *Proxy) children(v *view, l layout.Layout, dir layout.Path, a *answer) ([]string, error) {
+	visible := func(key cache.Key) bool {
+		shown := p.shows(v, key)
+		if shown && !slices.Contains(a.upstreams, key.Upstream) {
+			a.upstreams = append(a.upstreams, key.Upstream)
+		}
+		return shown
+	}
+	if !l.Translates() {
+		return p.store.Children(dir.String(), visible)
+	}
+	names, seen := map[string]bool{}, 0
+	err := p.store.Files(l.Scope(dir), func(key cache.Key, _ cache.Record) bool {
+		path, _ := layout.Parse(key.Path)
+		// What has no coordinates has a place only where directories are Maven's.
+		if _, named := path.Project(); named || l.HasVersionDirs() {
+			if locations := l.Locations(path); len(locations) > 0 && strings.HasPrefix(locations[0], dir.String()) {
+				name := strings.SplitAfterN(locations[0][len(dir.String()):], "/", 2)[0]
+				if !names[name] && visible(key) {
+					names[name] = true
+				}
+			}
+		}
+		seen++
+		return seen < maxTranslated
+	})
+	return slices.Collect(maps.Keys(names)), err
 }
 
 func (p *Proxy) listedVersions(v *view, dir layout.Path, a *answer) ([]string, error) {

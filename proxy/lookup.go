@@ -37,7 +37,10 @@ type memoryKey struct {
 	view       *view
 	path       layout.Path
 	byUpstream bool
+	layout     string
 }
+
+func keyOf(v *view, r Request) memoryKey { return memoryKey{v, r.Path, r.ByUpstream, r.Layout} }
 
 // maxInMemory is the largest body kept in memory. Beyond it, opening the file and
 // letting the kernel send it costs less than copying.
@@ -49,11 +52,11 @@ const maxAttempts = 4
 // lookup returns the response to a request, from memory if it can. Clients that
 // ask at the same time share one resolution, which ctx does not cancel.
 func (p *Proxy) lookup(ctx context.Context, v *view, request Request) (*response, error) {
-	key := memoryKey{v, request.Path, request.ByUpstream}
+	key := keyOf(v, request)
 	if r := p.remembered(key); r != nil {
 		return r, nil
 	}
-	flight := p.flights.DoChan(fmt.Sprintf("%p %t %s", v, key.byUpstream, key.path), func() (_ any, err error) {
+	flight := p.flights.DoChan(fmt.Sprintf("%p %t %s %d %s", v, key.byUpstream, key.layout, key.path.Kind(), key.path), func() (_ any, err error) {
 		if !p.enter() {
 			return nil, errClosed
 		}

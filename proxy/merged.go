@@ -121,7 +121,7 @@ func (p *Proxy) derive(v *view, xml *source) ([]byte, error) {
 		return nil, err
 	}
 	for i, name := range projects {
-		projects[i] = strings.TrimSuffix(name, "/")
+		projects[i] = strings.Replace(strings.TrimSuffix(name, "/"), layout.PlatformSeparator, ":", 1)
 	}
 	slices.Sort(projects)
 	return merge.DeriveRepoMetadata(document, projects)

@@ -24,6 +24,16 @@ func (r *routes) denial(path layout.Path) error {
 		return nil
 	}
 	rule, denied := pattern.FirstCovering(r.Policy.Deny, path)
+	if _, named := path.Coordinates(); !named && len(r.Policy.Deny) > 0 {
+		// It may be an upstream's own name for a denied file.
+		for _, u := range r.Upstreams {
+			for _, meaning := range u.Layout().Meanings(path) {
+				if !denied {
+					rule, denied = pattern.FirstCovering(r.Policy.Deny, meaning)
+				}
+			}
+		}
+	}
 	if !denied {
 		return nil
 	}

@@ -14,7 +14,7 @@ type Send func(head, body []byte, file *os.File, size int64) error
 // its response prepared, and reports whether it did. event describes the request.
 func (p *Proxy) ServeReady(event Event, send Send) bool {
 	v := p.routes.Load().views[event.Repository]
-	found := p.remembered(memoryKey{v, event.Path, event.ByUpstream})
+	found := p.remembered(keyOf(v, event.Request))
 	if found == nil {
 		return false
 	}

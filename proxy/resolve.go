@@ -26,7 +26,7 @@ func (p *Proxy) resolve(v *view, request Request) (answer, error) {
 	case path.Kind() == layout.Checksum:
 		return p.resolveChecksum(v, request)
 	case path.Kind() == layout.Directory:
-		return p.resolveListing(v, path)
+		return p.resolveListing(v, request.layout(), path)
 	case strings.HasPrefix(path.String(), ".meta/") && len(v.members) > 1:
 		return answer{}, notFound("one member's list of prefixes would hide the other members from Maven")
 	}

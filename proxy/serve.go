@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"repoproxy/cache"
 	"repoproxy/internal/layout"
 )
 
@@ -28,13 +27,23 @@ func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
 		redirectToDirectory(w, r)
 		return
 	}
-	out := &countingWriter{ResponseWriter: w}
-	sent, err := retryIfGone(func() (*response, error) { return p.send(out, r, v, request, started) })
+	if request.Layout != "" && p.redirectLatest(w, r, v, request) {
+		return
+	}
+	out, asked := &countingWriter{ResponseWriter: w}, request
+	request, sent, err := p.translate(r.Context(), v, request, started.Add(p.timing.Answer))
+	if err == nil {
+		sent, err = retryIfGone(func() (*response, error) {
+			found := sent
+			sent = nil // a second attempt looks it up afresh
+			return p.send(out, r, v, request, found, started)
+		})
+	}
 	event := Event{Request: request, RemoteAddr: r.RemoteAddr, UserAgent: r.UserAgent(), Status: http.StatusOK, Bytes: out.bytes}
 	if err == nil {
 		p.touch(sent)
 		event.Outcome, event.Upstreams, event.Keys, event.Err = sent.outcome, sent.upstreams, sent.keys, sent.cause
-	} else if isNotFound(err) && p.isDirectory(v, request.Path) {
+	} else if isNotFound(err) && p.isDirectory(v, asked) {
 		redirectToDirectory(w, r)
 		return
 	} else {
@@ -57,19 +66,18 @@ func (p *Proxy) touch(r *response) {
 	}
 }
 
-// send writes the response. It returns cache.ErrGone only before it has begun.
-func (p *Proxy) send(w *countingWriter, r *http.Request, v *view, request Request, started time.Time) (*response, error) {
-	found := p.remembered(memoryKey{v, request.Path, request.ByUpstream})
+// send writes the response, which it looks up unless found is given.
+// It returns cache.ErrGone only before it has begun.
+func (p *Proxy) send(w *countingWriter, r *http.Request, v *view, request Request, found *response, started time.Time) (_ *response, err error) {
+	ctx, cancel := context.WithDeadlineCause(r.Context(), started.Add(p.timing.Answer), errDeadline)
+	defer cancel()
 	if found == nil {
-		ctx, cancel := context.WithDeadlineCause(r.Context(), started.Add(p.timing.Answer), errDeadline)
-		defer cancel()
-		var err error
 		if found, err = p.lookup(ctx, v, request); err != nil {
 			return nil, err
 		}
-		if found.download != nil {
-			return found, p.stream(ctx, w, r, request.Path, found)
-		}
+	}
+	if found.download != nil {
+		return found, p.stream(ctx, w, r, request.Path, found)
 	}
 	if found.body != nil && isPlain(r) {
 		maps.Copy(w.Header(), found.header)
@@ -107,12 +115,13 @@ func serveContent(w http.ResponseWriter, r *http.Request, found *response, body 
 }
 
 // isDirectory reports whether a path that is no file has cached files below it.
-func (p *Proxy) isDirectory(v *view, path layout.Path) (found bool) {
-	if path.Kind() != layout.Directory {
-		names, _ := p.store.Children(path.String()+"/", func(key cache.Key) bool { return p.shows(v, key) })
-		found = len(names) > 0
+func (p *Proxy) isDirectory(v *view, request Request) bool {
+	dir, err := layout.Parse(request.Path.String() + "/")
+	if err != nil || request.Path.Kind() == layout.Directory {
+		return false
 	}
-	return found
+	names, _ := p.children(v, request.layout(), dir, &answer{})
+	return len(names) > 0
 }
 
 // countingWriter counts a body, and keeps sendfile within reach.

@@ -78,7 +78,7 @@ func (p *Proxy) source(r *routes, u *upstream.Upstream, path layout.Path) *sourc
 	if format, merged := r.Format(path); merged {
 		s.format = &format
 	}
-	s.immutable = path.Kind() == layout.Release && s.format == nil
+	s.immutable = u.Immutable(path) && s.format == nil
 	if record, ok := p.store.Get(s.key); ok {
 		if s.learn(record); record.Absent {
 			p.store.Touch(s.key) // a build needs its absences too, once upstreams are gone

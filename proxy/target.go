@@ -46,7 +46,7 @@ func (p *Proxy) parseTargetURL(text string) (Request, error) {
 	for _, u := range p.Routing().Upstreams {
 		if rest, ok := u.Below(target); ok {
 			path, err := layout.Parse(rest)
-			return Request{Path: path}, err
+			return Request{Path: path, Layout: LayoutOf(u)}, err
 		}
 	}
 	// A reverse proxy may have put its own segments in front.

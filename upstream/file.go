@@ -3,6 +3,8 @@ package upstream
 import (
 	"errors"
 	"fmt"
+	"html"
+	"io"
 	"io/fs"
 	"net/http"
 	"net/url"
@@ -30,7 +32,8 @@ func newFileTransport(base *url.URL) fileTransport {
 
 func (t fileTransport) RoundTrip(request *http.Request) (*http.Response, error) {
 	response := &http.Response{StatusCode: http.StatusNotFound, Header: http.Header{}, Body: http.NoBody, Request: request}
-	name, err := filepath.Localize(strings.TrimPrefix(request.URL.Path, t.prefix))
+	relative, wantsListing := strings.CutSuffix(strings.TrimPrefix(request.URL.Path, t.prefix), "/")
+	name, err := filepath.Localize(relative)
 	if err != nil {
 		return response, nil // no file on this system can have such a name
 	}
@@ -44,7 +47,10 @@ func (t fileTransport) RoundTrip(request *http.Request) (*http.Response, error) 
 	if err != nil {
 		return nil, err
 	}
-	if info == nil || !info.Mode().IsRegular() {
+	if info != nil && info.IsDir() && wantsListing {
+		return response, list(name, response)
+	}
+	if info == nil || !info.Mode().IsRegular() || wantsListing {
 		return response, nil
 	}
 	etag := fmt.Sprintf(`"%x-%x"`, info.ModTime().UnixNano(), info.Size())
@@ -59,4 +65,19 @@ func (t fileTransport) RoundTrip(request *http.Request) (*http.Response, error) 
 	response.Header.Set("ETag", etag)
 	response.Header.Set("Last-Modified", info.ModTime().UTC().Format(http.TimeFormat))
 	return response, nil
+}
+
+// list answers with a folder's entries, in the form that a web server gives them.
+func list(dir string, response *http.Response) error {
+	entries, err := os.ReadDir(dir)
+	var page strings.Builder
+	for _, entry := range entries {
+		name := url.PathEscape(entry.Name())
+		if info, err := os.Stat(filepath.Join(dir, entry.Name())); err == nil && info.IsDir() {
+			name += "/"
+		}
+		fmt.Fprintf(&page, "<a href=\"./%s\"></a>", html.EscapeString(name))
+	}
+	response.StatusCode, response.ContentLength, response.Body = http.StatusOK, int64(page.Len()), io.NopCloser(strings.NewReader(page.String()))
+	return err
 }

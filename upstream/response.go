@@ -2,6 +2,7 @@ package upstream
 
 import (
 	"bufio"
+	"bytes"
 	"compress/gzip"
 	"context"
 	"errors"
@@ -27,10 +28,13 @@ type Response struct {
 
 	upstream *Upstream
 	path     layout.Path
-	ctx      context.Context
-	release  func()
-	header   http.Header
-	body     *resumingBody
+	location string // the path in the upstream's layout
+	// generated, if set, stands in for a body: the upstream has no such file.
+	generated []byte
+	ctx       context.Context
+	release   func()
+	header    http.Header
+	body      *resumingBody
 
 	// sidecar owns the request for a checksum file, which sets fromSidecar.
 	sidecar      sync.WaitGroup
@@ -40,18 +44,24 @@ type Response struct {
 
 func (r *Response) start(request Request) error {
 	u := r.upstream
-	q := query{path: request.Path.String(), header: http.Header{}}
+	q := query{header: http.Header{}}
 	if request.ETag != "" {
 		q.header.Set("If-None-Match", request.ETag)
 	} else if !request.Modified.IsZero() {
 		q.header.Set("If-Modified-Since", request.Modified.UTC().Format(http.TimeFormat))
 	}
-	if request.Likely && len(q.header) == 0 && u.usesSidecars.Load() && u.Available() {
+	if request.Likely && len(q.header) == 0 && u.usesSidecars.Load() && u.Available() && !u.Layout().Translates() {
+		r.location = request.Path.String()
 		r.askSidecar()
 	}
-	reply, err := u.ask(r.ctx, q)
-	if err != nil {
+	reply, err := u.locate(r.ctx, request.Path, &q)
+	if errors.Is(err, ErrAbsent) {
+		return r.generate(err)
+	} else if err != nil {
 		return err
+	}
+	if !r.sidecarAsked {
+		r.location = q.path
 	}
 	r.header, r.body = reply.Header, newResumingBody(r.ctx, u, q.path, reply)
 	if etag := reply.Header.Get("ETag"); len(etag) <= maxETag {
@@ -73,6 +83,9 @@ func (r *Response) Close() {
 // for the first of them, to refuse a page sent in the file's place. The reader
 // resumes a broken transfer, and its errors are of type *Failure.
 func (r *Response) Open() (io.Reader, int64, error) {
+	if r.generated != nil {
+		return bytes.NewReader(r.generated), int64(len(r.generated)), nil
+	}
 	u := r.upstream
 	if limit := u.config.MaxSize; limit > 0 && r.body.size > limit {
 		return nil, 0, r.tooLarge()
@@ -130,7 +143,9 @@ func (r *Response) isEncoded(body *bufio.Reader) bool {
 // Reject returns the Failure for a body that the caller found unusable, and
 // keeps it for Health.
 func (r *Response) Reject(cause error) error {
-	r.body.reply.endpoint.breaker.note(fmt.Errorf("%s: %w", r.path, cause))
+	if r.body != nil {
+		r.body.reply.endpoint.breaker.note(fmt.Errorf("%s: %w", r.path, cause))
+	}
 	return &Failure{Upstream: r.upstream.Name(), Corrupt: true, Err: cause}
 }
 

@@ -36,6 +36,20 @@ func (u *Upstream) Refusal(path layout.Path) string {
 	return ""
 }
 
+// Layout is the configured one.
+func (u *Upstream) Layout() layout.Layout { return u.config.Layout }
+
+// Immutable reports whether a file, once fetched, never has to be asked for again.
+func (u *Upstream) Immutable(path layout.Path) bool {
+	_, hasCoordinates := path.Coordinates()
+	if u.Layout().IsRaw() || u.Layout().Translates() && !hasCoordinates {
+		if _, changes := pattern.FirstCovering(u.config.Mutable, path); changes {
+			return false
+		}
+	}
+	return path.Kind() == layout.Release || path.Kind() == layout.Loose && u.Layout().IsRaw()
+}
+
 // Selective reports whether any rule narrows what the upstream, or another, may serve.
 func (u *Upstream) Selective() bool {
 	c := &u.config

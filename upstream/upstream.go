@@ -49,6 +49,13 @@ type Config struct {
 	// MinAge is how old a release must be to be served. The caller applies it.
 	MinAge time.Duration
 
+	// Layout is how the upstream names its files. Requests always use Maven 2's.
+	Layout layout.Layout
+	// Mutable selects the paths of a raw upstream that can change.
+	Mutable []pattern.Pattern
+	// GeneratePOMs serves a minimal POM for a jar that has none.
+	GeneratePOMs bool
+
 	// MissingStatuses mean that a file is absent, as 404 and 410 always do.
 	MissingStatuses []int
 	Checksums       Checksums
@@ -111,7 +118,7 @@ func New(config Config) (*Upstream, error) {
 	}
 	// Secrets stay out of it, since it is stored: a new token is no new source.
 	hash := fnv.New64a()
-	fmt.Fprint(hash, config.URL, config.Username, config.Password != "", len(config.Headers), config.MissingStatuses)
+	fmt.Fprint(hash, config.URL, config.Username, config.Password != "", len(config.Headers), config.MissingStatuses, config.Layout, config.GeneratePOMs)
 	u.source = hash.Sum64()
 	return u, nil
 }

@@ -1,6 +1,7 @@
 package upstream
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -23,7 +24,8 @@ type published struct {
 // whose checksums are often stale and which the caller checks by parsing it.
 func (r *Response) wantsChecksum() bool {
 	_, isSignature := r.path.Signed()
-	return !isSignature && r.path.Kind() != layout.Metadata
+	_, _, isChecksum := checksum.CutExtension(r.path.Name())
+	return !isSignature && !isChecksum && r.path.Kind() != layout.Metadata && r.generated == nil
 }
 
 func (r *Response) fromHeader() (published, bool) {
@@ -55,25 +57,30 @@ func (r *Response) askSidecar() {
 
 func (r *Response) readSidecar(a checksum.Algorithm) published {
 	u := r.upstream
-	q := query{path: r.path.String() + "." + a.String(), optional: true}
+	q := query{path: r.location + "." + a.String(), optional: true}
 	reply, err := u.ask(r.ctx, q)
 	if _, refused := errors.AsType[refusedError](err); refused || errors.Is(err, ErrAbsent) {
 		return published{}
 	} else if err != nil {
 		return published{err: err}
 	}
-	sidecar := &Response{header: reply.Header, body: newResumingBody(r.ctx, u, q.path, reply)}
-	defer sidecar.body.close()
-	body, _, err := sidecar.decoded()
-	var text []byte
-	if err == nil {
-		text, err = io.ReadAll(io.LimitReader(body, maxSidecar))
-	}
+	text, err := u.readAll(r.ctx, q.path, reply, maxSidecar)
 	if err != nil {
 		return published{err: u.unavailable(fmt.Errorf("checksum file: %w", err))}
 	}
 	digest, _ := checksum.Parse(a, text)
 	return published{algorithm: a, digest: digest}
+}
+
+// readAll returns up to limit bytes of a reply's decoded body, and closes it.
+func (u *Upstream) readAll(ctx context.Context, path string, reply *reply, limit int64) ([]byte, error) {
+	r := &Response{header: reply.Header, body: newResumingBody(ctx, u, path, reply)}
+	defer r.body.close()
+	body, _, err := r.decoded()
+	if err != nil {
+		return nil, err
+	}
+	return io.ReadAll(io.LimitReader(body, limit))
 }
 
 // published looks in the headers, then in the files that Maven itself would try.
@@ -84,7 +91,7 @@ func (r *Response) published() published {
 	r.sidecar.Wait()
 	p := r.fromSidecar
 	others := []checksum.Algorithm{checksum.MD5}
-	if r.upstream.config.Checksums == Require {
+	if r.upstream.config.Checksums == Require || r.upstream.Layout().IsRaw() {
 		others = append(others, checksum.SHA256, checksum.SHA512)
 	}
 	for _, a := range others {

@@ -3,11 +3,9 @@ package main
 import (
 	"compress/gzip"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -109,36 +107,18 @@ func (f exportFlags) copyManifests(ctx context.Context, to io.Writer) error {
 	return nil
 }
 
-// saveBundle gives a file its name only once it is complete and on the disk.
+// saveBundle compresses the bundle if its name asks for that.
 func saveBundle(name string, write func(io.Writer) error) error {
-	if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() {
-		// Renaming would replace the device or the pipe itself.
-		file, err := os.OpenFile(name, os.O_WRONLY, 0)
-		if err != nil {
+	if extension := filepath.Ext(name); extension != ".gz" && extension != ".tgz" {
+		return save(name, write)
+	}
+	return save(name, func(file io.Writer) error {
+		zipped := gzip.NewWriter(file)
+		if err := write(zipped); err != nil {
 			return err
 		}
-		return errors.Join(write(file), file.Close())
-	}
-	file, err := os.OpenFile(name+"."+rand.Text()[:8]+".part", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if failed, ok := errors.AsType[*fs.PathError](err); ok {
-		return fmt.Errorf("cannot write %s: %w", name, failed.Err)
-	}
-	defer os.Remove(file.Name())
-	if extension := filepath.Ext(name); extension == ".gz" || extension == ".tgz" {
-		zipped := gzip.NewWriter(file)
-		if err = write(zipped); err == nil {
-			err = zipped.Close()
-		}
-	} else {
-		err = write(file)
-	}
-	if err == nil {
-		err = file.Sync()
-	}
-	if err = errors.Join(err, file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), name)
+		return zipped.Close()
+	})
 }
 
 func renderExported(t *table, x bundle.Exported) {

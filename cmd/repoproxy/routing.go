@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"repoproxy/internal/config"
+	"repoproxy/internal/layout"
 	"repoproxy/proxy"
 	"repoproxy/upstream"
 )
@@ -21,6 +22,13 @@ type builtUpstream struct {
 	*upstream.Upstream
 	config upstream.Config
 	ca     []byte
+}
+
+func (b builtUpstream) sameAs(other builtUpstream) bool {
+	// A layout holds a function, which DeepEqual never finds equal.
+	sameLayout := b.config.Layout.Equal(other.config.Layout)
+	b.config.Layout, other.config.Layout = layout.Layout{}, layout.Layout{}
+	return sameLayout && reflect.DeepEqual(b.config, other.config) && bytes.Equal(b.ca, other.ca)
 }
 
 func (all upstreams) clone() upstreams { return maps.Clone(all) }
@@ -46,7 +54,7 @@ func (all upstreams) routing(cfg *config.Config, log *slog.Logger) (proxy.Routin
 	for _, settings := range cfg.Upstreams {
 		next := builtUpstream{config: upstreamConfig(cfg, settings, log)}
 		next.ca, _ = os.ReadFile(settings.CAFile) // upstream.New reports a failure
-		if old := all[settings.Name]; !reflect.DeepEqual(old.config, next.config) || !bytes.Equal(old.ca, next.ca) {
+		if old := all[settings.Name]; !old.sameAs(next) {
 			var err error
 			if next.Upstream, err = upstream.New(next.config); err != nil {
 				return proxy.Routing{}, err
@@ -70,6 +78,7 @@ func upstreamConfig(cfg *config.Config, u config.Upstream, log *slog.Logger) ups
 		CAFile: u.CAFile, UserAgent: "repoproxy/" + buildVersion(),
 		Owns: u.Owns, Include: u.Include, Exclude: u.Exclude,
 		NoReleases: !u.Releases, NoSnapshots: !u.Snapshots, MinAge: time.Duration(u.MinAge),
+		Layout: u.Layout, Mutable: u.Mutable, GeneratePOMs: u.GeneratePOMs,
 		MissingStatuses: u.MissingStatuses, Checksums: upstream.Checksums(u.Checksums),
 		MaxRequests: u.MaxRequests, MaxSize: int64(cfg.Cache.MaxArtifactSize),
 		Logger: log,

@@ -101,7 +101,7 @@ func (a *app) wireFeatures(cfg *config.Config) error {
 		a.metrics.Counter("prefetch_used_total", "Fetched guesses that the client then asked for.", ahead.Used)
 		a.metrics.Counter("prefetch_wasted_total", "Fetched guesses that it had not asked for two minutes later.", ahead.Wasted)
 	}
-	a.api = &api.Server{Version: buildVersion(), Started: time.Now().UTC(), Proxy: a.files, Store: a.store, Tags: recorded, Missing: misses}
+	a.api = &api.Server{Version: buildVersion(), Started: time.Now().UTC(), PublicURL: cfg.PublicURL, Proxy: a.files, Store: a.store, Tags: recorded, Missing: misses}
 	return nil
 }
 

@@ -22,10 +22,12 @@ const Prefix = "/api/v1/"
 type Server struct {
 	Version string
 	Started time.Time
-	Proxy   *proxy.Proxy
-	Store   *cache.Store
-	Tags    *tags.Tags
-	Missing *missing.List
+	// PublicURL is the configured one, or empty.
+	PublicURL string
+	Proxy     *proxy.Proxy
+	Store     *cache.Store
+	Tags      *tags.Tags
+	Missing   *missing.List
 
 	importing sync.Mutex
 }
@@ -45,6 +47,7 @@ func (s *Server) routes() []route {
 	return []route{
 		{http.MethodGet, "status", ownPart, asJSON(s.status)},
 		{http.MethodGet, "explain", ownPart, asJSON(s.explain)},
+		{http.MethodGet, "resolve", ownPart, asJSON(s.resolve)},
 		{http.MethodPost, "purge", auth.Admin, asJSON(s.purge)},
 		{http.MethodPost, "verify", auth.Admin, asTask(s.verify)},
 		{http.MethodGet, "missing", auth.Read, asJSON(s.missing)},

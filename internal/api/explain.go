@@ -4,16 +4,11 @@ import (
 	"net/http"
 
 	"repoproxy/internal/auth"
+	"repoproxy/internal/pick"
 	"repoproxy/proxy"
 )
 
 func (s *Server) explain(r *http.Request) (proxy.Explanation, error) {
-	request, err := s.Proxy.ParseTarget(r.FormValue("target"), r.FormValue("repository"))
-	if err != nil {
-		return proxy.Explanation{}, badRequest(err)
-	}
-	if err := auth.UserOf(r).Need(auth.Read, request.Repository); err != nil {
-		return proxy.Explanation{}, err
-	}
-	return s.Proxy.Explain(r.Context(), request)
+	allow := func(repository string) error { return auth.UserOf(r).Need(auth.Read, repository) }
+	return pick.Explain(r.Context(), s.Proxy, r.FormValue("target"), r.FormValue("repository"), allow)
 }

@@ -1,15 +1,20 @@
 package api
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 
 	"repoproxy/cache"
+	"repoproxy/internal/layout"
 	"repoproxy/internal/pattern"
 )
 
 func (s *Server) purge(r *http.Request) (cache.Usage, error) {
 	covered, err := pattern.Parse(r.FormValue("pattern"))
+	if c, notCoordinates := layout.ParseCoordinates(r.FormValue("pattern")); err != nil && notCoordinates == nil {
+		covered, err = pattern.Parse(c.Group + ":" + c.Artifact + ":" + cmp.Or(c.Version, "*"))
+	}
 	if err != nil {
 		return cache.Usage{}, badRequest(err)
 	}

@@ -19,7 +19,7 @@ type User struct {
 	Token        Secret   `key:"token"`
 	TokenFile    string   `key:"token_file"`
 	TokenSHA256  Secret   `key:"token_sha256"`
-	Can          []string `key:"can"`
+	Can          []string `key:"can" default:"read"`
 	Repositories []string `key:"repositories"`
 }
 
@@ -38,9 +38,6 @@ func (l *loader) resolveUsers(c *Config) error {
 			} else if earlier.TokenSHA256 == u.TokenSHA256 {
 				return l.at(u).errorf("users %q and %q have the same token", earlier.Name, u.Name)
 			}
-		}
-		if l.at(&u.Can).kind == nullNode { // an empty list means no rights
-			u.Can = []string{"read"}
 		}
 		for j, right := range u.Can {
 			if !slices.Contains([]string{"read", "deploy", "admin"}, right) {

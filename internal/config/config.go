@@ -15,6 +15,7 @@ package config
 import (
 	"log/slog"
 
+	"repoproxy/internal/layout"
 	"repoproxy/internal/pattern"
 )
 
@@ -92,6 +93,9 @@ type Upstream struct {
 	Releases        bool              `key:"releases" default:"true"`
 	Snapshots       bool              `key:"snapshots" default:"true"`
 	Checksums       string            `key:"checksums" default:"verify" oneof:"verify require warn"`
+	Layout          layout.Layout     `key:"layout" default:"maven2"`
+	Mutable         []pattern.Pattern `key:"mutable" default:"**/*latest*/**, **/*nightly*/**, **/KEYS"`
+	GeneratePOMs    bool              `key:"generate_poms"`
 	MinAge          Duration          `key:"min_age"`
 	MaxRequests     int               `key:"max_requests" default:"64"`
 }

@@ -88,6 +88,9 @@ func (l *loader) decodeMap(at setting, target reflect.Value) error {
 }
 
 func (l *loader) decodeList(at setting, target reflect.Value, tag reflect.StructTag) error {
+	if preset := tag.Get("default"); preset != "" && at.kind == nullNode {
+		at.node = origin{layer: fromDefault}.scalar(preset)
+	}
 	items, err := l.itemsOf(at)
 	if err != nil || len(items) == 0 {
 		return err

@@ -94,7 +94,11 @@ func assertEqual[T any](t *testing.T, want, got T) {
 }
 
 func plainUpstream(name, url string) Upstream {
-	return Upstream{Name: name, URL: url, Releases: true, Snapshots: true, Checksums: "verify", MaxRequests: 64}
+	mutable := make([]pattern.Pattern, 3)
+	for i, text := range []string{"**/*latest*/**", "**/*nightly*/**", "**/KEYS"} {
+		mutable[i], _ = pattern.Parse(text)
+	}
+	return Upstream{Mutable: mutable, Name: name, URL: url, Releases: true, Snapshots: true, Checksums: "verify", MaxRequests: 64}
 }
 
 func TestDefaults(t *testing.T) {

@@ -155,6 +155,9 @@ func (p *Proxy) serveFile(w http.ResponseWriter, r *http.Request, user *auth.Use
 		p.opts.Door.Files.Refuse(w, r, request, err)
 		return
 	}
+	if u := p.opts.Door.Files.Routing().Upstream(request.Repository); u != nil {
+		request.Layout = proxy.LayoutOf(u) // the client used the upstream's own URL
+	}
 	p.opts.Door.ServeFile(w, r, user, request)
 }
 

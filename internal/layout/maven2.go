@@ -8,6 +8,10 @@ import (
 
 const snapshotSuffix = "SNAPSHOT"
 
+// PlatformSeparator joins an artifactId and a platformId into Coordinates.Artifact.
+// The RFC has platforms but, as far as it is known, no path for them.
+const PlatformSeparator = "~"
+
 var (
 	buildStamp       = regexp.MustCompile(`\d{8}\.\d{6}-\d+`)
 	timestampVersion = regexp.MustCompile(`^(.*-)?\d{8}\.\d{6}-\d+$`)

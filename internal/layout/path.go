@@ -195,6 +195,14 @@ func (p Path) Signed() (Path, bool) {
 	return p, false
 }
 
+// Verbatim returns the path as a file in its own right, even if it is named like a checksum.
+func (p Path) Verbatim() Path {
+	if p.kind == Checksum {
+		p.kind = Loose
+	}
+	return p
+}
+
 // Escape percent-encodes a decoded path for use in a URL.
 func Escape(path string) string {
 	segments := strings.Split(path, "/")

@@ -158,7 +158,8 @@ func (p Pattern) CoversVersion(group, artifact, v string) bool {
 }
 
 func (p Pattern) coversProject(group, artifact string) bool {
-	return wildcard(p.artifact, artifact) && p.coversGroup(group)
+	anyPlatform, _, _ := strings.Cut(artifact, layout.PlatformSeparator)
+	return (wildcard(p.artifact, artifact) || wildcard(p.artifact, anyPlatform)) && p.coversGroup(group)
 }
 
 func (p Pattern) coversGroup(group string) bool {

@@ -35,7 +35,7 @@ func exact(t *testing.T, text string) (layout.Coordinates, error) {
 	t.Helper()
 	c, err := layout.ParseCoordinates(text)
 	if err != nil {
-		t.Fatal(err)
+		return c, err
 	}
 	return pick.Exact(t.Context(), read, c)
 }

@@ -34,24 +34,7 @@ func (d Dependency) Key() Key {
 
 // Coordinates name the dependency's file.
 func (d Dependency) Coordinates() layout.Coordinates {
-	extension, classifier := "jar", ""
-	switch d.Type {
-	case "", "maven-plugin", "ejb", "bundle":
-	case "test-jar":
-		classifier = "tests"
-	case "ejb-client":
-		classifier = "client"
-	case "java-source":
-		classifier = "sources"
-	case "javadoc":
-		classifier = "javadoc"
-	default:
-		extension = d.Type
-	}
-	return layout.Coordinates{
-		Group: d.Group, Artifact: d.Artifact, Version: d.Version,
-		Classifier: cmp.Or(d.Classifier, classifier), Extension: extension,
-	}
+	return layout.Coordinates{Group: d.Group, Artifact: d.Artifact, Version: d.Version, Classifier: d.Classifier}.OfType(d.Type)
 }
 
 func (d Dependency) isImport() bool { return d.Scope == "import" && d.Type == "pom" }

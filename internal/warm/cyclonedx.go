@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/package-url/packageurl-go"
-
 	"repoproxy/internal/layout"
 )
 
@@ -57,15 +55,11 @@ func (c component) coordinates() (_ layout.Coordinates, isMaven bool, _ error) {
 	if scheme != "pkg" || !strings.HasPrefix(strings.TrimLeft(rest, "/"), "maven/") {
 		return layout.Coordinates{}, false, nil
 	}
-	purl, err := packageurl.FromString(text)
+	member, err := layout.ParseCoordinates(text)
 	if err != nil {
-		return layout.Coordinates{}, true, err
+		return member, true, err
 	}
-	qualifiers := purl.Qualifiers.Map()
-	member := layout.Coordinates{
-		Group: purl.Namespace, Artifact: purl.Name, Version: cmp.Or(purl.Version, c.Version),
-		Classifier: qualifiers["classifier"], Extension: cmp.Or(qualifiers["type"], "jar"),
-	}
+	member.Version = cmp.Or(member.Version, c.Version)
 	if member.Version == "" {
 		return member, true, errors.New("the component has no version")
 	}

@@ -11,7 +11,6 @@ import (
 	"unicode/utf8"
 
 	"repoproxy/internal/layout"
-	"repoproxy/internal/version"
 	"repoproxy/proxy"
 )
 
@@ -58,7 +57,7 @@ func parseTarget(text, origin string) (job, error) {
 		return nil, errors.New("give the path within the repository, not a URL")
 	}
 	if first, _, _ := strings.Cut(text, "/"); strings.Contains(first, ":") {
-		coordinates, err := parseCoordinates(text)
+		coordinates, err := layout.ParseCoordinates(text)
 		return artifactJob{coordinates, origin}, err
 	}
 	var request proxy.Request
@@ -67,6 +66,9 @@ func parseTarget(text, origin string) (job, error) {
 		request, err = proxy.ParseURL(&url.URL{Path: text})
 	} else {
 		request.Path, err = layout.Parse(text)
+	}
+	if err == nil && request.Layout != "" {
+		err = errors.New("give the path in Maven's layout")
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%.200q: %w", text, err)
@@ -84,25 +86,6 @@ func (j pathJob) unmistakable() bool {
 	return named || j.repository != "" || j.path.Kind() == layout.Metadata
 }
 
-// parseCoordinates also refuses what could only end as a puzzling 404.
-func parseCoordinates(text string) (layout.Coordinates, error) {
-	c, err := layout.ParseCoordinates(text)
-	if err != nil {
-		return c, err
-	}
-	names := c.Group + c.Artifact + c.Classifier + c.Extension
-	if version.IsRange(c.Version) {
-		_, err = version.ParseRange(c.Version)
-	} else {
-		names += c.Version
-		_, err = c.Path()
-	}
-	if err == nil && (strings.ContainsFunc(names, isBlank) || strings.ContainsAny(names, `"',;`)) {
-		err = fmt.Errorf("%.200q has a space, a quote or a separator in it", text)
-	}
-	return c, err
-}
-
 func isLockfile(text string) bool { return lockfileSign.MatchString(text) }
 
 // addLockfile reads G:A:V=CONFIGURATIONS, and the bare G:A:V of Gradle before 7.
@@ -113,7 +96,7 @@ func (in *Input) addLockfile(name, text string) error {
 		if module = strings.TrimSpace(module); module == "empty" {
 			continue
 		}
-		member, err := parseCoordinates(module)
+		member, err := layout.ParseCoordinates(module)
 		if err == nil && member.Version == "" {
 			err = fmt.Errorf("%.200q has no version", module)
 		}
