@@ -62,6 +62,7 @@ func guardedRoutes() []guardedRoute {
 		{"GET", "/repository/other/" + jarPath, anyReader, 200},
 		{"GET", "/repository/unknown/" + jarPath, "reader", 404},
 		{"GET", "/tag/t/maven2/" + jarPath, "reader", 200},
+		{"GET", "/layout/raw/" + jarPath, "reader", 200},
 		{"GET", "/tag/t/repository/corp/" + jarPath, "reader", 200},
 		{"GET", "/metrics", "reader", 200},
 		{"GET", "/", anyUser, 200},
@@ -72,7 +73,7 @@ func guardedRoutes() []guardedRoute {
 	for _, route := range api.Routes() {
 		admitted := map[auth.Right]string{auth.Read: "reader", auth.Deploy: "deployer"}[route.Right]
 		if route.OwnPart {
-			admitted = anyReader
+			admitted, route.Path = anyReader, route.Path+"?repository=other"
 		}
 		routes = append(routes, guardedRoute{route.Method, route.Path, admitted, 0})
 	}
