@@ -15,6 +15,7 @@ import (
 	"repoproxy/cache"
 	"repoproxy/internal/api"
 	"repoproxy/internal/auth"
+	"repoproxy/internal/catalog"
 	"repoproxy/internal/config"
 	"repoproxy/internal/forward"
 	"repoproxy/internal/front"
@@ -93,6 +94,10 @@ func (a *app) wireFeatures(cfg *config.Config) error {
 	misses := missing.New(a.files, a.store, a.log)
 	a.files.Observe(misses.Observe)
 
+	projects := catalog.Open(a.store, a.files, a.log)
+	a.onClose(func(context.Context) error { projects.Close(); return nil })
+	a.files.Observe(projects.Observe)
+
 	if cfg.Prefetch && !cfg.Offline {
 		ahead := prefetch.New(prefetch.Options{Proxy: a.files, Allowed: a.store.Storing, Logger: a.log})
 		a.onClose(func(context.Context) error { ahead.Close(); return nil })
@@ -101,7 +106,7 @@ func (a *app) wireFeatures(cfg *config.Config) error {
 		a.metrics.Counter("prefetch_used_total", "Fetched guesses that the client then asked for.", ahead.Used)
 		a.metrics.Counter("prefetch_wasted_total", "Fetched guesses that it had not asked for two minutes later.", ahead.Wasted)
 	}
-	a.api = &api.Server{Version: buildVersion(), Started: time.Now().UTC(), PublicURL: cfg.PublicURL, Proxy: a.files, Store: a.store, Tags: recorded, Missing: misses}
+	a.api = &api.Server{Version: buildVersion(), Started: time.Now().UTC(), PublicURL: cfg.PublicURL, Proxy: a.files, Store: a.store, Tags: recorded, Missing: misses, Catalog: projects}
 	return nil
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"repoproxy/cache"
 	"repoproxy/internal/auth"
+	"repoproxy/internal/catalog"
 	"repoproxy/internal/missing"
 	"repoproxy/internal/tags"
 	"repoproxy/proxy"
@@ -27,6 +28,7 @@ type Server struct {
 	Proxy     *proxy.Proxy
 	Store     *cache.Store
 	Tags      *tags.Tags
+	Catalog   *catalog.Catalog
 	Missing   *missing.List
 
 	importing sync.Mutex
@@ -48,6 +50,13 @@ func (s *Server) routes() []route {
 		{http.MethodGet, "status", ownPart, asJSON(s.status)},
 		{http.MethodGet, "explain", ownPart, asJSON(s.explain)},
 		{http.MethodGet, "resolve", ownPart, asJSON(s.resolve)},
+		{http.MethodGet, "search", ownPart, asJSON(s.search)},
+		{http.MethodGet, "used-by", ownPart, asJSON(s.usedBy)},
+		{http.MethodGet, "namespace", ownPart, asJSON(s.namespace)},
+		{http.MethodGet, "versions", ownPart, asJSON(s.versions)},
+		{http.MethodGet, "version", ownPart, asJSON(s.version)},
+		{http.MethodGet, "properties", ownPart, asJSON(s.properties)},
+		{http.MethodPost, "reindex", auth.Admin, asTask(s.reindex)},
 		{http.MethodPost, "purge", auth.Admin, asJSON(s.purge)},
 		{http.MethodPost, "verify", auth.Admin, asTask(s.verify)},
 		{http.MethodGet, "missing", auth.Read, asJSON(s.missing)},

@@ -8,7 +8,10 @@ import (
 )
 
 // Exclusion keeps a project out of a dependency's own dependencies.
-type Exclusion struct{ Group, Artifact string }
+type Exclusion struct {
+	Group    string `json:"group,omitempty"`
+	Artifact string `json:"artifact,omitempty"`
+}
 
 // Matches reports whether e excludes id. As in Maven, * stands for a whole
 // group or artifact, never for a part of one.
@@ -19,9 +22,12 @@ func (e Exclusion) Matches(id ID) bool {
 // Dependency is a dependency, or an entry of dependency management.
 type Dependency struct {
 	ID
-	Type, Classifier, Scope, SystemPath string
-	Optional                            bool
-	Exclusions                          []Exclusion
+	Type       string      `json:"type,omitempty"`
+	Classifier string      `json:"classifier,omitempty"`
+	Scope      string      `json:"scope,omitempty"`
+	SystemPath string      `json:"system_path,omitempty"`
+	Optional   bool        `json:"optional,omitempty"`
+	Exclusions []Exclusion `json:"exclusions,omitempty"`
 }
 
 // Key is what management and inheritance match dependencies by.

@@ -14,7 +14,11 @@ import (
 )
 
 // ID names one version of a project.
-type ID struct{ Group, Artifact, Version string }
+type ID struct {
+	Group    string `json:"group,omitempty"`
+	Artifact string `json:"artifact,omitempty"`
+	Version  string `json:"version,omitempty"`
+}
 
 // IDOf returns the ID of the POM at path. Its Version is the file's own, so it
 // has the timestamp of a snapshot's build.

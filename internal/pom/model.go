@@ -37,56 +37,86 @@ type Model struct {
 // Plugin is a build plugin or a report plugin.
 type Plugin struct {
 	ID
-	Reporting    bool
-	Dependencies []Dependency
+	Reporting    bool         `json:"reporting,omitempty"`
+	Dependencies []Dependency `json:"dependencies,omitempty"`
 }
 
 // Repository is a repository that the project declares.
 type Repository struct {
-	ID, Name, URL, Layout string
+	ID     string `json:"id,omitempty"`
+	Name   string `json:"name,omitempty"`
+	URL    string `json:"url,omitempty"`
+	Layout string `json:"layout,omitempty"`
 	// Plugins marks a plugin repository.
-	Plugins             bool
-	Releases, Snapshots bool
+	Plugins   bool `json:"plugins,omitempty"`
+	Releases  bool `json:"releases,omitempty"`
+	Snapshots bool `json:"snapshots,omitempty"`
 }
 
 // Facts describe a project to people.
 type Facts struct {
-	Name, Description, URL, InceptionYear string
+	Name          string `json:"name,omitempty"`
+	Description   string `json:"description,omitempty"`
+	URL           string `json:"url,omitempty"`
+	InceptionYear string `json:"inception_year,omitempty"`
 
-	Organization Organization
-	Licenses     []License
-	SCM          SCM
-	CI, Issues   Service
+	Organization Organization `json:"organization,omitzero"`
+	Licenses     []License    `json:"licenses,omitempty"`
+	SCM          SCM          `json:"scm,omitzero"`
+	CI           Service      `json:"ci,omitzero"`
+	Issues       Service      `json:"issues,omitzero"`
 	// People are the developers, then the contributors.
-	People       []Person
-	MailingLists []MailingList
+	People       []Person      `json:"people,omitempty"`
+	MailingLists []MailingList `json:"mailing_lists,omitempty"`
 }
 
 // Organization is who publishes a project.
-type Organization struct{ Name, URL string }
+type Organization struct {
+	Name string `json:"name,omitempty"`
+	URL  string `json:"url,omitempty"`
+}
 
 // License is one of a project's licenses.
-type License struct{ Name, URL string }
+type License struct {
+	Name string `json:"name,omitempty"`
+	URL  string `json:"url,omitempty"`
+}
 
 // SCM locates a project's sources.
-type SCM struct{ Connection, DeveloperConnection, URL, Tag string }
+type SCM struct {
+	Connection          string `json:"connection,omitempty"`
+	DeveloperConnection string `json:"developer_connection,omitempty"`
+	URL                 string `json:"url,omitempty"`
+	Tag                 string `json:"tag,omitempty"`
+}
 
 // Service is a build server or an issue tracker.
-type Service struct{ System, URL string }
+type Service struct {
+	System string `json:"system,omitempty"`
+	URL    string `json:"url,omitempty"`
+}
 
 // Person is a developer or a contributor.
 type Person struct {
-	ID, Name, Email, URL, Timezone string
+	ID       string `json:"id,omitempty"`
+	Name     string `json:"name,omitempty"`
+	Email    string `json:"email,omitempty"`
+	URL      string `json:"url,omitempty"`
+	Timezone string `json:"timezone,omitempty"`
 
-	Organization Organization
-	Contributor  bool
-	Roles        []string
-	Properties   map[string]string
+	Organization Organization      `json:"organization,omitzero"`
+	Contributor  bool              `json:"contributor,omitempty"`
+	Roles        []string          `json:"roles,omitempty"`
+	Properties   map[string]string `json:"properties,omitempty"`
 }
 
 // MailingList is one of a project's mailing lists.
 type MailingList struct {
-	Name, Post, Subscribe, Unsubscribe, Archive string
+	Name        string `json:"name,omitempty"`
+	Post        string `json:"post,omitempty"`
+	Subscribe   string `json:"subscribe,omitempty"`
+	Unsubscribe string `json:"unsubscribe,omitempty"`
+	Archive     string `json:"archive,omitempty"`
 
-	OtherArchives []string
+	OtherArchives []string `json:"other_archives,omitempty"`
 }

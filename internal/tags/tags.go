@@ -216,6 +216,24 @@ func (t *Tags) Walk(name string, visit func(key cache.Key, wasFile bool) bool) e
 	})
 }
 
+// Holding names the tags that have a file of an upstream in a directory.
+func (t *Tags) Holding(upstream, dir string) ([]string, error) {
+	names := []string{}
+	for _, tag := range t.List() {
+		held := false
+		if err := t.entries.Scan(tag.Name+"\x00"+dir, func(key string, wasFile entry) bool {
+			held = wasFile && strings.HasSuffix(key, "\x00"+upstream)
+			return !held
+		}); err != nil {
+			return nil, err
+		}
+		if held {
+			names = append(names, tag.Name)
+		}
+	}
+	return names, nil
+}
+
 // Pinned is a cache.Protector. It keeps hashes, of 8 bytes a key; a collision
 // only spares a file that could have gone.
 func (t *Tags) Pinned() (func(cache.Key) bool, error) {

@@ -1,0 +1,129 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"repoproxy/internal/api"
+	"repoproxy/internal/catalog"
+)
+
+// addPaging returns what adds the paging flags' values to a query.
+func addPaging(command *cobra.Command, limit int) func(url.Values) url.Values {
+	offset := command.Flags().Int("offset", 0, "skip the first `N` results")
+	command.Flags().IntVar(&limit, "limit", limit, "print at most `N` results")
+	return func(query url.Values) url.Values {
+		query.Set("offset", strconv.Itoa(*offset))
+		query.Set("limit", strconv.Itoa(limit))
+		return query
+	}
+}
+
+func renderPaging[T any](t *table, r api.Results[T]) {
+	if next := r.Offset + len(r.Items); next < r.Total {
+		t.row(fmt.Sprintf("and %d more; go on with --offset %d", r.Total-next, next))
+	}
+	if r.Behind {
+		t.row("the catalog is still catching up with the cache, so there may be more")
+	}
+}
+
+func newSearch() *cobra.Command {
+	command := &cobra.Command{
+		Use:     "search TEXT...",
+		Short:   "Find cached projects by name, coordinates, description, licence or checksum",
+		Example: "  repoproxy search json parser\n  repoproxy search 'org.slf4j:slf4j-api:[1.7,2)'",
+		Args:    cobra.MinimumNArgs(1),
+	}
+	paged := addPaging(command, 50)
+	return (&operation[api.Results[catalog.Match]]{
+		method: http.MethodGet, name: "search", render: renderMatches,
+		query: func(args []string) url.Values { return paged(url.Values{"q": {strings.Join(args, " ")}}) },
+	}).attach(command)
+}
+
+func renderMatches(t *table, r api.Results[catalog.Match]) {
+	if r.Total == 0 {
+		t.row("nothing cached matches")
+	}
+	for _, m := range r.Items {
+		const shown = 4
+		others := strings.Join(m.Versions[1:min(len(m.Versions), shown+1)], ", ")
+		if more := len(m.Versions) - shown - 1; more > 0 {
+			others += fmt.Sprintf(" and %d more", more)
+		}
+		if others != "" {
+			others = "also " + others
+		}
+		t.row(m.String(), m.Name, m.File+others)
+	}
+	renderPaging(t, r)
+}
+
+func newUsedBy() *cobra.Command {
+	command := &cobra.Command{
+		Use:     "used-by COORDS",
+		Short:   "List the cached versions that depend on a project, and the tags that fetched them",
+		Example: "  repoproxy used-by 'org.apache.logging.log4j:log4j-core:[2.0,2.17.1)' --transitive",
+		Args:    cobra.ExactArgs(1),
+	}
+	transitive := command.Flags().Bool("transitive", false, "also list what depends on it through others")
+	paged := addPaging(command, 1000)
+	return (&operation[api.Usage]{
+		method: http.MethodGet, name: "used-by", render: renderUsage,
+		query: func(args []string) url.Values {
+			return paged(url.Values{"coordinates": args, "transitive": {strconv.FormatBool(*transitive)}})
+		},
+	}).attach(command)
+}
+
+func renderUsage(t *table, u api.Usage) {
+	for _, cached := range u.Cached {
+		line := fmt.Sprintf("cached: %s from %s", cached.String(), cached.Repository)
+		if len(cached.Tags) > 0 {
+			line += ", fetched by " + strings.Join(cached.Tags, ", ")
+		}
+		t.row(line)
+	}
+	if len(u.Cached) == 0 {
+		t.row("no matching version is cached")
+	}
+	if t.row(""); u.Total == 0 {
+		t.row("nothing cached refers to it")
+	} else {
+		t.row("USED BY", "AS", "TAGS", "THROUGH")
+	}
+	for _, user := range u.Items {
+		as := string(user.Kind)
+		if user.Kind == catalog.Dependency {
+			as = user.Scope
+		}
+		if user.Optional {
+			as += ", optional"
+		}
+		t.row(user.String(), as, strings.Join(user.Tags, ","), strings.Join(user.Chain, " > "))
+	}
+	renderPaging(t, u.Results)
+}
+
+func newReindex() *cobra.Command {
+	command := &cobra.Command{Use: "reindex", Short: "Rebuild the catalog from the cache", Args: cobra.NoArgs}
+	remote, out := addRemote(command), addOutput(command)
+	command.RunE = action(func(command *cobra.Command, _ []string) error {
+		client, err := remote.client()
+		if err != nil {
+			return err
+		}
+		result, err := api.RunTask[api.Reindexed](command.Context(), client, "reindex", nil, nil, func(api.Progress) {})
+		if err != nil {
+			return err
+		}
+		return show(out, result, func(t *table, r api.Reindexed) { t.row(fmt.Sprintf("rebuilt the catalog in %.1f s", r.Seconds)) })
+	})
+	return command
+}

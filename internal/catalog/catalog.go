@@ -1,0 +1,201 @@
+// Package catalog keeps what is known of the cached projects, in the shape of
+// Archiva's content model: repository, namespace, project, version, artifact.
+//
+// It is derived from the cache, one version directory at a time and in the
+// background, so it can always be made again.
+package catalog
+
+import (
+	"context"
+	"errors"
+	"hash/maphash"
+	"log/slog"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/internal/layout"
+	"repoproxy/proxy"
+)
+
+// maxPending bounds the queue. Beyond it the whole cache is gone through instead.
+const maxPending = 50_000
+
+// Catalog is safe for concurrent use.
+type Catalog struct {
+	store *cache.Store
+	files *proxy.Proxy
+	log   *slog.Logger
+
+	versions   cache.Table[Version]     // by ID, without Artifacts
+	artifacts  cache.Table[Artifact]    // by ID and name
+	texts      cache.Table[string]      // by ID: what search reads
+	digests    cache.Table[bool]        // by a digest's start, ID and name
+	references cache.Table[[]Reference] // by the project pointed at, and ID
+	waiting    cache.Table[bool]        // by a missing input, and ID
+	requested  cache.Table[bool]        // by ID and name
+	state      cache.Table[[2]int64]
+
+	// noted holds hashes of the files known to be requested, to spare a hit the lock.
+	seed  maphash.Seed
+	noted []atomic.Uint64
+	// busy is set by every request, and makes the worker hold back.
+	busy atomic.Bool
+
+	mu      sync.Mutex
+	pending map[ID][]string // with the names newly requested
+	// rescan asks for a pass over everything, and redo for one that rereads every POM.
+	rescan, redo bool
+	working      bool
+	wake         chan struct{}
+	stop         context.CancelFunc
+	done         chan struct{}
+}
+
+// upToDate is set in the state table only while the catalog is closed and complete.
+// It holds the cache's files and bytes then, which show a download that finished later.
+const upToDate = "up to date"
+
+// Open starts following the store. The caller registers Observe with the proxy,
+// and must Close the catalog before the store.
+func Open(store *cache.Store, files *proxy.Proxy, log *slog.Logger) *Catalog {
+	c := &Catalog{
+		store: store, files: files, log: log,
+		versions: cache.NewTable[Version](store, "c.versions", 0), artifacts: cache.NewTable[Artifact](store, "c.artifacts", 0),
+		texts: cache.NewTable[string](store, "c.texts", 0), digests: cache.NewTable[bool](store, "c.digests", 0),
+		references: cache.NewTable[[]Reference](store, "c.references", 0), waiting: cache.NewTable[bool](store, "c.waiting", 0),
+		requested: cache.NewTable[bool](store, "c.requested", 0), state: cache.NewTable[[2]int64](store, "c.state", 0),
+		seed: maphash.MakeSeed(), noted: make([]atomic.Uint64, 1<<16),
+		pending: map[ID][]string{}, wake: make(chan struct{}, 1), done: make(chan struct{}),
+	}
+	usage := store.Usage()
+	counted, complete := c.state.Get(upToDate)
+	c.rescan = c.state.Clear("") != nil || !complete || counted != [2]int64{usage.Files, usage.Bytes}
+	store.Watch(func(change cache.Change) {
+		if change.Removed {
+			c.slot(change.Key).Store(0)
+		}
+		c.enqueue(change.Key, false)
+	})
+	var ctx context.Context
+	ctx, c.stop = context.WithCancel(context.Background())
+	go c.work(ctx)
+	return c
+}
+
+// Close stops the background work. What is left is found at the next start.
+func (c *Catalog) Close() {
+	c.stop()
+	<-c.done
+	// Unlike the rest, what was requested cannot be found again.
+	var batch cache.Batch
+	usage := c.store.Usage() // before the lock, which the store's writers take
+	c.mu.Lock()
+	for id, names := range c.pending {
+		c.noteRequested(&batch, id, names)
+	}
+	if len(c.pending) == 0 && !c.rescan {
+		c.state.SetIn(&batch, upToDate, [2]int64{usage.Files, usage.Bytes})
+	}
+	c.mu.Unlock()
+	c.report(c.store.Apply(&batch))
+}
+
+func (c *Catalog) noteRequested(batch *cache.Batch, id ID, names []string) {
+	for _, name := range names {
+		c.requested.SetIn(batch, id.key()+name, true)
+	}
+}
+
+func (c *Catalog) slot(key cache.Key) *atomic.Uint64 {
+	return &c.noted[maphash.Comparable(c.seed, key)%uint64(len(c.noted))]
+}
+
+// Observe notes which files clients ask for.
+func (c *Catalog) Observe(event proxy.Event) {
+	if !c.busy.Load() {
+		c.busy.Store(true)
+	}
+	if kind := event.Path.Kind(); event.Status != http.StatusOK || kind != layout.Release && kind != layout.Snapshot || len(event.Upstreams) != 1 {
+		return
+	}
+	key := cache.Key{Upstream: event.Upstreams[0], Path: event.Path.String()}
+	hash := maphash.Comparable(c.seed, key)
+	if slot := &c.noted[hash%uint64(len(c.noted))]; slot.Load() != hash {
+		slot.Store(hash)
+		c.enqueue(key, true)
+	}
+}
+
+// locate returns the version that a cached file belongs to.
+func locate(key cache.Key) (_ ID, _ layout.Path, ok bool) {
+	path, _ := layout.Parse(key.Path)
+	project, ok := path.Project()
+	id := ID{key.Upstream, project.Group, project.Artifact, project.Version}
+	// A directory with a dot in a group's segment is not where Maven would look.
+	return id, path, ok && id.Dir() == path.Dir().String()
+}
+
+func (c *Catalog) enqueue(key cache.Key, isRequest bool) {
+	id, path, ok := locate(key)
+	if !ok {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	names, queued := c.pending[id]
+	switch full := !queued && len(c.pending) >= maxPending; {
+	case full && isRequest:
+		c.slot(key).Store(0) // the next request for it tries again
+	case full:
+		c.rescan = true
+	case isRequest:
+		c.pending[id] = append(names, path.Name())
+	default:
+		c.pending[id] = names
+	}
+	c.nudge()
+}
+
+func (c *Catalog) nudge() {
+	select {
+	case c.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Rebuild has every version read again from the cache, in the background.
+func (c *Catalog) Rebuild() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.rescan, c.redo = true, true
+	c.nudge()
+}
+
+// Behind reports whether some changes to the cache are not in the catalog yet.
+func (c *Catalog) Behind() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.pending) > 0 || c.rescan || c.working
+}
+
+// Await waits until the catalog has caught up, or ctx ends.
+func (c *Catalog) Await(ctx context.Context) {
+	ticker := time.NewTicker(5 * time.Millisecond)
+	defer ticker.Stop()
+	for c.Behind() {
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (c *Catalog) report(err error) {
+	if err != nil && !errors.Is(err, cache.ErrNoSpace) && !errors.Is(err, context.Canceled) {
+		c.log.Warn("could not update the catalog", "error", err)
+	}
+}

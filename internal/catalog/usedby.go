@@ -1,0 +1,85 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"repoproxy/internal/layout"
+	"repoproxy/internal/pom"
+	"repoproxy/internal/version"
+)
+
+// maxUses bounds the memory of one query.
+const maxUses = 100_000
+
+// Use is a version that leads to the project asked about.
+type Use struct {
+	ID
+	// Reference is its own link, to the first of Chain.
+	Reference
+	// Chain is the coordinates from what it points at down to the project asked about.
+	Chain []string `json:"chain"`
+}
+
+// UsedBy lists the versions that point at a project, nearest first. wanted is a
+// version, a range, or empty for any.
+//
+// With transitive it goes on through the links that a build inherits, which test,
+// provided and optional dependencies are not, unless the project is excluded on the
+// way. It does not apply a user's own management, so it errs towards listing.
+func (v View) UsedBy(ctx context.Context, group, artifact, wanted string, transitive bool) ([]Use, error) {
+	known, err := v.Versions(group, artifact)
+	if err != nil {
+		return nil, err
+	}
+	q := usage{View: v, target: pom.ID{Group: group, Artifact: artifact}, listed: map[ID]bool{}, followed: map[ID]bool{}, uses: []Use{}}
+	err = q.add(q.target, nil, func(declared string) bool {
+		if !version.IsRange(declared) || wanted == "" {
+			return Admits(wanted, declared)
+		} else if !version.IsRange(wanted) {
+			return Admits(declared, wanted)
+		}
+		return len(known) == 0 || slices.ContainsFunc(known, func(id ID) bool { return Admits(declared, id.Version) && Admits(wanted, id.Version) })
+	})
+	for ; transitive && len(q.queue) > 0 && len(q.uses) < maxUses && cmp.Or(err, ctx.Err()) == nil; q.queue = q.queue[1:] {
+		next := q.queue[0]
+		err = q.add(pom.ID{Group: next.Group, Artifact: next.Artifact, Version: next.Version}, next.Chain, func(declared string) bool {
+			return declared != "" && Admits(declared, next.Version)
+		})
+	}
+	return q.uses, cmp.Or(err, ctx.Err())
+}
+
+type usage struct {
+	View
+	target pom.ID
+	uses   []Use
+	listed map[ID]bool
+	// queue holds the uses whose own users inherit the target.
+	queue    []Use
+	followed map[ID]bool
+}
+
+// add lists the users of project whose declared version fits.
+func (q *usage) add(project pom.ID, below []string, fits func(declared string) bool) error {
+	prefix := keyOf(project.Group, project.Artifact)
+	return q.catalog.references.Scan(prefix, func(key string, references []Reference) bool {
+		id, _ := idOf(key[len(prefix):])
+		for _, r := range references {
+			excluded := below != nil && slices.ContainsFunc(r.Exclusions, func(e pom.Exclusion) bool { return e.Matches(q.target) })
+			if !q.visible(id.Repository) || !fits(r.To) || excluded {
+				continue
+			}
+			project.Version, r.Exclusions = cmp.Or(layout.BaseVersion(r.To), "?"), nil
+			use := Use{id, r, append([]string{project.String()}, below...)}
+			if !q.listed[id] {
+				q.listed[id], q.uses = true, append(q.uses, use)
+			}
+			if inherited := r.Kind != Dependency || !r.Optional && (r.Scope == "compile" || r.Scope == "runtime"); inherited && !q.followed[id] {
+				q.followed[id], q.queue = true, append(q.queue, use)
+			}
+		}
+		return len(q.uses) < maxUses
+	})
+}

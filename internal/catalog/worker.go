@@ -1,0 +1,148 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"repoproxy/cache"
+)
+
+const (
+	// While clients are being served, the worker rests this many times as long as it worked.
+	restFactor = 40
+	// stint is how long it works between rests.
+	stint = 2 * time.Millisecond
+	// fullDiskRest is how long it waits for room.
+	fullDiskRest = 10 * time.Second
+)
+
+// worker is the state of the catalog's goroutine.
+type worker struct {
+	*Catalog
+	ctx    context.Context
+	worked time.Duration
+	poms   pomCache
+}
+
+func (c *Catalog) work(ctx context.Context) {
+	defer close(c.done)
+	w := &worker{Catalog: c, ctx: ctx}
+	for ctx.Err() == nil {
+		err := w.drain()
+		c.mu.Lock()
+		rescan, redo := c.rescan && err == nil, c.redo
+		if rescan {
+			c.rescan, c.redo, c.working = false, false, true
+		}
+		c.mu.Unlock()
+		if rescan {
+			err = w.passOver(redo)
+		}
+		c.mu.Lock()
+		if c.working = false; err != nil && rescan {
+			c.rescan, c.redo = true, redo
+		}
+		idle := len(c.pending) == 0 && !c.rescan
+		c.mu.Unlock()
+		if c.report(err); err != nil {
+			w.sleep(fullDiskRest)
+		} else if idle {
+			w.poms = pomCache{} // an idle server holds none
+			select {
+			case <-c.wake:
+			case <-ctx.Done():
+			}
+		}
+	}
+}
+
+func (w *worker) sleep(d time.Duration) {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+	case <-w.ctx.Done():
+	}
+}
+
+// drain updates the queued versions. One that fails goes back into the queue.
+func (w *worker) drain() error {
+	for {
+		id, names, ok := w.take()
+		if !ok {
+			return nil
+		}
+		if err := w.paced(id, names, false); err != nil {
+			w.mu.Lock()
+			defer w.mu.Unlock()
+			w.pending[id] = append(w.pending[id], names...)
+			return err
+		}
+	}
+}
+
+func (w *worker) take() (ID, []string, bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for id, names := range w.pending {
+		delete(w.pending, id)
+		w.working = true
+		return id, names, true
+	}
+	return ID{}, nil, false
+}
+
+// paced updates one version. Its error means that the work must wait: a version
+// that cannot be written for any other reason is logged and left.
+func (w *worker) paced(id ID, requested []string, redo bool) (err error) {
+	if w.worked >= stint {
+		if w.busy.Swap(false) {
+			w.sleep(min(restFactor*w.worked, time.Second))
+		}
+		w.worked = 0
+	}
+	if err := w.ctx.Err(); err != nil {
+		return err
+	}
+	started := time.Now()
+	defer func() {
+		w.worked += time.Since(started)
+		if cause := recover(); cause != nil { // a stranger's POM must not end the process
+			err = fmt.Errorf("panic: %v", cause)
+		}
+		if err != nil && !errors.Is(err, cache.ErrNoSpace) {
+			w.report(fmt.Errorf("%s: %w", id, err))
+			err = nil
+		}
+	}()
+	return w.update(id, requested, redo)
+}
+
+// passOver updates every version that the cache or the catalog has.
+func (w *worker) passOver(redo bool) (err error) {
+	done := map[ID]bool{} // of the current directory, whose upstreams' files interleave
+	dir := ""
+	walkErr := w.store.Files("", func(key cache.Key, _ cache.Record) bool {
+		id, _, ok := locate(key)
+		if ok && id.Dir() != dir {
+			dir = id.Dir()
+			clear(done)
+		}
+		if ok && !done[id] {
+			done[id] = true
+			err = errors.Join(w.drain(), w.paced(id, nil, redo))
+		}
+		return err == nil
+	})
+	if err != nil || walkErr != nil {
+		return errors.Join(err, walkErr)
+	}
+	walkErr = w.texts.Scan("", func(key, _ string) bool {
+		id, _ := idOf(key)
+		err = w.paced(id, nil, false)
+		return err == nil
+	})
+	return errors.Join(err, walkErr)
+}
