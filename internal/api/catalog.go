@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"repoproxy/cache"
 	"repoproxy/internal/auth"
 	"repoproxy/internal/catalog"
 	"repoproxy/internal/layout"
@@ -18,8 +19,6 @@ import (
 const (
 	defaultLimit = 50
 	maxLimit     = 1000
-	// catchUpWait lets a query see the build that has just finished.
-	catchUpWait = 2 * time.Second
 )
 
 // Results is a page of a query on the catalog.
@@ -30,11 +29,9 @@ type Results[T any] struct {
 }
 
 // View returns the catalog as the request's user may see it, after a short wait
-// for it to catch up.
+// if it has nearly caught up.
 func (s *Server) View(r *http.Request) catalog.View {
-	ctx, cancel := context.WithTimeout(r.Context(), catchUpWait)
-	defer cancel()
-	s.Catalog.Await(ctx)
+	s.Catalog.Settle(r.Context())
 	user := auth.UserOf(r)
 	return s.Catalog.View(func(repository string) bool { return user.Can(auth.Read, repository) })
 }
@@ -187,6 +184,9 @@ type Reindexed struct {
 func (s *Server) reindex(r *http.Request, report func(Progress)) (Reindexed, error) {
 	started := time.Now()
 	for s.Catalog.Rebuild(); s.Catalog.Behind() && r.Context().Err() == nil; {
+		if !s.Store.Storing() {
+			return Reindexed{}, withStatus(cache.ErrNoSpace)
+		}
 		ctx, cancel := context.WithTimeout(r.Context(), time.Second)
 		s.Catalog.Await(ctx)
 		cancel()

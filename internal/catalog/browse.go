@@ -11,19 +11,33 @@ import (
 // View is the catalog as one user may see it.
 type View struct {
 	catalog *Catalog
-	visible func(repository string) bool
+	// rank is the priority, from 1, of each repository that is shown.
 	rank    map[string]int
+	limited bool
 }
 
 // View shows the configured upstreams that mayRead accepts.
 func (c *Catalog) View(mayRead func(repository string) bool) View {
-	rank := map[string]int{}
+	v := View{catalog: c, rank: map[string]int{}}
 	for i, u := range c.files.Routing().Upstreams {
 		if mayRead(u.Name()) {
-			rank[u.Name()] = i + 1
+			v.rank[u.Name()] = i + 1
+		} else {
+			v.limited = true
 		}
 	}
-	return View{c, func(repository string) bool { return rank[repository] > 0 }, rank}
+	return v
+}
+
+func (v View) visible(repository string) bool { return v.rank[repository] > 0 }
+
+// showsFacts is false for a version that inherits from a repository that is not shown.
+func (v View) showsFacts(id ID) bool {
+	if !v.limited {
+		return true
+	}
+	lenders, _ := v.catalog.lenders.Get(id.key())
+	return !slices.ContainsFunc(lenders, func(repository string) bool { return !v.visible(repository) })
 }
 
 // Namespace is what lies directly in a group. The empty group is the root.
@@ -35,6 +49,9 @@ type Namespace struct {
 
 // Namespace lists a group's subgroups and projects.
 func (v View) Namespace(group string) (n Namespace, err error) {
+	if !fitsKey(group) {
+		return Namespace{[]string{}, []string{}}, nil
+	}
 	below := group + "."
 	if group == "" {
 		below = ""
@@ -99,8 +116,12 @@ func (v View) Version(id ID) (found Version, ok bool) {
 		}
 		return found, ok
 	}
-	if found, ok = v.catalog.versions.Get(id.key()); !ok || !v.visible(id.Repository) {
+	kept, ok := v.catalog.versions.Get(id.key())
+	if !ok || !v.visible(id.Repository) {
 		return Version{}, false
+	}
+	if found = kept.Version; !v.showsFacts(id) {
+		found = Version{ID: id, Created: kept.Created, Updated: kept.Updated, POM: kept.POM, Truncated: true}
 	}
 	err := v.catalog.artifacts.Scan(id.key(), func(_ string, a Artifact) bool {
 		found.Artifacts = append(found.Artifacts, a)

@@ -11,6 +11,7 @@ import (
 	"hash/maphash"
 	"log/slog"
 	"net/http"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -20,8 +21,13 @@ import (
 	"repoproxy/proxy"
 )
 
-// maxPending bounds the queue. Beyond it the whole cache is gone through instead.
-const maxPending = 50_000
+const (
+	// maxPending bounds the queue. Beyond it the whole cache is gone through instead.
+	maxPending = 50_000
+	// A query waits for a queue of up to shortQueue versions, and at most for settleWait.
+	shortQueue = 200
+	settleWait = 500 * time.Millisecond
+)
 
 // Catalog is safe for concurrent use.
 type Catalog struct {
@@ -29,13 +35,14 @@ type Catalog struct {
 	files *proxy.Proxy
 	log   *slog.Logger
 
-	versions   cache.Table[Version]     // by ID, without Artifacts
+	versions   cache.Table[entry]       // by ID, without Artifacts
 	artifacts  cache.Table[Artifact]    // by ID and name
 	texts      cache.Table[string]      // by ID: what search reads
 	digests    cache.Table[bool]        // by a digest's start, ID and name
 	references cache.Table[[]Reference] // by the project pointed at, and ID
-	waiting    cache.Table[bool]        // by a missing input, and ID
-	requested  cache.Table[bool]        // by ID and name
+	waiting    cache.Table[bool]        // by a watched input, and ID
+	lenders    cache.Table[[]string]    // by ID: the other repositories that its facts draw on
+	requested  cache.Table[[]string]    // by ID: the names that were still queued at Close
 	state      cache.Table[[2]int64]
 
 	// noted holds hashes of the files known to be requested, to spare a hit the lock.
@@ -43,15 +50,19 @@ type Catalog struct {
 	noted []atomic.Uint64
 	// busy is set by every request, and makes the worker hold back.
 	busy atomic.Bool
+	// settling counts the queries that wait, for which the worker does not hold back.
+	settling atomic.Int32
+	hurry    chan struct{}
 
 	mu      sync.Mutex
 	pending map[ID][]string // with the names newly requested
 	// rescan asks for a pass over everything, and redo for one that rereads every POM.
 	rescan, redo bool
-	working      bool
-	wake         chan struct{}
-	stop         context.CancelFunc
-	done         chan struct{}
+	// The worker has a version in hand, is in such a pass, or waits for room on the disk.
+	working, passing, stalled bool
+	wake                      chan struct{}
+	stop                      context.CancelFunc
+	done                      chan struct{}
 }
 
 // upToDate is set in the state table only while the catalog is closed and complete.
@@ -63,26 +74,44 @@ const upToDate = "up to date"
 func Open(store *cache.Store, files *proxy.Proxy, log *slog.Logger) *Catalog {
 	c := &Catalog{
 		store: store, files: files, log: log,
-		versions: cache.NewTable[Version](store, "c.versions", 0), artifacts: cache.NewTable[Artifact](store, "c.artifacts", 0),
+		versions: cache.NewTable[entry](store, "c.versions", 0), artifacts: cache.NewTable[Artifact](store, "c.artifacts", 0),
 		texts: cache.NewTable[string](store, "c.texts", 0), digests: cache.NewTable[bool](store, "c.digests", 0),
 		references: cache.NewTable[[]Reference](store, "c.references", 0), waiting: cache.NewTable[bool](store, "c.waiting", 0),
-		requested: cache.NewTable[bool](store, "c.requested", 0), state: cache.NewTable[[2]int64](store, "c.state", 0),
-		seed: maphash.MakeSeed(), noted: make([]atomic.Uint64, 1<<16),
-		pending: map[ID][]string{}, wake: make(chan struct{}, 1), done: make(chan struct{}),
+		lenders: cache.NewTable[[]string](store, "c.lenders", 0), requested: cache.NewTable[[]string](store, "c.requested", 0),
+		state: cache.NewTable[[2]int64](store, "c.state", 0),
+		seed:  maphash.MakeSeed(), noted: make([]atomic.Uint64, 1<<16),
+		pending: map[ID][]string{}, wake: make(chan struct{}, 1), hurry: make(chan struct{}, 1), done: make(chan struct{}),
 	}
-	usage := store.Usage()
-	counted, complete := c.state.Get(upToDate)
-	c.rescan = c.state.Clear("") != nil || !complete || counted != [2]int64{usage.Files, usage.Bytes}
 	store.Watch(func(change cache.Change) {
 		if change.Removed {
 			c.slot(change.Key).Store(0)
 		}
 		c.enqueue(change.Key, false)
 	})
+	c.resume()
 	var ctx context.Context
 	ctx, c.stop = context.WithCancel(context.Background())
 	go c.work(ctx)
 	return c
+}
+
+// resume takes up what the last Close left, or looks at everything if there was none.
+func (c *Catalog) resume() {
+	c.report(c.requested.Scan("", func(key string, names []string) bool {
+		id, _ := idOf(key)
+		for _, name := range names {
+			c.enqueue(id.file(name), true)
+		}
+		return true
+	}))
+	c.report(c.requested.Clear(""))
+	usage := c.store.Usage()
+	counted, complete := c.state.Get(upToDate)
+	if c.state.Clear("") != nil || !complete || counted != [2]int64{usage.Files, usage.Bytes} {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.rescan = true
+	}
 }
 
 // Close stops the background work. What is left is found at the next start.
@@ -94,19 +123,15 @@ func (c *Catalog) Close() {
 	usage := c.store.Usage() // before the lock, which the store's writers take
 	c.mu.Lock()
 	for id, names := range c.pending {
-		c.noteRequested(&batch, id, names)
+		if len(names) > 0 {
+			c.requested.SetIn(&batch, id.key(), names)
+		}
 	}
 	if len(c.pending) == 0 && !c.rescan {
 		c.state.SetIn(&batch, upToDate, [2]int64{usage.Files, usage.Bytes})
 	}
 	c.mu.Unlock()
 	c.report(c.store.Apply(&batch))
-}
-
-func (c *Catalog) noteRequested(batch *cache.Batch, id ID, names []string) {
-	for _, name := range names {
-		c.requested.SetIn(batch, id.key()+name, true)
-	}
 }
 
 func (c *Catalog) slot(key cache.Key) *atomic.Uint64 {
@@ -151,17 +176,17 @@ func (c *Catalog) enqueue(key cache.Key, isRequest bool) {
 		c.slot(key).Store(0) // the next request for it tries again
 	case full:
 		c.rescan = true
-	case isRequest:
+	case isRequest && !slices.Contains(names, path.Name()):
 		c.pending[id] = append(names, path.Name())
 	default:
 		c.pending[id] = names
 	}
-	c.nudge()
+	signal(c.wake)
 }
 
-func (c *Catalog) nudge() {
+func signal(to chan<- struct{}) {
 	select {
-	case c.wake <- struct{}{}:
+	case to <- struct{}{}:
 	default:
 	}
 }
@@ -171,21 +196,43 @@ func (c *Catalog) Rebuild() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.rescan, c.redo = true, true
-	c.nudge()
+	signal(c.wake)
 }
 
 // Behind reports whether some changes to the cache are not in the catalog yet.
 func (c *Catalog) Behind() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return len(c.pending) > 0 || c.rescan || c.working
+	return len(c.pending) > 0 || c.rescan || c.working || c.passing
+}
+
+// Settle lets a query see the build that has just finished. It waits briefly for
+// a short queue, and not at all for a long one, a rebuild or a full disk.
+func (c *Catalog) Settle(ctx context.Context) {
+	if !c.nearlyDone() {
+		return
+	}
+	c.settling.Add(1)
+	defer c.settling.Add(-1)
+	signal(c.hurry)
+	ctx, cancel := context.WithTimeout(ctx, settleWait)
+	defer cancel()
+	waitWhile(ctx, c.nearlyDone)
+}
+
+func (c *Catalog) nearlyDone() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return (len(c.pending) > 0 || c.working) && len(c.pending) <= shortQueue && !c.rescan && !c.passing && !c.stalled
 }
 
 // Await waits until the catalog has caught up, or ctx ends.
-func (c *Catalog) Await(ctx context.Context) {
-	ticker := time.NewTicker(5 * time.Millisecond)
+func (c *Catalog) Await(ctx context.Context) { waitWhile(ctx, c.Behind) }
+
+func waitWhile(ctx context.Context, holds func() bool) {
+	ticker := time.NewTicker(2 * time.Millisecond)
 	defer ticker.Stop()
-	for c.Behind() {
+	for holds() {
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"encoding/json"
+	"hash/fnv"
 	"io/fs"
 	"slices"
 	"strings"
@@ -45,7 +46,8 @@ func (w *worker) parse(file stored) (*pom.Project, error) {
 }
 
 // newestPOM picks a version's POM: for a snapshot the highest build, or the plain
-// file if that arrived later.
+// file if that arrived later. Failing that it takes one under another name, since
+// an sbt plugin's lacks the suffix that its directory has.
 func newestPOM(files []stored) (newest stored, ok bool) {
 	var best layout.Coordinates
 	for _, file := range files {
@@ -61,11 +63,19 @@ func newestPOM(files []stored) (newest stored, ok bool) {
 			newest, best, ok = file, c, true
 		}
 	}
+	for _, file := range files {
+		if _, named := file.path.Coordinates(); !ok && !named && strings.HasSuffix(file.path.Name(), ".pom") {
+			return file, true
+		}
+	}
 	return newest, ok
 }
 
 // findPOM looks in the cache only, in the preferred repository and then by priority.
 func (w *worker) findPOM(id pom.ID, preferred string) (stored, bool) {
+	if !fitsKey(id.String()) {
+		return stored{}, false
+	}
 	repositories := []string{preferred}
 	for _, u := range w.files.Routing().Upstreams {
 		if u.Name() != preferred {
@@ -81,46 +91,69 @@ func (w *worker) findPOM(id pom.ID, preferred string) (stored, bool) {
 	return stored{}, false
 }
 
-func (w *worker) hasPOM(id pom.ID) bool {
-	_, ok := w.findPOM(id, "")
-	return ok
+// stamp changes when the POM of any of inputs arrives, changes or goes.
+func (w *worker) stamp(inputs []pom.ID, preferred string) (sum uint64) {
+	for _, input := range inputs {
+		if file, ok := w.findPOM(input, preferred); ok {
+			sum += file.stamp()
+		}
+	}
+	return sum
+}
+
+func (s stored) stamp() uint64 {
+	hash := fnv.New64a()
+	hash.Write(s.record.Sums.SHA256[:])
+	return hash.Sum64()
 }
 
 // read builds a version's facts from its POM, as far as its inputs are cached.
-func (w *worker) read(id ID, files []stored) Version {
-	v := Version{ID: id}
+// lenders are the other repositories that inputs came from.
+func (w *worker) read(id ID, files []stored) (e entry, lenders []string) {
+	e.ID = id
 	file, ok := newestPOM(files)
 	if !ok {
-		return v
+		return e, nil
 	}
 	project, err := w.parse(file)
 	if err != nil {
-		return v
+		return e, nil
 	}
+	stamps := map[pom.ID]uint64{}
 	m := pom.NewBuilder(func(input pom.ID) (*pom.Project, error) {
-		if file, ok := w.findPOM(input, id.Repository); ok {
-			return w.parse(file)
+		file, ok := w.findPOM(input, id.Repository)
+		if !ok {
+			return nil, fs.ErrNotExist
 		}
-		return nil, fs.ErrNotExist
+		if stamps[input] = file.stamp(); file.repository != id.Repository && !slices.Contains(lenders, file.repository) {
+			lenders = append(lenders, file.repository)
+		}
+		return w.parse(file)
 	}).Build(project)
-	v.POM, v.Missing, v.Facts, v.Dependencies, v.RelocatedTo = file.path.Name(), m.Missing, m.Facts, m.Dependencies, m.Relocation
-	v.Maven = Maven{m.Packaging, m.Parent, m.Imports, m.Plugins, m.Extensions, m.Repositories, m.Properties}
-	v.shrink()
-	return v
+	e.POM, e.Missing, e.Truncated, e.Facts, e.Dependencies, e.RelocatedTo = file.path.Name(), m.Missing, m.Truncated, m.Facts, m.Dependencies, m.Relocation
+	e.Maven = Maven{m.Packaging, m.Parent, m.Imports, m.Plugins, m.Extensions, m.Repositories, m.Properties}
+	for _, input := range m.Inputs {
+		if fitsKey(input.String()) && (slices.Contains(m.Missing, input) || layout.IsSnapshot(layout.BaseVersion(input.Version))) {
+			e.Watched, e.Stamp = append(e.Watched, input), e.Stamp+stamps[input]
+		}
+	}
+	e.shrink()
+	return e, lenders
 }
 
-// shrink gives up the least useful facts until the version fits.
-func (v *Version) shrink() {
+// shrink gives up the least useful facts until the entry fits.
+func (e *entry) shrink() {
 	for _, drop := range []func(){
-		func() { v.Maven.Properties, v.Maven.Plugins, v.People = nil, nil, nil },
-		func() { v.Facts = pom.Facts{Name: clip(v.Name, 200), Description: clip(v.Description, 2000)} },
-		func() { v.Dependencies = slices.Clip(v.Dependencies[:min(len(v.Dependencies), 500)]) },
-		func() { *v = Version{ID: v.ID, POM: v.POM} },
+		func() { e.Maven.Properties, e.Maven.Plugins, e.People = nil, nil, nil },
+		func() { e.Facts = pom.Facts{Name: clip(e.Name, 200), Description: clip(e.Description, 2000)} },
+		func() { e.Dependencies = slices.Clip(e.Dependencies[:min(len(e.Dependencies), 500)]) },
+		func() { *e = entry{Version: Version{ID: e.ID, POM: e.POM}} },
 	} {
-		if encoded, err := json.Marshal(v); err == nil && len(encoded) <= maxEncoded {
+		if encoded, err := json.Marshal(e); err == nil && len(encoded) <= maxEncoded {
 			return
 		}
 		drop()
+		e.Truncated = true
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"time"
 
+	"repoproxy/cache"
 	"repoproxy/internal/pom"
 )
 
@@ -23,16 +24,26 @@ func (id ID) Dir() string {
 	return strings.ReplaceAll(id.Group, ".", "/") + "/" + id.Artifact + "/" + id.Version + "/"
 }
 
+func (id ID) file(name string) cache.Key {
+	return cache.Key{Upstream: id.Repository, Path: id.Dir() + name}
+}
+
 // keyOf joins parts so that each prefix of them is a range of keys.
 func keyOf(parts ...string) string { return strings.Join(parts, "\x00") + "\x00" }
 
 func (id ID) key() string { return keyOf(id.Group, id.Artifact, id.Version, id.Repository) }
 
 // idOf reads the start of a key, and returns what follows.
-func idOf(key string) (_ ID, rest string) {
-	parts := append(strings.SplitN(key, "\x00", 5), "", "", "", "")
-	return ID{Group: parts[0], Artifact: parts[1], Version: parts[2], Repository: parts[3]}, parts[4]
+func idOf(key string) (id ID, rest string) {
+	id.Group, rest, _ = strings.Cut(key, "\x00")
+	id.Artifact, rest, _ = strings.Cut(rest, "\x00")
+	id.Version, rest, _ = strings.Cut(rest, "\x00")
+	id.Repository, rest, _ = strings.Cut(rest, "\x00")
+	return id, rest
 }
+
+// fitsKey reports whether a stranger's text may be a part of a key.
+func fitsKey(text string) bool { return len(text) <= 1024 && !strings.Contains(text, "\x00") }
 
 // Origin says how a file arrived.
 type Origin string
@@ -75,11 +86,22 @@ type Version struct {
 	POM string `json:"pom,omitempty"`
 	// Missing are the parents and imports that are not cached, so some facts may be too.
 	Missing []pom.ID `json:"missing,omitempty"`
+	// Truncated is set if some facts were left out, as too large or as beyond working out.
+	Truncated bool `json:"truncated,omitempty"`
 	pom.Facts
 	Dependencies []pom.Dependency `json:"dependencies,omitempty"`
 	RelocatedTo  *pom.ID          `json:"relocated_to,omitempty"`
 	Maven        Maven            `json:"maven"`
 	Artifacts    []Artifact       `json:"artifacts,omitempty"`
+}
+
+// entry is a version as it is stored.
+type entry struct {
+	Version
+	// Watched are the inputs that may yet change its facts: the missing ones and the snapshots.
+	Watched []pom.ID `json:"watched,omitempty"`
+	// Stamp identifies what the cache had of them.
+	Stamp uint64 `json:"stamp,omitempty"`
 }
 
 // Maven is the facet that only Maven has.
@@ -119,8 +141,7 @@ type Reference struct {
 func (v *Version) references() map[string][]Reference {
 	all := map[string][]Reference{}
 	add := func(to pom.ID, r Reference) {
-		const maxName = 512
-		if key := keyOf(to.Group, to.Artifact); to.Artifact != "" && len(key) < maxName {
+		if key := keyOf(to.Group, to.Artifact); to.Artifact != "" && fitsKey(to.Group+to.Artifact) {
 			r.To = to.Version
 			all[key] = append(all[key], r)
 		}

@@ -46,6 +46,9 @@ func (v View) Search(ctx context.Context, query string, offset, limit int) (Page
 		version.Sort(m.Versions)
 		m.Versions = slices.Compact(m.Versions)
 		slices.Reverse(m.Versions)
+		if !v.showsFacts(m.ID) {
+			continue
+		}
 		text, _ := v.catalog.texts.Get(m.key())
 		m.Name, text, _ = strings.Cut(text, "\n")
 		m.Description, m.Licenses, _ = strings.Cut(text, "\n")
@@ -53,12 +56,19 @@ func (v View) Search(ctx context.Context, query string, offset, limit int) (Page
 	return page, err
 }
 
-// Admits reports whether a version is the one wanted, which may be a range or empty for any.
+// Admits reports whether a version is the one wanted, which may be a range, or
+// empty or a keyword for any.
 func Admits(wanted, actual string) bool {
-	if versions, err := version.ParseRange(wanted); version.IsRange(wanted) && err == nil {
-		return versions.Contains(actual)
+	if version.IsRange(wanted) {
+		versions, err := version.ParseRange(wanted)
+		return err == nil && versions.Contains(actual)
 	}
-	return wanted == "" || layout.BaseVersion(wanted) == layout.BaseVersion(actual)
+	return isOpen(wanted) || layout.BaseVersion(wanted) == layout.BaseVersion(actual)
+}
+
+// isOpen reports whether a version could turn out to be any.
+func isOpen(text string) bool {
+	return text == "" || strings.Contains(text, "${") || strings.EqualFold(text, "latest") || strings.EqualFold(text, "release")
 }
 
 func rankByWords(words []string, id ID, text string) (rank int, ok bool) {
@@ -88,6 +98,9 @@ func (v View) scan(ctx context.Context, prefix string, match func(ID, string) (r
 	err := v.catalog.texts.Scan(prefix, func(key, text string) bool {
 		id, _ := idOf(key)
 		rank, ok := match(id, text)
+		if ok && !v.showsFacts(id) {
+			rank, ok = match(id, "")
+		}
 		if !ok || !v.visible(id.Repository) {
 			return ctx.Err() == nil
 		}

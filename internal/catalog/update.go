@@ -15,16 +15,17 @@ const maxSignature = 8 << 10
 
 // stored is a file that a version has.
 type stored struct {
-	path   layout.Path
-	record cache.Record
-	read   func() ([]byte, error)
+	repository string
+	path       layout.Path
+	record     cache.Record
+	read       func() ([]byte, error)
 }
 
 // filesOf lists the files in a version's directory, by name.
 func (c *Catalog) filesOf(id ID) (files []stored, _ error) {
 	err := c.store.Files(id.Dir(), func(key cache.Key, record cache.Record) bool {
 		if in, path, ok := locate(key); ok && in == id {
-			files = append(files, stored{path, record, func() ([]byte, error) { return c.store.Read(key, record) }})
+			files = append(files, stored{key.Upstream, path, record, func() ([]byte, error) { return c.store.Read(key, record) }})
 		}
 		return true
 	})
@@ -42,7 +43,7 @@ func (w *worker) update(id ID, requested []string, redo bool) error {
 		return err
 	}
 	var batch cache.Batch
-	w.noteRequested(&batch, id, slices.DeleteFunc(slices.Clone(requested), func(name string) bool { return old[name].Requested }))
+	w.forgetUnstored(id, requested, files)
 	var artifacts []Artifact
 	changed := redo
 	for _, file := range files {
@@ -52,14 +53,15 @@ func (w *worker) update(id ID, requested []string, redo bool) error {
 		was, existed := old[file.path.Name()]
 		delete(old, was.Name)
 		a := describe(file, files, was)
-		if a.Requested = was.Requested || slices.Contains(requested, a.Name); !a.Requested {
-			a.Requested, _ = w.requested.Get(id.key() + a.Name)
-		}
+		a.Requested = was.Requested || slices.Contains(requested, a.Name)
+		changed = changed || !a.Updated.Equal(was.Updated)
 		if artifacts = append(artifacts, a); a.SHA256 != was.SHA256 {
 			changed = true
 			if existed {
 				w.indexDigests(&batch, id, was, false)
 			}
+		}
+		if redo || a.SHA256 != was.SHA256 {
 			w.indexDigests(&batch, id, a, true)
 		}
 		if !a.equal(was) {
@@ -69,18 +71,38 @@ func (w *worker) update(id ID, requested []string, redo bool) error {
 	for _, gone := range old {
 		changed = true
 		w.indexDigests(&batch, id, gone, false)
-		w.requested.DeleteIn(&batch, id.key()+gone.Name)
 		w.artifacts.DeleteIn(&batch, id.key()+gone.Name)
 	}
-	// The version comes first, so that a crash in a large batch leaves a change to find.
-	isNew, err := w.updateVersion(id, files, artifacts, changed)
-	if err != nil {
-		return err
+	// A version is written before its artifacts and removed after them, so that a
+	// crash in between leaves a difference for the next start to find.
+	if len(artifacts) == 0 {
+		err = w.store.Apply(&batch)
 	}
-	if err := w.store.Apply(&batch); err != nil || !isNew {
+	if err == nil {
+		err = w.updateVersion(id, files, artifacts, changed)
+	}
+	if err == nil {
+		err = w.store.Apply(&batch)
+	}
+	if err != nil || !changed {
 		return err
 	}
 	return w.wakeWaiting(id)
+}
+
+// forgetUnstored lets the next request count for a file that was served but is
+// not in the cache, since it has gone or is still on its way.
+func (c *Catalog) forgetUnstored(id ID, requested []string, files []stored) {
+	for _, name := range requested {
+		if slices.ContainsFunc(files, func(s stored) bool { return s.path.Name() == name }) {
+			continue
+		}
+		key := id.file(name)
+		c.slot(key).Store(0)
+		if record, ok := c.store.Get(key); ok && !record.Absent { // it has just arrived
+			c.enqueue(key, true)
+		}
+	}
 }
 
 func (a Artifact) equal(other Artifact) bool {
@@ -125,26 +147,35 @@ func (c *Catalog) indexDigests(batch *cache.Batch, id ID, a Artifact, present bo
 	}
 }
 
-// updateVersion rewrites a version's facts and references if its files changed
-// or an input has arrived, and reports whether it has a POM now that it lacked.
-func (w *worker) updateVersion(id ID, files []stored, artifacts []Artifact, changed bool) (hasNewPOM bool, _ error) {
+// updateVersion rewrites a version's facts and references if its files or its
+// watched inputs changed.
+func (w *worker) updateVersion(id ID, files []stored, artifacts []Artifact, changed bool) error {
 	was, existed := w.versions.Get(id.key())
-	if !changed && existed == (len(artifacts) > 0) && !slices.ContainsFunc(was.Missing, w.hasPOM) {
-		return false, nil
+	if !changed && existed == (len(artifacts) > 0) && was.Stamp == w.stamp(was.Watched, id.Repository) {
+		return nil
 	}
 	var batch cache.Batch
 	for project := range was.references() {
 		w.references.DeleteIn(&batch, project+id.key())
 	}
-	for _, input := range was.Missing {
+	for _, input := range was.Watched {
 		w.waiting.DeleteIn(&batch, waitKey(input.Group, input.Artifact, input.Version)+id.key())
 	}
 	if len(artifacts) == 0 {
+		w.lenders.DeleteIn(&batch, id.key())
 		w.versions.DeleteIn(&batch, id.key())
 		w.texts.DeleteIn(&batch, id.key())
-		return false, w.store.Apply(&batch)
+		return w.store.Apply(&batch)
 	}
-	v := w.read(id, files)
+	if !w.store.Storing() {
+		return cache.ErrNoSpace // before the POM is read in vain
+	}
+	v, lenders := w.read(id, files)
+	if len(lenders) > 0 {
+		w.lenders.SetIn(&batch, id.key(), lenders)
+	} else if _, had := w.lenders.Get(id.key()); had {
+		w.lenders.DeleteIn(&batch, id.key())
+	}
 	for _, a := range artifacts {
 		if v.Created.IsZero() || a.Created.Before(v.Created) {
 			v.Created = a.Created
@@ -156,24 +187,24 @@ func (w *worker) updateVersion(id ID, files []stored, artifacts []Artifact, chan
 	for project, references := range v.references() {
 		w.references.SetIn(&batch, project+id.key(), references)
 	}
-	for _, input := range v.Missing {
+	for _, input := range v.Watched {
 		w.waiting.SetIn(&batch, waitKey(input.Group, input.Artifact, input.Version)+id.key(), true)
 	}
 	w.texts.SetIn(&batch, id.key(), v.searchText())
 	w.versions.SetIn(&batch, id.key(), v)
-	return v.POM != "" && v.POM != was.POM, w.store.Apply(&batch)
+	return w.store.Apply(&batch)
 }
 
 func waitKey(group, artifact, version string) string {
 	return keyOf(group, artifact, layout.BaseVersion(version))
 }
 
-// wakeWaiting queues the versions that lacked this one's POM.
+// wakeWaiting queues the versions that watch this one's POM.
 func (w *worker) wakeWaiting(id ID) error {
 	prefix := waitKey(id.Group, id.Artifact, id.Version)
 	return w.waiting.Scan(prefix, func(key string, _ bool) bool {
 		waiter, _ := idOf(key[len(prefix):])
-		w.enqueue(cache.Key{Upstream: waiter.Repository, Path: waiter.Dir() + waiter.Artifact + "-" + waiter.Version + ".pom"}, false)
+		w.enqueue(waiter.file(waiter.Artifact+"-"+waiter.Version+".pom"), false)
 		return true
 	})
 }

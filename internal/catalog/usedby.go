@@ -23,7 +23,7 @@ type Use struct {
 }
 
 // UsedBy lists the versions that point at a project, nearest first. wanted is a
-// version, a range, or empty for any.
+// version, a range, or empty for any. A link whose version is not known fits any.
 //
 // With transitive it goes on through the links that a build inherits, which test,
 // provided and optional dependencies are not, unless the project is excluded on the
@@ -33,9 +33,11 @@ func (v View) UsedBy(ctx context.Context, group, artifact, wanted string, transi
 	if err != nil {
 		return nil, err
 	}
-	q := usage{View: v, target: pom.ID{Group: group, Artifact: artifact}, listed: map[ID]bool{}, followed: map[ID]bool{}, uses: []Use{}}
-	err = q.add(q.target, nil, func(declared string) bool {
-		if !version.IsRange(declared) || wanted == "" {
+	q := usage{View: v, target: pom.ID{Group: group, Artifact: artifact}, listed: map[ID]bool{}, followed: map[step]bool{}, uses: []Use{}}
+	err = q.add(q.target, Use{}, func(declared string) bool {
+		if isOpen(declared) || isOpen(wanted) {
+			return true
+		} else if !version.IsRange(declared) {
 			return Admits(wanted, declared)
 		} else if !version.IsRange(wanted) {
 			return Admits(declared, wanted)
@@ -44,8 +46,8 @@ func (v View) UsedBy(ctx context.Context, group, artifact, wanted string, transi
 	})
 	for ; transitive && len(q.queue) > 0 && len(q.uses) < maxUses && cmp.Or(err, ctx.Err()) == nil; q.queue = q.queue[1:] {
 		next := q.queue[0]
-		err = q.add(pom.ID{Group: next.Group, Artifact: next.Artifact, Version: next.Version}, next.Chain, func(declared string) bool {
-			return declared != "" && Admits(declared, next.Version)
+		err = q.add(pom.ID{Group: next.Group, Artifact: next.Artifact, Version: next.Version}, next, func(declared string) bool {
+			return Admits(declared, next.Version)
 		})
 	}
 	return q.uses, cmp.Or(err, ctx.Err())
@@ -58,26 +60,36 @@ type usage struct {
 	listed map[ID]bool
 	// queue holds the uses whose own users inherit the target.
 	queue    []Use
-	followed map[ID]bool
+	followed map[step]bool
 }
 
-// add lists the users of project whose declared version fits.
-func (q *usage) add(project pom.ID, below []string, fits func(declared string) bool) error {
+// step is a version and whether it was reached as a dependency's user.
+type step struct {
+	ID
+	byDependency bool
+}
+
+// add lists the users of project whose declared version fits. via is how project
+// leads to the target, and is zero for the target itself.
+func (q *usage) add(project pom.ID, via Use, fits func(declared string) bool) error {
 	prefix := keyOf(project.Group, project.Artifact)
 	return q.catalog.references.Scan(prefix, func(key string, references []Reference) bool {
 		id, _ := idOf(key[len(prefix):])
 		for _, r := range references {
-			excluded := below != nil && slices.ContainsFunc(r.Exclusions, func(e pom.Exclusion) bool { return e.Matches(q.target) })
-			if !q.visible(id.Repository) || !fits(r.To) || excluded {
+			excluded := via.Chain != nil && slices.ContainsFunc(r.Exclusions, func(e pom.Exclusion) bool { return e.Matches(q.target) })
+			// An import brings no dependencies, and a child has its own copy of its parent's.
+			unrelated := via.Kind == Dependency && (r.Kind == Parent || r.Kind == Import)
+			if excluded || unrelated || !q.visible(id.Repository) || !fits(r.To) || !q.showsFacts(id) {
 				continue
 			}
 			project.Version, r.Exclusions = cmp.Or(layout.BaseVersion(r.To), "?"), nil
-			use := Use{id, r, append([]string{project.String()}, below...)}
+			use := Use{id, r, append([]string{project.String()}, via.Chain...)}
 			if !q.listed[id] {
 				q.listed[id], q.uses = true, append(q.uses, use)
 			}
-			if inherited := r.Kind != Dependency || !r.Optional && (r.Scope == "compile" || r.Scope == "runtime"); inherited && !q.followed[id] {
-				q.followed[id], q.queue = true, append(q.queue, use)
+			next := step{id, r.Kind == Dependency}
+			if inherited := r.Kind != Dependency || !r.Optional && (r.Scope == "compile" || r.Scope == "runtime"); inherited && !q.followed[next] {
+				q.followed[next], q.queue = true, append(q.queue, use)
 			}
 		}
 		return len(q.uses) < maxUses

@@ -15,7 +15,7 @@ const (
 	// stint is how long it works between rests.
 	stint = 2 * time.Millisecond
 	// fullDiskRest is how long it waits for room.
-	fullDiskRest = 10 * time.Second
+	fullDiskRest = 2 * time.Second
 )
 
 // worker is the state of the catalog's goroutine.
@@ -34,20 +34,23 @@ func (c *Catalog) work(ctx context.Context) {
 		c.mu.Lock()
 		rescan, redo := c.rescan && err == nil, c.redo
 		if rescan {
-			c.rescan, c.redo, c.working = false, false, true
+			c.rescan, c.redo, c.passing = false, false, true
 		}
 		c.mu.Unlock()
 		if rescan {
 			err = w.passOver(redo)
 		}
 		c.mu.Lock()
-		if c.working = false; err != nil && rescan {
-			c.rescan, c.redo = true, redo
+		if c.working, c.passing, c.stalled = false, false, err != nil; err != nil && rescan {
+			c.rescan, c.redo = true, c.redo || redo
 		}
 		idle := len(c.pending) == 0 && !c.rescan
+		if idle {
+			c.pending = map[ID][]string{} // an emptied map keeps its size
+		}
 		c.mu.Unlock()
 		if c.report(err); err != nil {
-			w.sleep(fullDiskRest)
+			w.sleep(fullDiskRest, nil)
 		} else if idle {
 			w.poms = pomCache{} // an idle server holds none
 			select {
@@ -58,29 +61,35 @@ func (c *Catalog) work(ctx context.Context) {
 	}
 }
 
-func (w *worker) sleep(d time.Duration) {
+func (w *worker) sleep(d time.Duration, until <-chan struct{}) {
 	timer := time.NewTimer(d)
 	defer timer.Stop()
 	select {
 	case <-timer.C:
+	case <-until:
 	case <-w.ctx.Done():
 	}
 }
 
-// drain updates the queued versions. One that fails goes back into the queue.
-func (w *worker) drain() error {
-	for {
+// drain updates the queued versions. Those that fail go back into the queue at
+// the end, so that removals are still followed on a full disk.
+func (w *worker) drain() (err error) {
+	failed := map[ID][]string{}
+	for w.ctx.Err() == nil {
 		id, names, ok := w.take()
 		if !ok {
-			return nil
+			break
 		}
-		if err := w.paced(id, names, false); err != nil {
-			w.mu.Lock()
-			defer w.mu.Unlock()
-			w.pending[id] = append(w.pending[id], names...)
-			return err
+		if failure := w.paced(id, names, false); failure != nil {
+			failed[id], err = append(failed[id], names...), failure
 		}
 	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for id, names := range failed {
+		w.pending[id] = append(w.pending[id], names...)
+	}
+	return err
 }
 
 func (w *worker) take() (ID, []string, bool) {
@@ -98,8 +107,8 @@ func (w *worker) take() (ID, []string, bool) {
 // that cannot be written for any other reason is logged and left.
 func (w *worker) paced(id ID, requested []string, redo bool) (err error) {
 	if w.worked >= stint {
-		if w.busy.Swap(false) {
-			w.sleep(min(restFactor*w.worked, time.Second))
+		if w.busy.Swap(false) && w.settling.Load() == 0 {
+			w.sleep(min(restFactor*w.worked, time.Second), w.hurry)
 		}
 		w.worked = 0
 	}
