@@ -4,7 +4,10 @@ package api
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
+	"reflect"
+	"strings"
 	"sync"
 	"time"
 
@@ -18,6 +21,12 @@ import (
 
 // Prefix starts every route.
 const Prefix = "/api/v1/"
+
+const (
+	jsonType  = "application/json"
+	linesType = "application/x-ndjson"
+	tarType   = "application/x-tar"
+)
 
 // Server holds what the routes act on.
 type Server struct {
@@ -38,15 +47,24 @@ type Server struct {
 // read. The other routes need their right in every repository.
 const ownPart auth.Right = "read some"
 
-// route is one operation. Its handler's error becomes the response.
+// route is one operation. Each is also described in openapi.json.
 type route struct {
 	method, path string
 	right        auth.Right
-	handle       func(http.ResponseWriter, *http.Request) error
+	handler
+}
+
+// handler answers a route. Its error becomes the response.
+type handler struct {
+	handle func(http.ResponseWriter, *http.Request) error
+	// mediaType and body describe a success. body is nil unless it is encoded from a Go type.
+	mediaType string
+	body      reflect.Type
 }
 
 func (s *Server) routes() []route {
 	return []route{
+		{http.MethodGet, "openapi.json", ownPart, handler{serveOpenAPI, jsonType, nil}},
 		{http.MethodGet, "status", ownPart, asJSON(s.status)},
 		{http.MethodGet, "explain", ownPart, asJSON(s.explain)},
 		{http.MethodGet, "resolve", ownPart, asJSON(s.resolve)},
@@ -65,7 +83,7 @@ func (s *Server) routes() []route {
 		{http.MethodPost, "pin", auth.Admin, asJSON(s.pin(true))},
 		{http.MethodPost, "unpin", auth.Admin, asJSON(s.pin(false))},
 		{http.MethodDelete, "tags", auth.Admin, asJSON(s.deleteTag)},
-		{http.MethodPost, "export", auth.Admin, s.exportBundle},
+		{http.MethodPost, "export", auth.Admin, handler{s.exportBundle, tarType, nil}},
 		{http.MethodPost, "import", auth.Admin, asTask(s.importBundle)},
 	}
 }
@@ -108,21 +126,38 @@ func (s *Server) Handler() http.Handler {
 			}
 		})
 	}
+	mux.HandleFunc(Prefix, refuseUnknown)
 	return mux
 }
 
-func asJSON[T any](handle func(*http.Request) (T, error)) func(http.ResponseWriter, *http.Request) error {
-	return func(w http.ResponseWriter, r *http.Request) error {
+// refuseUnknown answers what no route takes.
+func refuseUnknown(w http.ResponseWriter, r *http.Request) {
+	var allowed []string
+	for _, route := range Routes() {
+		if route.Path == r.URL.Path {
+			allowed = append(allowed, route.Method)
+		}
+	}
+	if allowed == nil {
+		writeJSON(w, http.StatusNotFound, problem{fmt.Sprintf("there is no operation %.200q; %sopenapi.json lists them", r.URL.Path, Prefix)})
+		return
+	}
+	w.Header().Set("Allow", strings.Join(allowed, ", "))
+	writeJSON(w, http.StatusMethodNotAllowed, problem{r.URL.Path + " takes " + strings.Join(allowed, " or ")})
+}
+
+func asJSON[T any](handle func(*http.Request) (T, error)) handler {
+	return handler{mediaType: jsonType, body: reflect.TypeFor[T](), handle: func(w http.ResponseWriter, r *http.Request) error {
 		result, err := handle(r)
 		if err == nil {
 			writeJSON(w, http.StatusOK, result)
 		}
 		return err
-	}
+	}}
 }
 
 func writeJSON[T any](w http.ResponseWriter, status int, body T) {
-	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Type", jsonType)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.WriteHeader(status)
 	_ = json.NewEncoder(w).Encode(body) // only a client that left can fail it

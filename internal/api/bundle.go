@@ -39,7 +39,7 @@ func (s *Server) exportBundle(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	w.Header().Set(exportHeader, string(text))
-	w.Header().Set("Content-Type", "application/x-tar")
+	w.Header().Set("Content-Type", tarType)
 	if export.Stream(r.Context(), w) != nil {
 		_ = http.NewResponseController(w).Flush() // the stream's end says why, if the client is still there
 		panic(http.ErrAbortHandler)

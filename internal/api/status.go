@@ -27,7 +27,10 @@ type UpstreamStatus struct {
 	Mirrors []upstream.Health `json:"mirrors,omitempty"`
 }
 
-func (s *Server) status(r *http.Request) (Status, error) {
+func (s *Server) status(r *http.Request) (Status, error) { return s.Status(r), nil }
+
+// Status describes the server, with the repositories that the request's user may read.
+func (s *Server) Status(r *http.Request) Status {
 	routing, user := s.Proxy.Routing(), auth.UserOf(r)
 	status := Status{Version: s.Version, Started: s.Started, Offline: routing.Offline, Cache: s.Store.Stats(), Groups: maps.Clone(routing.Groups)}
 	maps.DeleteFunc(status.Groups, func(name string, _ []string) bool { return !user.Can(auth.Read, name) })
@@ -36,5 +39,5 @@ func (s *Server) status(r *http.Request) (Status, error) {
 			status.Upstreams = append(status.Upstreams, UpstreamStatus{u.Name(), health[0], health[1:]})
 		}
 	}
-	return status, nil
+	return status
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"reflect"
 	"sync"
 	"time"
 )
@@ -30,12 +31,12 @@ const progressInterval = 200 * time.Millisecond
 
 // asTask serves an operation that reports progress, from any goroutine. An error
 // that comes before the first line keeps its status.
-func asTask[T any](run func(*http.Request, func(Progress)) (T, error)) func(http.ResponseWriter, *http.Request) error {
-	return func(w http.ResponseWriter, r *http.Request) error {
+func asTask[T any](run func(*http.Request, func(Progress)) (T, error)) handler {
+	return handler{mediaType: linesType, body: reflect.TypeFor[taskLine[T]](), handle: func(w http.ResponseWriter, r *http.Request) error {
 		var mu sync.Mutex
 		last, started := time.Now(), false
 		send := func(line taskLine[T]) {
-			w.Header().Set("Content-Type", "application/x-ndjson")
+			w.Header().Set("Content-Type", linesType)
 			started = true
 			// A client that left shows in the request's context.
 			_ = json.NewEncoder(w).Encode(line)
@@ -58,7 +59,7 @@ func asTask[T any](run func(*http.Request, func(Progress)) (T, error)) func(http
 			return err
 		}
 		return nil
-	}
+	}}
 }
 
 // RunTask posts to the long operation at Prefix + name, and follows it to its result.
