@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"net/url"
@@ -13,6 +12,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
+	"repoproxy/internal/activity"
 	"repoproxy/internal/api"
 	"repoproxy/internal/auth"
 	"repoproxy/internal/catalog"
@@ -24,6 +24,7 @@ import (
 	"repoproxy/internal/prefetch"
 	"repoproxy/internal/server"
 	"repoproxy/internal/tags"
+	"repoproxy/internal/web"
 	"repoproxy/proxy"
 )
 
@@ -38,6 +39,7 @@ type app struct {
 	files       *proxy.Proxy
 	guard       *auth.Guard
 	metrics     *metrics.Metrics
+	recent      *activity.Recorder
 	api         *api.Server
 	access      *front.AccessLog // nil if there is none
 	certificate atomic.Pointer[tls.Certificate]
@@ -84,6 +86,8 @@ func (a *app) wireReadPath(cfg *config.Config) (err error) {
 func (a *app) wireFeatures(cfg *config.Config) error {
 	a.metrics = metrics.New(a.files, a.store)
 	a.files.Observe(a.metrics.Observe)
+	a.recent = activity.New(time.Now)
+	a.files.Observe(a.recent.Observe)
 
 	recorded, err := tags.Open(a.store, a.log)
 	if err != nil {
@@ -119,11 +123,8 @@ func (a *app) wireRoutes(cfg *config.Config) error {
 	pages := http.NewServeMux()
 	pages.Handle("GET /metrics", front.Require(auth.Read, a.metrics.Handler()))
 	pages.Handle(api.Prefix, a.api.Handler())
-	pages.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprintln(w, "repoproxy serves Maven repositories under /maven2/ and /repository/NAME/")
-	})
 	public, _ := url.Parse(cfg.PublicURL) // config has checked it
-	door := &front.Door{Guard: a.guard, Files: a.files, Prefix: public.Path, Pages: pages}
+	door := &front.Door{Guard: a.guard, Files: a.files, Prefix: public.Path, Pages: web.New(a.api, a.recent, pages)}
 
 	if cfg.Log.Access != "" {
 		if a.access, err = front.OpenAccessLog(cfg.Log.Access, cfg.Log.Format == "json"); err != nil {
