@@ -20,6 +20,7 @@ func templateFuncs() template.FuncMap {
 		"plural":      plural,
 		"ago":         humanize.Time,
 		"utc":         func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") },
+		"lately":      func(t time.Time) bool { return time.Since(t) < 5*time.Minute },
 		"join":        strings.Join,
 		"link":        outsideLink,
 		"versionURL":  versionURL,

@@ -61,7 +61,7 @@ func TestOfflineMissesAndGroupsAreLimitedToo(t *testing.T) {
 	s := newScene(t)
 	routing := s.Proxy.Routing()
 	routing.Offline, routing.Groups = true, map[string][]string{"inner": {"corp"}}
-	s.Proxy.Reconfigure(routing)
+	proxytest.Must(t, s.Proxy.Reconfigure(routing))
 	s.visit("admin", "/repository/corp/com/secret/b/1/b-1.jar", 404)
 	s.visit("admin", "/repository/open/com/acme/c/1/c-1.jar", 404)
 	s.visit("admin", "/", 200).has("Offline.", "inner", "b-1.jar&amp;repository=corp")
