@@ -47,12 +47,15 @@ type Record struct {
 	Provisional bool
 	// Imported is set if the file came from a bundle or a folder, not from the upstream.
 	Imported bool
+	// Shared is set if the record came from the cache that replicas share.
+	Shared bool
 }
 
 const (
 	flagAbsent = 1 << iota
 	flagProvisional
 	flagImported
+	flagShared
 )
 
 // A record is a run of varints and length-prefixed strings. Readers ignore
@@ -67,6 +70,9 @@ func (r *Record) encode() []byte {
 	}
 	if r.Imported {
 		flags |= flagImported
+	}
+	if r.Shared {
+		flags |= flagShared
 	}
 	out := make([]byte, 0, 256)
 	for _, n := range [...]int64{flags, r.Size, int64(r.Source), micros(r.Modified), micros(r.Created), micros(r.Checked), micros(r.Used)} {
@@ -87,7 +93,7 @@ func decodeRecord(value []byte) (Record, bool) {
 	d := decoder{rest: value}
 	flags := d.number()
 	r := Record{
-		Absent: flags&flagAbsent != 0, Provisional: flags&flagProvisional != 0, Imported: flags&flagImported != 0,
+		Absent: flags&flagAbsent != 0, Provisional: flags&flagProvisional != 0, Imported: flags&flagImported != 0, Shared: flags&flagShared != 0,
 		Size: d.number(), Source: uint64(d.number()),
 		Modified: d.time(), Created: d.time(), Checked: d.time(), Used: d.time(),
 		ETag: d.text(),

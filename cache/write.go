@@ -13,9 +13,13 @@ import (
 	"repoproxy/internal/checksum"
 )
 
-// Put stores body under key, replacing what was there, and returns the record
+// Put stores body, or an absence, under key, replacing what was there, and returns the record
 // with its size, sums and times filled in, even if it could not be stored.
 func (s *Store) Put(key Key, record Record, body []byte) (Record, error) {
+	if record.Absent {
+		record.Size, record.Sums = 0, checksum.Sums{}
+		return s.put(key, record, nil, "")
+	}
 	if len(body) <= maxInline {
 		record.Size, record.Sums = int64(len(body)), checksum.Of(body)
 		return s.put(key, record, body, "")

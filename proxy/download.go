@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
+	"repoproxy/internal/checksum"
 	"repoproxy/internal/layout"
 	"repoproxy/merge"
 	"repoproxy/upstream"
@@ -25,7 +26,7 @@ var errUnwanted = errors.New("body is not needed")
 
 // run carries out a fetch. s is its own copy of the source that started it.
 func (p *Proxy) run(ctx context.Context, f *fetch, s *source, likely bool) {
-	if f.err = p.transfer(ctx, f, s, likely); errors.Is(f.err, errUnwanted) {
+	if f.err = p.obtain(ctx, f, s, likely); errors.Is(f.err, errUnwanted) {
 		f.err = nil
 	}
 	p.fetches.finish(f)
@@ -37,19 +38,31 @@ func (p *Proxy) run(ctx context.Context, f *fetch, s *source, likely bool) {
 	}
 }
 
-func (p *Proxy) transfer(ctx context.Context, f *fetch, s *source, likely bool) (err error) {
+func (p *Proxy) obtain(ctx context.Context, f *fetch, s *source, likely bool) (err error) {
 	defer p.recoverInto(&err)
 	// Another fetch may have finished since the source was read.
-	if record, ok := p.store.Get(s.key); ok && record.Checked.After(s.record.Checked) {
+	if record, ok := p.store.Get(s.key); ok && record.Checked.After(s.record.Checked) && !s.Replicated() {
 		f.record, f.outcome = record, Miss
 		return nil
+	}
+	if _, failed := errors.AsType[sharedError](f.lastFailure); s.inShared && !failed {
+		if err := p.downloadShared(ctx, f, s); err == nil || errors.Is(err, errUnwanted) {
+			return err
+		} else if err := p.retryUpstream(f, err); err != nil {
+			return err
+		}
+	}
+	if s.routes.Offline && !s.Hosted() {
+		return errors.New("offline, and the shared cache could not supply the file")
 	}
 	response, err := s.Get(ctx, s.request(likely))
 	switch {
 	case errors.Is(err, upstream.ErrNotModified):
 		f.record, f.outcome = s.record, Revalidated
 		f.record.Checked = time.Now()
-		p.logStoreError(p.store.Update(s.key, s.record, func(r *cache.Record) { r.Checked = f.record.Checked }))
+		if !s.Replicated() || s.immutable { // else the time is never looked at
+			p.logStoreError(p.store.Update(s.key, s.record, func(r *cache.Record) { r.Checked = f.record.Checked }))
+		}
 		return nil
 	case errors.Is(err, upstream.ErrDirectory) && s.has():
 		// It was a document before, so this is more likely a maintenance page.
@@ -124,22 +137,40 @@ func (p *Proxy) downloadFile(ctx context.Context, f *fetch, s *source, response 
 	if err != nil {
 		return err
 	}
-	spool := p.store.NewSpool(size)
-	p.fetches.change(f, func() { f.spool, f.sha1, f.modified = spool, response.SHA1(), response.Modified })
+	return p.spool(ctx, f, s, transfer{body, size, response.SHA1(), record, func(sum summer) error {
+		defer response.Close() // its place is not needed while the file is stored
+		return response.Verify(sum)
+	}})
+}
+
+type summer = func(checksum.Algorithm) (string, error)
+
+// transfer is a body on its way in. size is negative, and sha1 empty, if unknown.
+type transfer struct {
+	body   io.Reader
+	size   int64
+	sha1   string
+	record cache.Record
+	verify func(summer) error
+}
+
+// spool stores a body while clients read it.
+func (p *Proxy) spool(ctx context.Context, f *fetch, s *source, t transfer) (err error) {
+	spool := p.store.NewSpool(t.size)
+	p.fetches.change(f, func() { f.spool, f.sha1, f.modified = spool, t.sha1, t.record.Modified })
 	if failure, ok := errors.AsType[*upstream.Failure](f.lastFailure); !ok || !failure.Corrupt {
-		defer time.AfterFunc(streamDelay(size), f.markReady).Stop()
+		defer runAfter(streamDelay(t.size), f.markReady)()
 	}
-	if err := fill(ctx, f, body, size); err != nil {
+	if err := fill(ctx, f, t.body, t.size); err != nil {
 		return err
 	}
-	if err := response.Verify(spool.Sum); err != nil {
+	if err := t.verify(spool.Sum); err != nil {
 		return err
 	}
-	response.Close()
 	if project, ok := s.path.Project(); ok {
 		p.markServed(s.Name(), project.Group)
 	}
-	if f.record, err = spool.Commit(s.key, record); f.record.Created.IsZero() {
+	if f.record, err = spool.Commit(s.key, t.record); f.record.Created.IsZero() {
 		return err
 	}
 	p.logStoreError(err)
@@ -163,6 +194,17 @@ func streamDelay(size int64) time.Duration {
 		return 300 * time.Millisecond
 	}
 	return 2 * time.Second
+}
+
+// runAfter is time.AfterFunc with a stop that waits if fn has begun.
+func runAfter(delay time.Duration, fn func()) (stop func()) {
+	ran := make(chan struct{})
+	timer := time.AfterFunc(delay, func() { fn(); close(ran) })
+	return func() {
+		if !timer.Stop() {
+			<-ran
+		}
+	}
 }
 
 func fill(ctx context.Context, f *fetch, body io.Reader, size int64) error {

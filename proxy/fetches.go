@@ -159,6 +159,16 @@ func (all *fetches) cancelUnstarted() {
 	}
 }
 
+// doneWith returns a channel that closes when the running fetch of key ends, or nil.
+func (all *fetches) doneWith(key cache.Key) <-chan struct{} {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	if f := all.running[key]; f != nil {
+		return f.done
+	}
+	return nil
+}
+
 // status returns whether key is being fetched, and how that last failed.
 func (all *fetches) status(key cache.Key) (running bool, failure error) {
 	all.mu.Lock()

@@ -56,7 +56,7 @@ func (p *Proxy) lookup(ctx context.Context, v *view, request Request) (*response
 	if r := p.remembered(key); r != nil {
 		return r, nil
 	}
-	flight := p.flights.DoChan(fmt.Sprintf("%p %t %s %d %s", v, key.byUpstream, key.layout, key.path.Kind(), key.path), func() (_ any, err error) {
+	flight := p.flights.DoChan(fmt.Sprintf("%d %p %t %s %d %s", p.epoch.Load(), v, key.byUpstream, key.layout, key.path.Kind(), key.path), func() (_ any, err error) {
 		if !p.enter() {
 			return nil, errClosed
 		}

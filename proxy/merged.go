@@ -64,6 +64,7 @@ func (p *Proxy) resolveMerged(v *view, request Request, format merge.Format) (an
 // only if none has anything to give.
 func (p *Proxy) consult(sources []*source) {
 	defer p.leave(sources)
+	p.adoptShared(sources...)
 	for _, s := range sources {
 		if p.ask(s, false); s.fetch != nil {
 			p.fetches.claim(s.fetch)

@@ -26,6 +26,8 @@ type Options struct {
 	Routing Routing
 	// Memory bounds the tier of prepared responses, in bytes.
 	Memory int64
+	// Shared, if set, is looked in before any upstream is asked.
+	Shared SharedCache
 	Timing Timing
 	Logger *slog.Logger
 }
@@ -52,6 +54,8 @@ type Proxy struct {
 	stamps     cache.Table[stamp]     // by repository and path
 	seen       cache.Table[time.Time] // by upstream and version, where no date is published
 	flights    singleflight.Group
+	epoch      atomic.Uint64 // keeps a request from joining a flight older than a Forget
+	shared     SharedCache
 	fetches    fetches
 	observers  []func(Event)
 
@@ -70,8 +74,9 @@ func New(opts Options) (*Proxy, error) {
 	const day = 24 * time.Hour
 	t := opts.Timing
 	p := &Proxy{
-		store: opts.Store,
-		log:   cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
+		store:  opts.Store,
+		shared: opts.Shared,
+		log:    cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
 		timing: Timing{
 			Answer: cmp.Or(t.Answer, 24*time.Second), Patience: cmp.Or(t.Patience, 20*time.Second), Refresh: cmp.Or(t.Refresh, 3*time.Second),
 		},

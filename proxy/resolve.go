@@ -42,10 +42,13 @@ func (p *Proxy) resolveFile(v *view, path layout.Path, sources []*source) (answe
 	if len(sources) == 0 {
 		return answer{}, v.noSource(path)
 	}
-	if winner := settled(sources); winner != nil {
-		return winner.answer(sources[:slices.Index(sources, winner)]), nil
-	}
 	defer p.leave(sources)
+	if winner := settled(sources); winner != nil {
+		p.ask(winner, true) // only a hosted release expires, since it can be deleted
+		if p.await(winner, impatient); winner.has() {
+			return winner.answer(sources[:slices.Index(sources, winner)]), nil
+		}
+	}
 	found, err := p.firstWithFile(sources, impatient)
 	if errors.Is(err, errSlow) {
 		// Nobody else has it, so there is nothing to gain by not waiting.
@@ -58,7 +61,7 @@ func (p *Proxy) resolveFile(v *view, path layout.Path, sources []*source) (answe
 // lowest that outranks all above it, even if one of those has the file by now.
 func settled(sources []*source) *source {
 	for i, s := range slices.Backward(sources) {
-		unbeaten := func(higher *source) bool { return !slices.Contains(s.record.Outranks, higher.Name()) }
+		unbeaten := func(higher *source) bool { return !s.outranks(higher) }
 		if s.has() && s.immutable && !slices.ContainsFunc(sources[:i], unbeaten) {
 			return s
 		}

@@ -30,6 +30,8 @@ type source struct {
 	routes  *routes
 	// unasked is set offline, where what is not cached has to pass for absent.
 	unasked bool
+	// inShared is set if the shared cache has a body too large to adopt at once.
+	sharedAsked, inShared bool
 
 	// fetch is the lookup, once asked. Its answer is waited for until giveUp, and
 	// its body for patience.
@@ -60,6 +62,15 @@ func (p *Proxy) sources(v *view, path layout.Path) []*source {
 			sources = append(sources, p.source(v.routes, u, path))
 		}
 	}
+	for i, s := range sources {
+		if s.Replicated() && s.immutable && s.record.Absent && slices.ContainsFunc(sources[i+1:], (*source).has) {
+			// Asking the bucket on every hit of a public file would cost too much.
+			s.expires = s.record.Checked.Add(v.NotFoundTTL)
+		}
+	}
+	if settled(sources) == nil {
+		p.adoptShared(sources...)
+	}
 	if len(sources) > 1 && settled(sources) == nil {
 		project, inProject := path.Project()
 		for _, s := range sources {
@@ -84,7 +95,7 @@ func (p *Proxy) source(r *routes, u *upstream.Upstream, path layout.Path) *sourc
 			p.store.Touch(s.key) // a build needs its absences too, once upstreams are gone
 		}
 	}
-	if !s.known && r.Offline {
+	if !s.known && r.Offline && !u.Hosted() {
 		s.record, s.known, s.unasked = cache.Record{Absent: true}, true, true
 	}
 	return s
@@ -93,7 +104,9 @@ func (p *Proxy) source(r *routes, u *upstream.Upstream, path layout.Path) *sourc
 func (s *source) learn(record cache.Record) {
 	s.record, s.known = record, true
 	switch {
-	case !record.Absent && s.immutable, s.routes.Offline:
+	case s.Replicated() && (record.Absent || !s.immutable):
+		s.expires = time.Unix(0, 0) // another replica may take a deploy at any moment
+	case !s.Hosted() && (!record.Absent && s.immutable || s.routes.Offline):
 		s.expires = time.Time{}
 	case record.Source != s.Source() || record.Checked.After(time.Now()):
 		// What another address said was absent proves nothing, even in an outage.
@@ -124,7 +137,7 @@ func (p *Proxy) ask(s *source, likely bool) {
 	default:
 		s.patience = p.timing.Refresh
 	}
-	if s.giveUp = s.fetch.started.Add(s.patience); failing {
+	if s.giveUp = s.fetch.started.Add(s.patience); failing && !s.inShared {
 		s.giveUp = time.Now().Add(trialWait)
 	}
 }
@@ -172,9 +185,23 @@ func keysOf(sources ...*source) (keys []cache.Key) {
 	return keys
 }
 
+// outranks reports whether the source's release stands although higher comes first.
+// A hosted upstream is never outranked for good, since teams deploy patched copies.
+func (s *source) outranks(higher *source) bool {
+	if higher.Hosted() {
+		return higher.fresh() && !higher.has()
+	}
+	return slices.Contains(s.record.Outranks, higher.Name())
+}
+
 // answer serves the source's file as it stands, in place of the higher ones'.
 func (s *source) answer(higher []*source) answer {
 	a := answer{upstreams: []string{s.Name()}, outcome: s.outcome, cause: s.err, key: s.key, record: s.record, expires: s.expires}
+	for _, other := range higher {
+		if other.Hosted() {
+			a.expires = earliest(a.expires, other.expires)
+		}
+	}
 	a.keys = append(keysOf(slices.DeleteFunc(slices.Clone(higher), (*source).has)...), s.key)
 	if f := s.fetch; f != nil && s.err == nil && (s.streaming || f.unstored) {
 		a.download = f
@@ -189,7 +216,7 @@ func (p *Proxy) crown(winner *source, higher []*source) answer {
 	for _, s := range higher {
 		if s.err != nil {
 			a.outcome, a.cause = Provisional, s.err
-		} else if !s.unasked {
+		} else if !s.unasked && !s.Hosted() {
 			outranked = append(outranked, s.Name())
 			a.outcome = max(a.outcome, min(s.outcome, Revalidated))
 		}

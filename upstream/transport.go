@@ -20,6 +20,8 @@ import (
 // it because retryablehttp would call it after every request that fails.
 func newTransport(base *url.URL, config *Config) (_ http.RoundTripper, closeIdle func(), _ error) {
 	switch {
+	case config.Hosted != nil:
+		return config.Hosted, func() {}, nil
 	case base.Scheme == "file":
 		return newFileTransport(base), func() {}, nil
 	case base.Scheme != "http" && base.Scheme != "https", base.Host == "":

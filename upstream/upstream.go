@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"log/slog"
+	"net/http"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -37,6 +38,10 @@ type Config struct {
 	// credentials; they are used, in order, while it fails.
 	URL     string
 	Mirrors []string
+	// Hosted, if set, answers in place of a server: the files are this one's own.
+	// Replicated says that other servers change them too.
+	Hosted     http.RoundTripper
+	Replicated bool
 
 	Username, Password string
 	Headers            map[string]string
@@ -125,6 +130,12 @@ func New(config Config) (*Upstream, error) {
 
 // Name is the upstream's configured name.
 func (u *Upstream) Name() string { return u.config.Name }
+
+// Hosted reports whether the files are this server's own.
+func (u *Upstream) Hosted() bool { return u.config.Hosted != nil }
+
+// Replicated reports whether they are, and other servers change them too.
+func (u *Upstream) Replicated() bool { return u.Hosted() && u.config.Replicated }
 
 // MinAge is the configured one.
 func (u *Upstream) MinAge() time.Duration { return u.config.MinAge }
