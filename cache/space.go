@@ -147,6 +147,9 @@ func (s *Store) Stats() Stats {
 	return stats
 }
 
+// HasRoom reports whether n more bytes in the data directory leave MinFree clear.
+func (s *Store) HasRoom(n int64) bool { return s.space.has(n) }
+
 // Storing reports whether the disk has room for new files.
 func (s *Store) Storing() bool {
 	return s.space.has(0) && !s.space.low.Load() && s.index.mode() == normal

@@ -187,7 +187,7 @@ func (s *Store) release() error {
 	return errors.Join(errs...)
 }
 
-// Change reports that a file was stored or removed.
+// Change reports that a file or an absence was stored, or that a file was removed.
 type Change struct {
 	Key     Key
 	Record  Record

@@ -72,9 +72,10 @@ func (s *Store) put(key Key, record Record, inline []byte, temp string) (Record,
 		}
 		w.setRecord(key, record)
 		w.usage.count(record, +1)
-		if !record.Absent {
-			w.changes = []Change{{Key: key, Record: record}}
+		if had && !old.Absent && !record.Absent {
+			w.changes = nil // it was replaced, not removed
 		}
+		w.changes = append(w.changes, Change{Key: key, Record: record})
 		return nil
 	})
 }

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"html"
 	"maps"
@@ -13,6 +14,7 @@ import (
 	"repoproxy/cache"
 	"repoproxy/internal/checksum"
 	"repoproxy/internal/layout"
+	"repoproxy/internal/pattern"
 	"repoproxy/internal/version"
 	"repoproxy/merge"
 )
@@ -31,6 +33,10 @@ func (p *Proxy) resolveListing(v *view, l layout.Layout, dir layout.Path) (answe
 	if err != nil {
 		return answer{}, err
 	}
+	if !l.Translates() {
+		own, err := p.hostedEntries(v, dir, &a)
+		names, metadataErr = append(names, own...), cmp.Or(err, metadataErr)
+	}
 	if names = append(names, cached...); metadataErr != nil && !isNotFound(metadataErr) {
 		if len(names) == 0 {
 			return answer{}, metadataErr
@@ -44,6 +50,27 @@ func (p *Proxy) resolveListing(v *view, l layout.Layout, dir layout.Path) (answe
 	a.body, a.expires = renderListing(dir.String(), names), time.Unix(0, 0)
 	a.record = cache.Record{Size: int64(len(a.body)), Sums: checksum.Of(a.body)}
 	return a, nil
+}
+
+// hostedEntries lists a directory of the hosted members, of which all is known.
+func (p *Proxy) hostedEntries(v *view, dir layout.Path, a *answer) (names []string, failure error) {
+	for _, u := range v.members {
+		if !u.Hosted() || v.refusal(u, dir) != "" {
+			continue
+		}
+		entries, err := u.List(p.ctx, dir.String())
+		if failure = cmp.Or(failure, err); len(entries) > 0 && !slices.Contains(a.upstreams, u.Name()) {
+			a.upstreams = append(a.upstreams, u.Name())
+		}
+		for _, name := range entries {
+			if path, err := dir.Child(name); err == nil && v.refusal(u, path) == "" {
+				if _, denied := pattern.FirstCovering(v.Policy.Deny, path); !denied {
+					names = append(names, name)
+				}
+			}
+		}
+	}
+	return names, failure
 }
 
 // maxTranslated bounds the files looked at for one listing in another layout.

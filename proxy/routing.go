@@ -98,6 +98,15 @@ func (p *Proxy) view(name string) (*view, error) {
 // Serves reports whether a cached file or absence counts under today's rules.
 func (p *Proxy) Serves(key cache.Key) bool { return p.shows(p.routes.Load().views[""], key) }
 
+// Refusal names the rule that keeps a file from being served from an upstream, if any.
+func (p *Proxy) Refusal(u *upstream.Upstream, path layout.Path) string {
+	r := p.routes.Load()
+	if err := r.denial(path); err != nil {
+		return err.Error()
+	}
+	return r.refusal(u, path)
+}
+
 // refusal names the rule that keeps path from u, and is empty if u may serve it.
 // An owner counts whether or not it is in the view that was asked.
 func (r *routes) refusal(u *upstream.Upstream, path layout.Path) string {

@@ -87,7 +87,7 @@ func marshal[T any](document T) ([]byte, error) {
 func (u *Upstream) listVersions(ctx context.Context, project layout.Coordinates) ([]byte, error) {
 	versions := map[string]bool{}
 	for dirs := u.Layout().VersionDirs(project); len(dirs) > 0; dirs = dirs[1:] {
-		names, err := u.list(ctx, dirs[0])
+		names, err := u.List(ctx, dirs[0])
 		if err != nil {
 			return nil, err
 		}
@@ -110,8 +110,8 @@ func (u *Upstream) listVersions(ctx context.Context, project layout.Coordinates)
 	}{Group: project.Group, Artifact: project.Artifact, Versions: slices.Sorted(maps.Keys(versions))})
 }
 
-// list returns the entries that a directory's page links to, subdirectories with a slash.
-func (u *Upstream) list(ctx context.Context, dir string) ([]string, error) {
+// List returns the entries that a directory's page links to, subdirectories with a slash.
+func (u *Upstream) List(ctx context.Context, dir string) ([]string, error) {
 	reply, err := u.ask(ctx, query{path: dir, optional: true})
 	if _, forbidden := errors.AsType[refusedError](err); forbidden || errors.Is(err, ErrAbsent) {
 		return nil, nil // many servers turn listings off that way

@@ -87,7 +87,7 @@ func (r *Response) Open() (io.Reader, int64, error) {
 		return bytes.NewReader(r.generated), int64(len(r.generated)), nil
 	}
 	u := r.upstream
-	if limit := u.config.MaxSize; limit > 0 && r.body.size > limit {
+	if r.body.size > u.MaxSize() {
 		return nil, 0, r.tooLarge()
 	}
 	if r.wantsChecksum() {
@@ -173,7 +173,7 @@ type checkedBody struct {
 func (b *checkedBody) Read(p []byte) (int, error) {
 	n, err := b.from.Read(p)
 	b.read += int64(n)
-	if limit := b.response.upstream.config.MaxSize; limit > 0 && b.read > limit {
+	if b.read > b.response.upstream.MaxSize() {
 		return 0, b.response.tooLarge()
 	}
 	if err != nil && !errors.Is(err, io.EOF) {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"log/slog"
+	"math"
 	"net/http"
 	"sync"
 	"sync/atomic"
@@ -42,6 +43,8 @@ type Config struct {
 	// Replicated says that other servers change them too.
 	Hosted     http.RoundTripper
 	Replicated bool
+	// KeepSnapshots is how many builds of a snapshot it keeps, or zero for all.
+	KeepSnapshots int
 
 	Username, Password string
 	Headers            map[string]string
@@ -104,6 +107,9 @@ type Upstream struct {
 func New(config Config) (*Upstream, error) {
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	config.UserAgent = cmp.Or(config.UserAgent, "repoproxy")
+	if config.Hosted != nil {
+		config.URL = "hosted://" + config.Name
+	}
 	t := config.Timing
 	config.Timing = Timing{
 		Stall: cmp.Or(t.Stall, 15*time.Second), Headers: cmp.Or(t.Headers, 2*time.Minute),
@@ -136,6 +142,12 @@ func (u *Upstream) Hosted() bool { return u.config.Hosted != nil }
 
 // Replicated reports whether they are, and other servers change them too.
 func (u *Upstream) Replicated() bool { return u.Hosted() && u.config.Replicated }
+
+// KeepSnapshots is the configured number.
+func (u *Upstream) KeepSnapshots() int { return u.config.KeepSnapshots }
+
+// MaxSize bounds one file.
+func (u *Upstream) MaxSize() int64 { return cmp.Or(u.config.MaxSize, math.MaxInt64) }
 
 // MinAge is the configured one.
 func (u *Upstream) MinAge() time.Duration { return u.config.MinAge }

@@ -1,13 +1,18 @@
 package main
 
 import (
+	"embed"
 	"fmt"
+	"net/http"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"repoproxy/internal/config"
 )
+
+// unopened stands in for a hosted repository, which a check must not create.
+func unopened(string) (http.RoundTripper, error) { return http.NewFileTransportFS(embed.FS{}), nil }
 
 func newCheck() *cobra.Command {
 	command := &cobra.Command{Use: "check", Short: "Validate a configuration without starting anything", Args: cobra.NoArgs}
@@ -17,7 +22,7 @@ func newCheck() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if _, err := (upstreams{}).routing(cfg, nil); err != nil {
+		if _, err := (upstreams{}).routing(cfg, unopened, nil); err != nil {
 			return err
 		}
 		_, err = fmt.Fprintf(command.OutOrStdout(), "ok: %s, %s\n", count(len(cfg.Upstreams), "upstream"), count(len(cfg.Groups), "group"))

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/cache"
+	"repoproxy/internal/api"
 )
 
 func newPurge() *cobra.Command {
@@ -18,11 +18,14 @@ func newPurge() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	upstream := command.Flags().String("upstream", "", "purge only what came from the upstream of this `NAME`")
-	return (&operation[cache.Usage]{
+	return (&operation[api.Purged]{
 		method: http.MethodPost, name: "purge",
 		query: func(args []string) url.Values { return url.Values{"pattern": args, "upstream": {*upstream}} },
-		render: func(t *table, removed cache.Usage) {
+		render: func(t *table, removed api.Purged) {
 			t.row(fmt.Sprintf("purged %s (%s) and %s", count(removed.Files, "file"), size(removed.Bytes), count(removed.Absences, "known absence")))
+			if removed.Shared > 0 {
+				t.row(fmt.Sprintf("and %s from the shared cache; other replicas keep their own copies", count(removed.Shared, "object")))
+			}
 		},
 	}).attach(command)
 }

@@ -51,9 +51,9 @@ func (a *app) reload(cfg *config.Config) error {
 			a.log.Warn("a changed setting needs a restart", "key", key)
 		}
 	}
-	cfg.Offline = started.Offline
+	cfg.Offline, cfg.Cache.Shared = started.Offline, started.Cache.Shared
 	upstreams := a.upstreams.clone()
-	routing, err := upstreams.routing(cfg, a.log)
+	routing, err := upstreams.routing(cfg, a.hostedTransport, a.log)
 	if err != nil {
 		return err
 	}
@@ -83,7 +83,7 @@ func fixedSettings(old, next *config.Config) map[string][2]any {
 		"offline": {old.Offline, next.Offline}, "prefetch": {old.Prefetch, next.Prefetch}, "log": {old.Log, next.Log},
 		"shutdown_timeout": {old.ShutdownTimeout, next.ShutdownTimeout}, "tls": {old.TLS.Cert == "", next.TLS.Cert == ""},
 		"cache.max_size": {old.Cache.MaxSize, next.Cache.MaxSize}, "cache.min_free": {old.Cache.MinFree, next.Cache.MinFree},
-		"cache.memory":    {old.Cache.Memory, next.Cache.Memory},
+		"cache.memory": {old.Cache.Memory, next.Cache.Memory}, "cache.shared": {old.Cache.Shared, next.Cache.Shared}, "cache.s3": {old.Cache.S3, next.Cache.S3},
 		"forward.enabled": {old.Forward.Enabled, next.Forward.Enabled}, "forward.intercept": {old.Forward.Intercept, next.Forward.Intercept},
 	}
 }

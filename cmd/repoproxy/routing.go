@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"log/slog"
 	"maps"
+	"net/http"
 	"os"
 	"reflect"
 	"time"
@@ -42,7 +43,7 @@ func (all upstreams) closeUnless(kept upstreams) {
 }
 
 // routing builds the rules that a configuration describes, and makes all match it.
-func (all upstreams) routing(cfg *config.Config, log *slog.Logger) (proxy.Routing, error) {
+func (all upstreams) routing(cfg *config.Config, host func(name string) (http.RoundTripper, error), log *slog.Logger) (proxy.Routing, error) {
 	routing := proxy.Routing{
 		Offline:     cfg.Offline,
 		Groups:      cfg.Groups,
@@ -53,6 +54,12 @@ func (all upstreams) routing(cfg *config.Config, log *slog.Logger) (proxy.Routin
 	}
 	for _, settings := range cfg.Upstreams {
 		next := builtUpstream{config: upstreamConfig(cfg, settings, log)}
+		if settings.Hosted {
+			var err error
+			if next.config.Hosted, err = host(settings.Name); err != nil {
+				return proxy.Routing{}, err
+			}
+		}
 		next.ca, _ = os.ReadFile(settings.CAFile) // upstream.New reports a failure
 		if old := all[settings.Name]; !old.sameAs(next) {
 			var err error
@@ -79,6 +86,7 @@ func upstreamConfig(cfg *config.Config, u config.Upstream, log *slog.Logger) ups
 		Owns: u.Owns, Include: u.Include, Exclude: u.Exclude,
 		NoReleases: !u.Releases, NoSnapshots: !u.Snapshots, MinAge: time.Duration(u.MinAge),
 		Layout: u.Layout, Mutable: u.Mutable, GeneratePOMs: u.GeneratePOMs,
+		Replicated: cfg.Cache.Shared != "", KeepSnapshots: u.KeepSnapshots,
 		MissingStatuses: u.MissingStatuses, Checksums: upstream.Checksums(u.Checksums),
 		MaxRequests: u.MaxRequests, MaxSize: int64(cfg.Cache.MaxArtifactSize),
 		Logger: log,

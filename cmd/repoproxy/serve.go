@@ -112,7 +112,7 @@ func newLogger(settings config.Log, to io.Writer) *slog.Logger {
 func announce(to io.Writer, cfg *config.Config, address string) {
 	text := fmt.Sprintf("repoproxy %s is serving %s/maven2\n", buildVersion(), address)
 	for _, u := range cfg.Upstreams {
-		text += fmt.Sprintf("  upstream  %s  %s\n", u.Name, u.URL)
+		text += fmt.Sprintf("  upstream  %s  %s\n", u.Name, cmp.Or(u.URL, "hosted; deploy to "+cmp.Or(cfg.PublicURL, address)+"/repository/"+u.Name))
 	}
 	if cfg.Offline {
 		text += "  offline   no upstream is contacted; 'repoproxy missing' lists what builds lacked\n"

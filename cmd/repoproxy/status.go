@@ -33,6 +33,12 @@ func renderStatus(t *table, s api.Status) {
 	if !s.Cache.Storing {
 		t.row(fmt.Sprintf("warning: the disk is nearly full (min_free is %s), so new files pass through and are not stored", size(s.Cache.MinFree)))
 	}
+	if c := s.Shared; c != nil {
+		t.row(fmt.Sprintf("shared: %s, %d read, %d uploaded, %d queued, %d dropped", c.URL, c.Read, c.Uploaded, c.Queued, c.Dropped))
+		if c.Error != "" {
+			t.row("warning: the shared cache is failing, so caching goes on locally: " + c.Error)
+		}
+	}
 	t.row("")
 	t.row("UPSTREAM", "STATE", "REQUESTS", "FAILURES", "URL")
 	var notes []string
@@ -47,7 +53,9 @@ func renderStatus(t *table, s api.Status) {
 		}
 	}
 	for _, u := range s.Upstreams {
-		add(u.Name, u.Health)
+		if add(u.Name, u.Health); len(u.Unprotected) > 0 {
+			notes = append(notes, fmt.Sprintf("warning: no owns protects these groups of %s, so other upstreams are asked for them too: %s", u.Name, strings.Join(u.Unprotected, ", ")))
+		}
 		for _, mirror := range u.Mirrors {
 			add(u.Name+" (mirror)", mirror)
 		}

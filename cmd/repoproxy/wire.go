@@ -19,10 +19,12 @@ import (
 	"repoproxy/internal/config"
 	"repoproxy/internal/forward"
 	"repoproxy/internal/front"
+	"repoproxy/internal/hosted"
 	"repoproxy/internal/metrics"
 	"repoproxy/internal/missing"
 	"repoproxy/internal/prefetch"
 	"repoproxy/internal/server"
+	"repoproxy/internal/shared"
 	"repoproxy/internal/tags"
 	"repoproxy/internal/web"
 	"repoproxy/proxy"
@@ -35,6 +37,8 @@ type app struct {
 	log     *slog.Logger
 
 	store       *cache.Store
+	shared      *shared.Cache // nil without a bucket
+	hosted      *hosted.Repositories
 	upstreams   upstreams
 	files       *proxy.Proxy
 	guard       *auth.Guard
@@ -53,7 +57,7 @@ type app struct {
 
 func wire(cfg *config.Config, log *slog.Logger) (*app, error) {
 	a := &app{started: cfg, log: log, upstreams: upstreams{}}
-	for _, step := range []func(*config.Config) error{a.wireReadPath, a.wireFeatures, a.wireRoutes} {
+	for _, step := range []func(*config.Config) error{a.wireStorage, a.wireReadPath, a.wireFeatures, a.wireRoutes} {
 		if err := step(cfg); err != nil {
 			return nil, errors.Join(err, a.close(context.Background()))
 		}
@@ -62,20 +66,16 @@ func wire(cfg *config.Config, log *slog.Logger) (*app, error) {
 	return a, nil
 }
 
-func (a *app) wireReadPath(cfg *config.Config) (err error) {
-	storage := cache.Options{Dir: cfg.DataDir, MaxSize: int64(cfg.Cache.MaxSize), MinFree: int64(cfg.Cache.MinFree), AwaitProtector: true, Logger: a.log}
-	if cfg.Offline {
-		storage.MaxSize = 0 // what is evicted could not be fetched again
-	}
-	if a.store, err = cache.Open(storage); err != nil {
-		return err
-	}
-	a.onClose(func(context.Context) error { return a.store.Close() })
-	routing, err := a.upstreams.routing(cfg, a.log)
+func (a *app) wireReadPath(cfg *config.Config) error {
+	routing, err := a.upstreams.routing(cfg, a.hostedTransport, a.log)
 	if err != nil {
 		return err
 	}
-	if a.files, err = proxy.New(proxy.Options{Store: a.store, Routing: routing, Memory: int64(cfg.Cache.Memory), Logger: a.log}); err != nil {
+	options := proxy.Options{Store: a.store, Routing: routing, Memory: int64(cfg.Cache.Memory), Logger: a.log}
+	if a.shared != nil {
+		options.Shared = a.shared.Get
+	}
+	if a.files, err = proxy.New(options); err != nil {
 		return err
 	}
 	a.onClose(func(grace context.Context) error { a.files.Close(grace); return nil })
@@ -88,6 +88,12 @@ func (a *app) wireFeatures(cfg *config.Config) error {
 	a.files.Observe(a.metrics.Observe)
 	a.recent = activity.New(time.Now)
 	a.files.Observe(a.recent.Observe)
+
+	if c := a.shared; c != nil {
+		a.metrics.Counter("shared_read_total", "Files and absences found in the bucket.", func() int64 { return c.Status().Read })
+		a.metrics.Counter("shared_uploaded_total", "Files and absences uploaded to the bucket.", func() int64 { return c.Status().Uploaded })
+		a.metrics.Counter("shared_dropped_total", "Uploads that were given up.", func() int64 { return c.Status().Dropped })
+	}
 
 	recorded, err := tags.Open(a.store, a.log)
 	if err != nil {
@@ -110,7 +116,7 @@ func (a *app) wireFeatures(cfg *config.Config) error {
 		a.metrics.Counter("prefetch_used_total", "Fetched guesses that the client then asked for.", ahead.Used)
 		a.metrics.Counter("prefetch_wasted_total", "Fetched guesses that it had not asked for two minutes later.", ahead.Wasted)
 	}
-	a.api = &api.Server{Version: buildVersion(), Started: time.Now().UTC(), PublicURL: cfg.PublicURL, Proxy: a.files, Store: a.store, Tags: recorded, Missing: misses, Catalog: projects}
+	a.api = &api.Server{Version: buildVersion(), Started: time.Now().UTC(), PublicURL: cfg.PublicURL, Proxy: a.files, Store: a.store, Tags: recorded, Missing: misses, Catalog: projects, Hosted: a.hosted, Shared: a.shared}
 	return nil
 }
 
@@ -124,7 +130,8 @@ func (a *app) wireRoutes(cfg *config.Config) error {
 	pages.Handle("GET /metrics", front.Require(auth.Read, a.metrics.Handler()))
 	pages.Handle(api.Prefix, a.api.Handler())
 	public, _ := url.Parse(cfg.PublicURL) // config has checked it
-	door := &front.Door{Guard: a.guard, Files: a.files, Prefix: public.Path, Pages: web.New(a.api, a.recent, pages)}
+	deploys := hosted.Handler{Repositories: a.hosted, Files: a.files}
+	door := &front.Door{Guard: a.guard, Files: a.files, Write: deploys.Serve, Prefix: public.Path, Pages: web.New(a.api, a.recent, pages)}
 
 	if cfg.Log.Access != "" {
 		if a.access, err = front.OpenAccessLog(cfg.Log.Access, cfg.Log.Format == "json"); err != nil {

@@ -14,7 +14,9 @@ import (
 	"repoproxy/cache"
 	"repoproxy/internal/auth"
 	"repoproxy/internal/catalog"
+	"repoproxy/internal/hosted"
 	"repoproxy/internal/missing"
+	"repoproxy/internal/shared"
 	"repoproxy/internal/tags"
 	"repoproxy/proxy"
 )
@@ -38,6 +40,8 @@ type Server struct {
 	Store     *cache.Store
 	Tags      *tags.Tags
 	Catalog   *catalog.Catalog
+	Hosted    *hosted.Repositories
+	Shared    *shared.Cache // nil without a bucket
 	Missing   *missing.List
 
 	importing sync.Mutex

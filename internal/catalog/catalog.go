@@ -86,7 +86,9 @@ func Open(store *cache.Store, files *proxy.Proxy, log *slog.Logger) *Catalog {
 		if change.Removed {
 			c.slot(change.Key).Store(0)
 		}
-		c.enqueue(change.Key, false)
+		if !change.Record.Absent {
+			c.Changed(change.Key)
+		}
 	})
 	c.resume()
 	var ctx context.Context
@@ -162,6 +164,9 @@ func locate(key cache.Key) (_ ID, _ layout.Path, ok bool) {
 	// A directory with a dot in a group's segment is not where Maven would look.
 	return id, path, ok && id.Dir() == path.Dir().String()
 }
+
+// Changed queues the version of a file that has changed outside the cache.
+func (c *Catalog) Changed(key cache.Key) { c.enqueue(key, false) }
 
 func (c *Catalog) enqueue(key cache.Key, isRequest bool) {
 	id, path, ok := locate(key)

@@ -70,6 +70,9 @@ type Cache struct {
 	MetadataTTL     Duration `key:"metadata_ttl" default:"10m"`
 	NotFoundTTL     Duration `key:"not_found_ttl" default:"10m"`
 	MaxArtifactSize Size     `key:"max_artifact_size" default:"16GB"`
+	// Shared is s3://BUCKET/PREFIX, or empty.
+	Shared string `key:"shared"`
+	S3     S3     `key:"s3"`
 }
 
 // Upstream is one repository that the proxy asks.
@@ -96,6 +99,8 @@ type Upstream struct {
 	Layout          layout.Layout     `key:"layout" default:"maven2"`
 	Mutable         []pattern.Pattern `key:"mutable" default:"**/*latest*/**, **/*nightly*/**, **/KEYS"`
 	GeneratePOMs    bool              `key:"generate_poms"`
+	Hosted          bool              `key:"hosted"`
+	KeepSnapshots   int               `key:"keep_snapshots" default:"0"`
 	MinAge          Duration          `key:"min_age"`
 	MaxRequests     int               `key:"max_requests" default:"64"`
 }

@@ -34,6 +34,7 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 		l.resolveUpstreams,
 		l.flattenGroups,
 		l.resolveUsers,
+		l.resolveShared,
 		l.resolveTLS,
 		l.resolvePublicURL,
 		l.resolveAccessLog,

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"crypto/x509"
 	"net/http"
 	"net/url"
@@ -31,7 +32,7 @@ func (l *loader) resolveUpstreams(c *Config) error {
 			return name.origin.errorf("duplicate upstream name %q; the first is at %s", u.Name, first)
 		case duplicate:
 			return name.errorf("duplicate upstream name %q", u.Name)
-		case u.URL == "":
+		case u.URL == "" && !u.Hosted:
 			return l.at(u).errorf("upstream %q has no url", u.Name)
 		}
 		places[u.Name] = name.place
@@ -43,6 +44,9 @@ func (l *loader) resolveUpstreams(c *Config) error {
 }
 
 func (l *loader) resolveUpstream(u *Upstream) error {
+	if err := l.checkHosted(u); err != nil || u.Hosted {
+		return cmp.Or(err, l.checkMaxRequests(u))
+	}
 	inURL, err := l.resolveURL(&u.URL)
 	if err != nil {
 		return err

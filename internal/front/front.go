@@ -16,6 +16,8 @@ import (
 type Door struct {
 	Guard *auth.Guard
 	Files *proxy.Proxy
+	// Write takes a PUT or a DELETE of a file, and checks the user's right itself.
+	Write func(http.ResponseWriter, *http.Request, *auth.User, proxy.Request)
 	// Prefix is a path that a reverse proxy may have left in front of every route.
 	Prefix string
 	// Pages serves all but files and health checks, to users who have some right.
@@ -51,6 +53,10 @@ func (d *Door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	if err != nil {
 		d.Files.Refuse(w, r, request, err)
+		return
+	}
+	if d.Write != nil && (r.Method == http.MethodPut || r.Method == http.MethodDelete) {
+		d.Write(w, r, user, request)
 		return
 	}
 	d.ServeFile(w, r, user, request)

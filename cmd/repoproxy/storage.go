@@ -1,0 +1,61 @@
+package main
+
+import (
+	"context"
+	"net/http"
+	"path/filepath"
+
+	"repoproxy/cache"
+	"repoproxy/internal/bucket"
+	"repoproxy/internal/config"
+	"repoproxy/internal/hosted"
+	"repoproxy/internal/layout"
+	"repoproxy/internal/shared"
+)
+
+// wireStorage opens the cache, the bucket if there is one, and the hosted repositories.
+func (a *app) wireStorage(cfg *config.Config) (err error) {
+	storage := cache.Options{Dir: cfg.DataDir, MaxSize: int64(cfg.Cache.MaxSize), MinFree: int64(cfg.Cache.MinFree), AwaitProtector: true, Logger: a.log}
+	if cfg.Offline {
+		storage.MaxSize = 0 // what is evicted could not be fetched again
+	}
+	if a.store, err = cache.Open(storage); err != nil {
+		return err
+	}
+	a.onClose(func(context.Context) error { return a.store.Close() })
+
+	hosting := hosted.Options{Dir: filepath.Join(cfg.DataDir, "hosted"), HasRoom: a.store.HasRoom, Changed: a.hostedChanged, Logger: a.log}
+	if s3 := cfg.Cache.S3; cfg.Cache.Shared != "" {
+		b, err := bucket.Open(bucket.Config{
+			URL: cfg.Cache.Shared, Endpoint: s3.Endpoint, Region: s3.Region, PathStyle: s3.PathStyle, AccessKey: s3.AccessKey, SecretKey: s3.SecretKey.Reveal(),
+		})
+		if err != nil {
+			return err
+		}
+		// Nothing is stored before the proxy exists.
+		a.shared = shared.Open(b.Folder("cache"), a.store, func(name string) bool {
+			u := a.files.Routing().Upstream(name)
+			return u != nil && !u.Hosted()
+		}, a.log)
+		a.onClose(func(grace context.Context) error {
+			a.shared.Close(grace)
+			b.Close()
+			return nil
+		})
+		hosting.Bucket = b.Folder("hosted")
+	}
+	a.hosted, err = hosted.Open(hosting)
+	return err
+}
+
+func (a *app) hostedTransport(name string) (http.RoundTripper, error) { return a.hosted.Get(name) }
+
+// hostedChanged makes a deploy or a deletion visible.
+func (a *app) hostedChanged(repository string, paths []layout.Path) error {
+	keys := make([]cache.Key, len(paths))
+	for i, path := range paths {
+		keys[i] = cache.Key{Upstream: repository, Path: path.String()}
+		a.api.Catalog.Changed(keys[i])
+	}
+	return a.files.Forget(keys...)
+}
