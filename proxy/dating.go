@@ -135,15 +135,20 @@ func (d *dating) isYoung(name string) bool {
 }
 
 func (d *dating) settle(name string, s *source) {
+	if s.streaming {
+		s.record.Modified = s.fetch.modified
+	}
 	switch {
 	case s.record.Imported:
 		d.note(name, time.Time{})
 	case s.has() && !s.record.Modified.IsZero():
 		d.note(name, d.p.published(s.Name(), s.path, s.record))
-	case s.has() && !d.undated:
-		d.dateAllByFirstSight()
-		fallthrough
+	case !s.has(): // it has no POM, but is no younger than the list that names it
+		d.note(name, earliest(d.share.record.Modified, d.p.firstSeen(s.Name(), s.path)[0]))
 	default:
+		if !d.undated {
+			d.dateAllByFirstSight()
+		}
 		d.note(name, d.p.published(s.Name(), s.path, s.record))
 	}
 }

@@ -15,7 +15,7 @@ func (p *Proxy) resolveChecksum(v *view, request Request) (answer, error) {
 		return answer{}, notFound("a checksum has no checksum")
 	}
 	of, err := p.lookupWhole(p.ctx, v, Request{Path: subject, ByUpstream: request.ByUpstream})
-	if request.layout().IsRaw() && (err == nil || isNotFound(err)) {
+	if err == nil && request.layout().IsRaw() || isNotFound(err) {
 		if published, err := p.resolveVerbatim(v, request.Path, of); !isNotFound(err) {
 			return published, err
 		}

@@ -41,7 +41,7 @@ func (p *Proxy) run(ctx context.Context, f *fetch, s *source, likely bool) {
 func (p *Proxy) obtain(ctx context.Context, f *fetch, s *source, likely bool) (err error) {
 	defer p.recoverInto(&err)
 	// Another fetch may have finished since the source was read.
-	if record, ok := p.store.Get(s.key); ok && record.Checked.After(s.record.Checked) && !s.Replicated() {
+	if record, ok := p.store.Get(s.key); ok && record.Checked.After(s.record.Checked) && record.Source == s.Source() && !s.Replicated() {
 		f.record, f.outcome = record, Miss
 		return nil
 	}
@@ -66,16 +66,21 @@ func (p *Proxy) obtain(ctx context.Context, f *fetch, s *source, likely bool) (e
 		return nil
 	case errors.Is(err, upstream.ErrDirectory) && s.has():
 		// It was a document before, so this is more likely a maintenance page.
-		return &upstream.Failure{Upstream: s.Name(), Corrupt: true, Err: errors.New("redirected to a directory")}
+		return &upstream.Failure{Upstream: s.Name(), Corrupt: true, Err: errors.New("has only a directory page where it had a document")}
 	case errors.Is(err, upstream.ErrAbsent):
 		f.record, f.outcome = cache.Record{Absent: true, Checked: time.Now(), Source: s.Source()}, Miss
-		p.logStoreError(p.store.PutAbsence(s.key, s.Source()))
+		if now := p.Routing().Upstream(s.Name()); now != nil && now.Source() == s.Source() { // else a reload has moved it
+			p.logStoreError(p.store.PutAbsence(s.key, s.Source()))
+		}
 		return nil
 	case err != nil:
 		return err
 	}
 	defer response.Close()
-	if !p.fetches.awaitClaim(f) {
+	// A higher upstream that hangs must not use up this one's places.
+	parking := time.AfterFunc(time.Second, response.Park)
+	claimed := p.fetches.awaitClaim(f)
+	if parking.Stop(); !claimed {
 		return errUnwanted
 	}
 	f.outcome = Miss
@@ -158,7 +163,7 @@ type transfer struct {
 func (p *Proxy) spool(ctx context.Context, f *fetch, s *source, t transfer) (err error) {
 	spool := p.store.NewSpool(t.size)
 	p.fetches.change(f, func() { f.spool, f.sha1, f.modified = spool, t.sha1, t.record.Modified })
-	if failure, ok := errors.AsType[*upstream.Failure](f.lastFailure); !ok || !failure.Corrupt {
+	if failure, failed := errors.AsType[*upstream.Failure](f.lastFailure); !failed || !failure.Corrupt && !s.has() {
 		defer runAfter(streamDelay(t.size), f.markReady)()
 	}
 	if err := fill(ctx, f, t.body, t.size); err != nil {
@@ -185,7 +190,8 @@ func (p *Proxy) spool(ctx context.Context, f *fetch, s *source, t transfer) (err
 
 // streamDelay is how long clients wait for a whole file before it streams to
 // them. A whole file has all its headers, and if it is bad it gets a proper error
-// or a lower upstream's copy; for that reason one that was bad last time never streams.
+// or another copy; for that reason one that was bad last time never streams, nor
+// one that failed in any way and has an older copy.
 func streamDelay(size int64) time.Duration {
 	switch {
 	case size >= 32*smallFile:

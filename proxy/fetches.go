@@ -14,6 +14,7 @@ import (
 // singleflight cannot serve here: it delivers nothing until the end.
 type fetch struct {
 	key         cache.Key
+	source      uint64
 	started     time.Time
 	lastFailure error // of the previous fetch of this key
 	cancel      context.CancelFunc
@@ -57,13 +58,13 @@ func (p *Proxy) join(s *source, likely bool) *fetch {
 	all := &p.fetches
 	all.mu.Lock()
 	defer all.mu.Unlock()
-	if f := all.running[s.key]; f != nil && (f.spool == nil || f.spool.Joinable()) {
+	if f := all.running[s.key]; f != nil && f.source == s.Source() && (f.spool == nil || f.spool.Joinable()) {
 		f.interested++
 		return f
 	}
 	ctx, cancel := context.WithCancel(p.ctx)
 	f := &fetch{
-		key: s.key, started: time.Now(), lastFailure: all.failed[s.key], cancel: cancel, interested: 1,
+		key: s.key, source: s.Source(), started: time.Now(), lastFailure: all.failed[s.key], cancel: cancel, interested: 1,
 		wake: make(chan struct{}, 1), ready: make(chan struct{}), done: make(chan struct{}),
 	}
 	f.markReady = sync.OnceFunc(func() { close(f.ready) })

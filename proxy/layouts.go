@@ -44,20 +44,22 @@ func (p *Proxy) translate(ctx context.Context, v *view, request Request, deadlin
 		meanings = append(meanings, request.Path)
 	}
 	request.Layout = ""
-	var failure, absence error
+	var absence error
 	for _, request.Path = range meanings {
+		// A less likely reading must not take the name where the likeliest may not go.
+		if slices.ContainsFunc(v.members, func(u *upstream.Upstream) bool {
+			return v.refusal(u, meanings[0]) != "" && v.refusal(u, request.Path) == ""
+		}) {
+			continue
+		}
 		found, err := p.lookup(ctx, v, request)
-		if err == nil {
-			return request, found, nil
+		if !isNotFound(err) {
+			return request, found, err
 		}
-		if isNotFound(err) {
-			absence = cmp.Or(absence, err)
-		} else {
-			failure = cmp.Or(failure, err)
-		}
+		absence = cmp.Or(absence, err)
 	}
 	request.Path = meanings[0]
-	return request, nil, cmp.Or(failure, absence)
+	return request, nil, absence
 }
 
 // redirectLatest sends asf's "latest" to a project's highest version, a release

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"net/http"
 	"strings"
 	"testing"
 
@@ -139,6 +140,7 @@ func TestBrowsingAndLatest(t *testing.T) {
 	} {
 		r.get("/layout/" + dir).wantText(`href="` + entry + `"`)
 	}
+	r.get("/layout/asf/com/acme/lib/1.10/").wantStatus(200)
 	r.get("/layout/maven1/com.acme").wantHeader("Location", "./com.acme/")
 	r.get("/layout/org-project/com.acme/lib/maven-metadata.xml").wantText(">1.10<")
 	for path, target := range map[string]string{"latest": "./1.10/", "latest/": "./../1.10/", "latest/jars/lib-latest.jar": "./../../1.10/jars/lib-1.10.jar"} {
@@ -162,6 +164,7 @@ func TestRawTreeChangesOnlyWhereItMay(t *testing.T) {
 	r.repos[0].Put("all.sha256", published)
 	r.get("/layout/raw/x.tgz.sha512").wantBody(published)
 	r.get("/layout/raw/all.sha256").wantBody(published)
+	r.get("/repository/a/all.sha256").wantBody(published)
 	r.get("/layout/raw/x.tgz.sha256").wantBody([]byte(sums.Hex(checksum.SHA256)))
 	r.get("x.tgz.sha512").wantBody([]byte(sums.Hex(checksum.SHA512)))
 }
@@ -173,4 +176,28 @@ func TestPlatformsShowInRepoMetadata(t *testing.T) {
 		r.get(path).wantStatus(200)
 	}
 	r.get("com/acme/repo-metadata.json").wantJSON(`{"group":["lib","lib:fc26.i686"]}`)
+}
+
+func TestListFromAListingSurvivesItsFailure(t *testing.T) {
+	r := newRig(t, 1, expireAtOnce, layouts("maven1"))
+	r.put(0, "com.acme/jars/lib-1.0.jar")
+	r.get(metadata).wantText(">1.0<")
+	for _, fault := range []http.HandlerFunc{status(400), status(401), status(403), status(200)} {
+		r.repos[0].Script("", fault)
+		r.get(metadata).wantText(">1.0<").wantOutcome(Stale)
+	}
+}
+
+func TestOtherReadingsDoNotGetAroundRules(t *testing.T) {
+	r := newRig(t, 2, layouts("maven1"), func(r *rig) {
+		r.configs[0].Owns, r.routing.Policy.Deny = patterns(t, "com.acme:lib"), patterns(t, "org.log:log4j-core:[2.0,2.17.1)")
+	})
+	r.put(0, "org.log/jars/log4j-core-2.14.1.jar")
+	r.get("/layout/maven1/org.log/jars/log4j-core-2.14.1.jar").wantStatus(403)
+	r.get("org/log/log4j/core-2.14.1/log4j-core-2.14.1.jar").wantStatus(403)
+	r.get("/layout/asf/com/acme/lib/1.0/jars/lib-1.0.jar").wantStatus(404)
+	r.get("/layout/maven1/com.acme/jars/lib-1.0-x.jar").wantStatus(404)
+	if requests := r.repos[1].Requests(); len(requests) > 0 {
+		t.Errorf("an owned name reached another upstream: %v", requests)
+	}
 }

@@ -26,7 +26,7 @@ func (p *Proxy) resolveListing(v *view, l layout.Layout, dir layout.Path) (answe
 	a := answer{outcome: Hit}
 	var names []string
 	var metadataErr error
-	if !l.IsRaw() && (!l.Translates() || l.HasVersionDirs()) {
+	if listsVersions(l) {
 		names, metadataErr = p.listedVersions(v, dir, &a)
 	}
 	cached, err := p.children(v, l, dir, &a)
@@ -43,13 +43,26 @@ func (p *Proxy) resolveListing(v *view, l layout.Layout, dir layout.Path) (answe
 		}
 		a.outcome, a.cause = Partial, metadataErr
 	}
-	if len(names) == 0 && dir.String() != "" {
+	if len(names) == 0 && dir.String() != "" && !p.isListedVersion(v, l, dir) {
 		return answer{}, notFound("nothing in this directory is known yet")
 	}
 	// Any change below the directory may alter it, so it is not kept in memory.
 	a.body, a.expires = renderListing(dir.String(), names), time.Unix(0, 0)
 	a.record = cache.Record{Size: int64(len(a.body)), Sums: checksum.Of(a.body)}
 	return a, nil
+}
+
+// isListedVersion reports whether the listing above links to a directory as a version.
+func (p *Proxy) isListedVersion(v *view, l layout.Layout, dir layout.Path) bool {
+	if !listsVersions(l) {
+		return false
+	}
+	names, _ := p.listedVersions(v, dir.Parent(), &answer{}) // a failure has shown for the directory itself
+	return slices.Contains(names, dir.String()[len(dir.Parent().String()):])
+}
+
+func listsVersions(l layout.Layout) bool {
+	return !l.IsRaw() && (!l.Translates() || l.HasVersionDirs())
 }
 
 // hostedEntries lists a directory of the hosted members, of which all is known.

@@ -3,6 +3,7 @@ package proxy
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -24,13 +25,10 @@ func (r *routes) denial(path layout.Path) error {
 		return nil
 	}
 	rule, denied := pattern.FirstCovering(r.Policy.Deny, path)
-	if _, named := path.Coordinates(); !named && len(r.Policy.Deny) > 0 {
-		// It may be an upstream's own name for a denied file.
-		for _, u := range r.Upstreams {
-			for _, meaning := range u.Layout().Meanings(path) {
-				if !denied {
-					rule, denied = pattern.FirstCovering(r.Policy.Deny, meaning)
-				}
+	for i := 0; i < len(r.Upstreams) && !denied && len(r.Policy.Deny) > 0; i++ {
+		for _, alias := range aliases(r.Upstreams[i].Layout(), path) {
+			if rule, denied = pattern.FirstCovering(r.Policy.Deny, alias); denied {
+				break
 			}
 		}
 	}
@@ -39,6 +37,22 @@ func (r *routes) denial(path layout.Path) error {
 	}
 	return &Error{Status: http.StatusForbidden, Message: fmt.Sprintf(
 		"refused by policy.deny %q; use a version that the rule does not cover, or ask this server's operator to change it", rule)}
+}
+
+// aliases lists the likelier names of the file that an upstream would give for path.
+func aliases(l layout.Layout, path layout.Path) []layout.Path {
+	if !l.Translates() {
+		return nil
+	}
+	location := path
+	if locations := l.Locations(path); len(locations) > 0 {
+		location, _ = layout.Parse(locations[0])
+	}
+	meanings := l.Meanings(location)
+	if own := slices.Index(meanings, path); own >= 0 {
+		return meanings[:own]
+	}
+	return meanings
 }
 
 // needsAge reports whether min_age applies to a file. It does not to snapshots,

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 	"time"
@@ -115,4 +116,20 @@ func TestYoungBackportsAreFound(t *testing.T) {
 	r.release("2.0.1", day)
 	r.list(0, versions...)
 	r.get(metadata).wantText(">1.0.0<", "!>1.0.1<", ">2.0.0<", "!>2.0.1<", "<release>2.1.0<")
+}
+
+func TestOldVersionsStayListedWhenHardToDate(t *testing.T) {
+	r := newRig(t, 1, minAge(3*day))
+	old := time.Now().Add(-40 * day)
+	r.repos[0].PutAt(metadata, fakerepo.Metadata("com.acme", "lib", "1.0", "1.1"), old) // 1.1 has no POM
+	r.repos[0].Script(pom, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Last-Modified", old.UTC().Format(http.TimeFormat))
+		_, _ = w.Write([]byte("<project>" + strings.Repeat(" ", 5000)))
+		_ = http.NewResponseController(w).Flush()
+		time.Sleep(2 * streamDelay(-1))
+	})
+	r.get(metadata).wantText(">1.1<")
+	r.routing.Policy.AllowYoung = patterns(t, "com.acme:lib:1.1") // so that 1.0 is the one dated
+	r.reconfigure()
+	r.get(metadata).wantText(">1.0<")
 }

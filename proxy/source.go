@@ -130,12 +130,12 @@ func (p *Proxy) ask(s *source, likely bool) {
 	trialWait, failing := s.TrialWait()
 	s.fetch = p.join(s, likely)
 	switch {
-	case !s.known:
-		s.patience = p.timing.Patience
-	case s.fetch.lastFailure != nil:
+	case s.known && s.fetch.lastFailure != nil:
 		s.patience = p.timing.Refresh / 15 // it was waited out last time
-	default:
+	case s.has():
 		s.patience = p.timing.Refresh
+	default:
+		s.patience = p.timing.Patience // an old absence may have become a false 404
 	}
 	if s.giveUp = s.fetch.started.Add(s.patience); failing && !s.inShared {
 		s.giveUp = time.Now().Add(trialWait)
@@ -154,6 +154,7 @@ func (p *Proxy) await(s *source, mode waitMode) {
 		<-f.ready
 	} else if !closedBy(f.ready, s.giveUp) && !closedBy(f.ready, p.fetches.downloadBegan(f).Add(s.patience)) {
 		s.outcome, s.err = Stale, &upstream.Failure{Upstream: s.Name(), Err: errSlow}
+		s.known = s.has() || s.known && p.fetches.downloadBegan(f).IsZero()
 		return
 	}
 	switch {
@@ -161,9 +162,10 @@ func (p *Proxy) await(s *source, mode waitMode) {
 		s.record, s.known, s.streaming, s.outcome, s.err = cache.Record{}, true, true, Miss, nil
 	case f.err != nil:
 		s.outcome, s.err = Stale, f.err
+		s.known = s.has() || s.known && !errors.Is(f.err, upstream.ErrMismatch)
 	default:
 		s.learn(f.record)
-		s.outcome, s.err = f.outcome, nil
+		s.known, s.outcome, s.err = true, f.outcome, nil
 	}
 }
 
@@ -209,7 +211,8 @@ func (s *source) answer(higher []*source) answer {
 	return a
 }
 
-// crown makes the winner's answer, and records for a release whom it outranks.
+// crown makes the winner's answer, and records whom a release outranks, and
+// whether the file stood in for a failing upstream.
 func (p *Proxy) crown(winner *source, higher []*source) answer {
 	a := winner.answer(higher)
 	var outranked []string
@@ -224,8 +227,17 @@ func (p *Proxy) crown(winner *source, higher []*source) answer {
 			a.expires = earliest(a.expires, s.expires)
 		}
 	}
-	if !winner.immutable || len(higher) == 0 {
+	if len(higher) == 0 {
 		return a
+	}
+	// Adding to the list could settle another group on this file, after that group
+	// has served one from an upstream that is on it.
+	hasItNow := func(name string) bool {
+		record, ok := p.store.Get(cache.Key{Upstream: name, Path: winner.key.Path})
+		return ok && !record.Absent
+	}
+	if !winner.immutable || slices.ContainsFunc(a.record.Outranks, hasItNow) {
+		outranked = nil
 	}
 	rank := func(r *cache.Record) {
 		r.Outranks = slices.Compact(slices.Sorted(slices.Values(slices.Concat(r.Outranks, outranked))))

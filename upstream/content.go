@@ -13,7 +13,7 @@ const sniffLength = 4096
 
 // neverHTML lists the extensions of files that are never a web page and never
 // empty. Others, such as .html, .xml and .txt, may be either.
-const neverHTML = "jar pom module war ear rar aar apk hpi jpi nar nbm jmod klib zip gz tgz bz2 xz zst 7z tar exe dll so dylib asc"
+const neverHTML = "jar pom module war ear rar aar apk hpi jpi nar nbm jmod klib zip gz tgz bz2 xz zst 7z tar exe dll so dylib asc whl egg gem crate nupkg rpm deb msi dmg pkg bin"
 
 var htmlStart = regexp.MustCompile(`(?is)^(?:\s|<\?xml.*?\?>|<!--.*?-->)*<(?:!doctype\s+html|(?:html|head|body|title|meta|script|style|link|iframe|center|div|h1|h2|p|a|b|br|pre|table)[\s/>])`)
 

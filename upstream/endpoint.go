@@ -238,9 +238,9 @@ func (e *endpoint) judge(response *http.Response, q query) error {
 	case redirectsToDirectory(response):
 		return ErrDirectory
 	case status == http.StatusUnauthorized || status == http.StatusForbidden:
-		answer = refusedError{fmt.Errorf("%w; check its credentials, or set missing_statuses: [%d] if that is how it reports an absent file", answer, status)}
+		answer = refusedError{status, fmt.Errorf("%w; check its credentials, or set missing_statuses: [%d] if that is how it reports an absent file", answer, status)}
 	case status >= 400:
-		answer = refusedError{answer}
+		answer = refusedError{status, answer}
 	}
 	if !q.optional {
 		e.breaker.note(fmt.Errorf("%s: %w", q.path, answer))
@@ -249,4 +249,7 @@ func (e *endpoint) judge(response *http.Response, q query) error {
 }
 
 // refusedError is a 4xx that is neither an absence nor a rate limit.
-type refusedError struct{ error }
+type refusedError struct {
+	status int
+	error
+}

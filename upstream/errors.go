@@ -9,8 +9,11 @@ import (
 var (
 	// ErrAbsent means that the upstream says it does not have the file.
 	ErrAbsent = errors.New("absent")
-	// ErrDirectory is the ErrAbsent of a server that points to a directory instead.
-	ErrDirectory = fmt.Errorf("%w: redirected to a directory", ErrAbsent)
+	// ErrDirectory is the ErrAbsent of a server that points to a directory instead,
+	// or whose listing names no version. It is weaker proof than a 404.
+	ErrDirectory = fmt.Errorf("%w: only a directory page was to be had", ErrAbsent)
+	// ErrMismatch is wrapped by the Failure of a file that exists, but differs from its checksum.
+	ErrMismatch = errors.New("checksum mismatch")
 	// ErrNotModified means that the cached copy is current.
 	ErrNotModified = errors.New("not modified")
 )

@@ -36,7 +36,7 @@ func (u *Upstream) locate(ctx context.Context, path layout.Path, q *query) (foun
 // generate makes up for a version list or a POM that the upstream lacks, or returns absent.
 func (r *Response) generate(absent error) (err error) {
 	u := r.upstream
-	if project, ok := r.path.ListedProject(); ok && r.path.Name() == layout.MavenMetadata {
+	if project, ok := r.path.ListedProject(); ok && r.path.Name() == layout.MavenMetadata && u.Layout().Translates() {
 		r.generated, err = u.listVersions(r.ctx, project)
 	} else if c, ok := r.path.Coordinates(); ok && u.config.GeneratePOMs && c.Extension == "pom" && c.Classifier == "" {
 		err = r.generatePOM(c)
@@ -83,12 +83,14 @@ func marshal[T any](document T) ([]byte, error) {
 	return slices.Concat([]byte(xml.Header), text, []byte("\n")), err
 }
 
-// listVersions makes a maven-metadata.xml from directory pages. It is nil if they name no version.
+// listVersions makes a maven-metadata.xml from directory pages.
 func (u *Upstream) listVersions(ctx context.Context, project layout.Coordinates) ([]byte, error) {
-	versions := map[string]bool{}
+	versions, absent := map[string]bool{}, ErrAbsent
 	for dirs := u.Layout().VersionDirs(project); len(dirs) > 0; dirs = dirs[1:] {
 		names, err := u.List(ctx, dirs[0])
-		if err != nil {
+		if err == nil || errors.Is(err, ErrDirectory) {
+			absent = ErrDirectory
+		} else if !errors.Is(err, ErrAbsent) {
 			return nil, err
 		}
 		for _, name := range names {
@@ -100,7 +102,7 @@ func (u *Upstream) listVersions(ctx context.Context, project layout.Coordinates)
 		}
 	}
 	if len(versions) == 0 {
-		return nil, nil
+		return nil, absent
 	}
 	return marshal(struct {
 		XMLName  xml.Name `xml:"metadata"`
@@ -113,8 +115,8 @@ func (u *Upstream) listVersions(ctx context.Context, project layout.Coordinates)
 // List returns the entries that a directory's page links to, subdirectories with a slash.
 func (u *Upstream) List(ctx context.Context, dir string) ([]string, error) {
 	reply, err := u.ask(ctx, query{path: dir, optional: true})
-	if _, forbidden := errors.AsType[refusedError](err); forbidden || errors.Is(err, ErrAbsent) {
-		return nil, nil // many servers turn listings off that way
+	if refused, ok := errors.AsType[refusedError](err); ok && refused.status == http.StatusForbidden {
+		return nil, ErrDirectory // many servers turn listings off that way
 	} else if err != nil {
 		return nil, err
 	}

@@ -30,11 +30,13 @@ type Response struct {
 	path     layout.Path
 	location string // the path in the upstream's layout
 	// generated, if set, stands in for a body: the upstream has no such file.
-	generated []byte
-	ctx       context.Context
-	release   func()
-	header    http.Header
-	body      *resumingBody
+	generated   []byte
+	ctx         context.Context
+	release     func()
+	header      http.Header
+	body        *resumingBody
+	opening     []byte // the first bytes read
+	giveUpPlace func()
 
 	// sidecar owns the request for a checksum file, which sets fromSidecar.
 	sidecar      sync.WaitGroup
@@ -70,6 +72,10 @@ func (r *Response) start(request Request) error {
 	r.Modified, _ = http.ParseTime(reply.Header.Get("Last-Modified")) // a bad date is no date
 	return nil
 }
+
+// Park gives the upstream's place to another request while the caller waits for
+// something else. The body can still be read afterwards.
+func (r *Response) Park() { r.giveUpPlace() }
 
 // Close frees the connection and the upstream's place for another request.
 func (r *Response) Close() {
@@ -173,6 +179,10 @@ type checkedBody struct {
 func (b *checkedBody) Read(p []byte) (int, error) {
 	n, err := b.from.Read(p)
 	b.read += int64(n)
+	const openingLength = 48
+	if r := b.response; len(r.opening) < openingLength {
+		r.opening = append(r.opening, p[:min(n, openingLength-len(r.opening))]...)
+	}
 	if b.read > b.response.upstream.MaxSize() {
 		return 0, b.response.tooLarge()
 	}

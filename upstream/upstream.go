@@ -185,7 +185,7 @@ func (u *Upstream) Get(ctx context.Context, request Request) (*Response, error) 
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	r := &Response{upstream: u, path: request.Path, ctx: ctx}
+	r := &Response{upstream: u, path: request.Path, ctx: ctx, giveUpPlace: release}
 	r.release = sync.OnceFunc(func() {
 		cancel()
 		r.sidecar.Wait()

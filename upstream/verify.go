@@ -1,6 +1,7 @@
 package upstream
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,8 @@ type published struct {
 	algorithm checksum.Algorithm
 	digest    string
 	err       error
+	// other is what came in a checksum file's place.
+	other []byte
 }
 
 // wantsChecksum leaves out signatures, which often have none, and metadata,
@@ -68,7 +71,10 @@ func (r *Response) readSidecar(a checksum.Algorithm) published {
 	if err != nil {
 		return published{err: u.unavailable(fmt.Errorf("checksum file: %w", err))}
 	}
-	digest, _ := checksum.Parse(a, text)
+	digest, ok := checksum.Parse(a, text)
+	if !ok {
+		return published{other: text}
+	}
 	return published{algorithm: a, digest: digest}
 }
 
@@ -109,6 +115,9 @@ func (r *Response) Verify(sum func(checksum.Algorithm) (string, error)) error {
 		return nil
 	}
 	u, p := r.upstream, r.published()
+	if p.digest == "" && len(r.opening) > 0 && bytes.HasPrefix(r.fromSidecar.other, r.opening) {
+		return r.Reject(errors.New("sent the same page for the file and for its checksum, as a firewall does"))
+	}
 	err := p.err
 	if p.digest != "" {
 		actual, sumErr := sum(p.algorithm)
@@ -116,7 +125,7 @@ func (r *Response) Verify(sum func(checksum.Algorithm) (string, error)) error {
 			return sumErr
 		}
 		if actual != p.digest {
-			err = r.Reject(fmt.Errorf("%s checksum mismatch: published %s, downloaded %s", p.algorithm, p.digest, actual))
+			err = r.Reject(fmt.Errorf("%s %w: published %s, downloaded %s", p.algorithm, ErrMismatch, p.digest, actual))
 		}
 	} else if err == nil && u.config.Checksums == Require {
 		err = r.Reject(errors.New("publishes no checksum for the file, and checksums is require"))

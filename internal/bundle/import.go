@@ -87,7 +87,11 @@ func (m *importer) run(ctx context.Context, stream io.Reader, tag string) error 
 func (m *importer) checkUpstreams(used []string) error {
 	var known []string
 	for _, u := range m.routing.Upstreams {
-		known = append(known, u.Name())
+		if !u.Hosted() {
+			known = append(known, u.Name())
+		} else if u.Name() == m.into || m.into == "" && slices.Contains(used, u.Name()) {
+			return refused("%s is a hosted repository here, and an import only fills the cache; choose another with --into NAME, or deploy the files", u.Name())
+		}
 	}
 	choices := strings.Join(known, ", ")
 	unknown := slices.DeleteFunc(slices.Clone(used), func(name string) bool { return slices.Contains(known, name) })
