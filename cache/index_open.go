@@ -46,13 +46,14 @@ func badgerOptions(dir string, mode indexMode, log *slog.Logger) badger.Options 
 		WithNumLevelZeroTables(3).
 		WithNumLevelZeroTablesStall(12).
 		WithBaseLevelSize(8 << 20).
-		WithBaseTableSize(3 << 20).
+		WithBaseTableSize(2 << 20).
 		WithValueThreshold(maxValue + 1).
 		WithValueLogFileSize(1 << 20).
 		WithCompression(options.None).
 		WithBlockCacheSize(0).
 		WithChecksumVerificationMode(options.OnBlockRead)
-	opts.TableSizeMultiplier = 1 // a compaction builds up to five tables in memory
+	// Compaction holds a dozen tables in memory, each at twice its size.
+	opts.TableSizeMultiplier = 1
 	switch mode {
 	case noCompaction:
 		return opts.WithNumCompactors(0)
