@@ -45,6 +45,9 @@ func isNotFound(err error) bool {
 
 // absentFrom is the answer when every source says that it lacks the path.
 func absentFrom(sources []*source) error {
+	if err := doubtAbsence(sources); err != nil {
+		return err
+	}
 	var names []string
 	for _, s := range sources {
 		if !slices.Contains(names, s.Name()) {

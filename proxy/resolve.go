@@ -99,7 +99,7 @@ func (p *Proxy) firstWithFile(sources []*source, mode waitMode) (answer, error) 
 // file. Those below it are spared unless it turns out not to.
 func (p *Proxy) askFrom(sources []*source) {
 	for i, s := range sources {
-		likely := s.has() || s.vouches
+		likely := s.has() || s.inShared || s.vouches
 		p.ask(s, likely || i == len(sources)-1)
 		if likely {
 			return

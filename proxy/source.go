@@ -30,8 +30,10 @@ type source struct {
 	routes  *routes
 	// unasked is set offline, where what is not cached has to pass for absent.
 	unasked bool
-	// inShared is set if the shared cache has a body too large to adopt at once.
+	// inShared is set if the shared cache has a body that could not be adopted at
+	// once, and offered then describes it.
 	sharedAsked, inShared bool
+	offered               cache.Record
 
 	// fetch is the lookup, once asked. Its answer is waited for until giveUp, and
 	// its body for patience.

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/minio/minio-go/v7"
@@ -46,6 +47,8 @@ type Bucket struct {
 	core         minio.Core
 	transport    *http.Transport
 	name, prefix string
+	// outage is how the latest Probe failed. All folders share it.
+	outage *atomic.Pointer[error]
 }
 
 // Open makes no request.
@@ -58,7 +61,7 @@ func Open(config Config) (*Bucket, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Bucket{name: location.Host, prefix: strings.TrimPrefix(strings.TrimRight(location.Path, "/")+"/", "/")}
+	b := &Bucket{outage: new(atomic.Pointer[error]), name: location.Host, prefix: strings.TrimPrefix(strings.TrimRight(location.Path, "/")+"/", "/")}
 	b.transport = &http.Transport{
 		Proxy: http.ProxyFromEnvironment, DialContext: dial, TLSHandshakeTimeout: 10 * time.Second,
 		MaxIdleConnsPerHost: 32, IdleConnTimeout: silence / 2, DisableCompression: true,
@@ -128,8 +131,10 @@ func objectOf(info minio.ObjectInfo) Object {
 
 // Get opens an object. The error wraps fs.ErrNotExist if there is none.
 func (b *Bucket) Get(ctx context.Context, name string) (io.ReadCloser, Object, error) {
-	body, info, _, err := b.core.GetObject(ctx, b.name, b.prefix+name, minio.GetObjectOptions{})
-	return body, objectOf(info), b.explain(err)
+	if err := b.Outage(); err != nil {
+		return nil, Object{}, err
+	}
+	return b.get(ctx, name)
 }
 
 // Condition limits a Put. The zero value always holds.
@@ -141,6 +146,9 @@ type Condition struct {
 
 // Put stores size bytes whose SHA-256, in hex, the server checks.
 func (b *Bucket) Put(ctx context.Context, name string, body io.ReadSeeker, size int64, sha256, note string, when Condition) error {
+	if err := b.Outage(); err != nil {
+		return err
+	}
 	if size > MaxObject {
 		return fmt.Errorf("%d bytes are more than a bucket takes at once", size)
 	}
@@ -160,6 +168,9 @@ func (b *Bucket) Put(ctx context.Context, name string, body io.ReadSeeker, size 
 
 // Delete removes an object, if there is one.
 func (b *Bucket) Delete(ctx context.Context, name string) error {
+	if err := b.Outage(); err != nil {
+		return err
+	}
 	if err := b.explain(b.core.RemoveObject(ctx, b.name, b.prefix+name, minio.RemoveObjectOptions{})); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
@@ -169,6 +180,9 @@ func (b *Bucket) Delete(ctx context.Context, name string) error {
 // List visits the names that start with prefix, less that prefix, until visit
 // returns false. Unless recursive, a folder is one name that ends in a slash.
 func (b *Bucket) List(ctx context.Context, prefix string, recursive bool, visit func(name string) bool) error {
+	if err := b.Outage(); err != nil {
+		return err
+	}
 	for info := range b.core.ListObjectsIter(ctx, b.name, minio.ListObjectsOptions{Prefix: b.prefix + prefix, Recursive: recursive}) {
 		if info.Err != nil {
 			return b.explain(info.Err)

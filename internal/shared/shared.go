@@ -4,6 +4,7 @@
 package shared
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"encoding/hex"
@@ -68,26 +69,29 @@ type Cache struct {
 	store  *cache.Store
 	log    *slog.Logger
 
-	queue chan cache.Key
+	queue *queue
+	// purging is held for reading by each upload, so that none straddles a purge.
+	purging sync.RWMutex
 	// ctx ends the uploads, and closing asks them to finish the queue.
 	ctx     context.Context
 	cancel  context.CancelFunc
 	closing chan struct{}
 	workers sync.WaitGroup
 
-	// failure is set while the bucket is left alone, but for probes.
-	failure                 atomic.Pointer[string]
+	// failure is set from a failed read until the next good probe, and the bucket
+	// is left alone meanwhile. refusal is set while it answers but takes no uploads.
+	failure, refusal        atomic.Pointer[string]
 	read, uploaded, dropped atomic.Int64
 }
 
 // Open starts uploading what store gets from the upstreams that isShared accepts.
 // The caller must Close it after the proxy and before the store.
 func Open(b *bucket.Bucket, store *cache.Store, isShared func(upstream string) bool, log *slog.Logger) *Cache {
-	c := &Cache{bucket: b, store: store, log: log, queue: make(chan cache.Key, queueLength), closing: make(chan struct{})}
+	c := &Cache{bucket: b, store: store, log: log, queue: newQueue(queueLength), closing: make(chan struct{})}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	store.Watch(func(change cache.Change) {
-		if !change.Removed && !change.Record.Shared && isShared(change.Key.Upstream) {
-			c.enqueue(change.Key)
+		if !change.Removed && !change.Record.Shared && isShared(change.Key.Upstream) && !c.queue.add(change.Key) {
+			c.dropped.Add(1)
 		}
 	})
 	for range uploaders {
@@ -114,7 +118,21 @@ func (c *Cache) Get(ctx context.Context, key cache.Key) (cache.Record, io.ReadCl
 	if c.read.Add(1); record.Absent {
 		return record, nil, body.Close()
 	}
-	return record, body, nil
+	return record, judgedBody{body, c}, nil
+}
+
+// judgedBody keeps a bucket that answers and then stalls from delaying every request.
+type judgedBody struct {
+	io.ReadCloser
+	cache *Cache
+}
+
+func (b judgedBody) Read(p []byte) (int, error) {
+	n, err := b.ReadCloser.Read(p)
+	if !errors.Is(err, io.EOF) {
+		err = b.cache.judge(err)
+	}
+	return n, err
 }
 
 // judge notes an error that says the bucket is failing, and returns it.
@@ -128,12 +146,20 @@ func (c *Cache) judge(err error) error {
 }
 
 // Purge removes the objects that a pattern covers, of one upstream or of all,
-// and returns how many.
+// and their uploads that still wait. It returns how many objects.
 func (c *Cache) Purge(ctx context.Context, covered pattern.Pattern, upstream string) (removed int64, err error) {
+	covers := func(key cache.Key) bool {
+		path, err := layout.Parse(key.Path)
+		return err == nil && covered.Covers(path) && (upstream == "" || upstream == key.Upstream)
+	}
+	if c.bucket.Outage() == nil { // else the listing fails, and nothing is purged
+		c.purging.Lock()
+		c.queue.withdraw(covers)
+		c.purging.Unlock()
+	}
 	listErr := c.bucket.List(ctx, "", true, func(name string) bool {
 		from, rest, _ := strings.Cut(name, "/")
-		rest, isEntry := strings.CutSuffix(rest, suffix)
-		if path, bad := layout.Parse(rest); isEntry && bad == nil && covered.Covers(path) && (upstream == "" || upstream == from) {
+		if path, isEntry := strings.CutSuffix(rest, suffix); isEntry && covers(cache.Key{Upstream: from, Path: path}) {
 			if err = c.bucket.Delete(ctx, name); err == nil {
 				removed++
 			}
@@ -153,15 +179,16 @@ type Status struct {
 	Error    string `json:"error,omitempty"`
 	Read     int64  `json:"read"`
 	Uploaded int64  `json:"uploaded"`
-	Queued   int    `json:"queued"`
-	// Dropped counts uploads that the queue had no room for.
+	// Queued includes the uploads in progress.
+	Queued int `json:"queued"`
+	// Dropped counts uploads that the queue had no room for, or the bucket refused.
 	Dropped int64 `json:"dropped"`
 }
 
 // Status makes no request.
 func (c *Cache) Status() Status {
-	s := Status{URL: c.bucket.String(), Read: c.read.Load(), Uploaded: c.uploaded.Load(), Queued: len(c.queue), Dropped: c.dropped.Load()}
-	if failure := c.failure.Load(); failure != nil {
+	s := Status{URL: c.bucket.String(), Read: c.read.Load(), Uploaded: c.uploaded.Load(), Queued: c.queue.len(), Dropped: c.dropped.Load()}
+	if failure := cmp.Or(c.failure.Load(), c.refusal.Load()); failure != nil {
 		s.Error = *failure
 	}
 	return s

@@ -16,21 +16,15 @@ import (
 
 const (
 	// queueLength bounds the keys that wait, as they do while the bucket fails.
-	queueLength = 20_000
-	uploaders   = 4
-	// probeInterval is how often a failing bucket is tried.
+	queueLength   = 20_000
+	uploaders     = 4
 	probeInterval = 2 * time.Second
 	// maxAttempts keeps one object that the bucket refuses from stopping the rest.
 	maxAttempts = 3
+	// settling lets the proxy add whom a release outranks, which it does just after
+	// storing it. Other replicas need that to settle on the same bytes.
+	settling = 200 * time.Millisecond
 )
-
-func (c *Cache) enqueue(key cache.Key) {
-	select {
-	case c.queue <- key:
-	default:
-		c.dropped.Add(1)
-	}
-}
 
 // Close finishes the queue, unless grace ends first or the bucket is failing.
 func (c *Cache) Close(grace context.Context) {
@@ -38,36 +32,41 @@ func (c *Cache) Close(grace context.Context) {
 	defer context.AfterFunc(grace, c.cancel)()
 	c.workers.Wait()
 	c.cancel()
-	if left := len(c.queue); left > 0 {
+	if left := c.queue.len(); left > 0 {
 		c.log.Warn("some files did not reach the shared cache", "files", left)
 	}
 }
 
 func (c *Cache) upload() {
-	for {
-		var key cache.Key
-		select {
-		case key = <-c.queue:
-		case <-c.closing:
-			select {
-			case key = <-c.queue:
-			default:
-				return
-			}
+	for t := c.queue.next(c.closing); t != nil; t = c.queue.next(c.closing) {
+		c.pause(time.Until(t.added.Add(settling)))
+		if !c.deliver(t) {
+			return
 		}
-		for attempt := 1; ; attempt++ {
-			if !c.awaitHealthy() {
-				c.enqueue(key) // to be counted as left over
-				return
+		c.queue.done(t)
+	}
+}
+
+// deliver waits out any outage, and reports false if the Cache closes during one.
+func (c *Cache) deliver(t *task) bool {
+	for refusals := 0; c.awaitHealthy(); {
+		err := c.put(t)
+		if err == nil || errors.Is(err, bucket.ErrConflict) {
+			return true
+		}
+		if c.judge(c.bucket.Probe(c.ctx)) != nil {
+			continue
+		}
+		// Reading works, as with read-only credentials, so it goes on.
+		if refusals++; refusals == maxAttempts {
+			if text := "an upload was refused: " + err.Error(); c.refusal.Swap(&text) == nil {
+				c.log.Warn("the shared cache refuses uploads", "path", t.key.Path, "error", err)
 			}
-			if err := c.judge(c.put(key)); err == nil || errors.Is(err, bucket.ErrConflict) {
-				break
-			} else if attempt == maxAttempts {
-				c.dropped.Add(1)
-				break
-			}
+			c.dropped.Add(1)
+			return true
 		}
 	}
+	return false
 }
 
 // pause waits a little, and reports false instead if the Cache is closing.
@@ -91,24 +90,23 @@ func (c *Cache) awaitHealthy() bool {
 	return c.ctx.Err() == nil
 }
 
-// probe tries the bucket at start, so that a wrong setting shows at once, and then while it fails.
+// probe runs even while all is well, since the requests of hosted repositories
+// rely on it to fail fast, and status to show an outage that no cache read has met.
 func (c *Cache) probe() {
 	for first := true; first || c.pause(probeInterval); first = false {
-		if !first && c.failure.Load() == nil {
-			continue
-		}
-		ctx, cancel := context.WithTimeout(c.ctx, probeInterval)
-		err := c.judge(c.bucket.List(ctx, "probe/", false, func(string) bool { return false }))
-		if cancel(); err == nil && c.failure.Swap(nil) != nil {
+		if c.judge(c.bucket.Probe(c.ctx)) == nil && c.failure.Swap(nil) != nil {
 			c.log.Info("the shared cache has recovered")
 		}
 	}
 }
 
-// put uploads what the store has under key by now, if anything.
-func (c *Cache) put(key cache.Key) error {
+// put uploads what the store has under the task's key by now, if anything.
+func (c *Cache) put(t *task) error {
+	c.purging.RLock()
+	defer c.purging.RUnlock()
+	key := t.key
 	record, ok := c.store.Get(key)
-	if !ok || record.Size > bucket.MaxObject {
+	if !ok || record.Shared || c.queue.isWithdrawn(t) || record.Size > bucket.MaxObject {
 		return nil
 	}
 	var body io.ReadSeeker = bytes.NewReader(nil)
@@ -130,6 +128,7 @@ func (c *Cache) put(key cache.Key) error {
 	err := c.bucket.Put(c.ctx, objectName(key), body, record.Size, record.Sums.Hex(checksum.SHA256), encodeNote(record), when)
 	if err == nil {
 		c.uploaded.Add(1)
+		c.refusal.Store(nil)
 	}
 	return err
 }

@@ -1,0 +1,33 @@
+package shared
+
+import (
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"repoproxy/cache"
+)
+
+func TestQueueIsBoundedAndDrainsWithoutWhatWasWithdrawn(t *testing.T) {
+	q := newQueue(3)
+	var accepted []bool
+	for _, path := range []string{"a", "purged", "b", "overflow"} {
+		accepted = append(accepted, q.add(cache.Key{Path: path}))
+	}
+	if diff := cmp.Diff([]bool{true, true, true, false}, accepted); diff != "" {
+		t.Errorf("accepted (-want +got):\n%s", diff)
+	}
+	q.withdraw(func(key cache.Key) bool { return key.Path == "purged" })
+	closing := make(chan struct{})
+	close(closing)
+	var drained []string
+	for next := q.next(closing); next != nil; next = q.next(closing) {
+		if !q.isWithdrawn(next) {
+			drained = append(drained, next.key.Path)
+		}
+		q.done(next)
+	}
+	if diff := cmp.Diff([]string{"a", "b"}, drained); diff != "" || q.len() != 0 {
+		t.Errorf("%d left; drained (-want +got):\n%s", q.len(), diff)
+	}
+}

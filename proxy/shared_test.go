@@ -1,0 +1,73 @@
+package proxy
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"io/fs"
+	"net/http"
+	"testing"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/internal/checksum"
+	"repoproxy/internal/fakerepo"
+)
+
+// sharing gives the proxy a shared cache that holds one file of upstream a, last checked a day ago.
+func sharing(path string, body []byte) func(*rig) {
+	return func(r *rig) {
+		r.options.Timing.Refresh = time.Second
+		r.options.Shared = func(_ context.Context, key cache.Key) (cache.Record, io.ReadCloser, error) {
+			if key != (cache.Key{Upstream: "a", Path: path}) {
+				return cache.Record{}, nil, fs.ErrNotExist
+			}
+			return cache.Record{
+				Size: int64(len(body)), Sums: checksum.Of(body), ETag: `"shared"`,
+				Checked: time.Now().Add(-24 * time.Hour), Source: r.proxy.Routing().Upstream("a").Source(),
+			}, io.NopCloser(bytes.NewReader(body)), nil
+		}
+	}
+}
+
+func TestExpiredSharedFileIsRevalidated(t *testing.T) {
+	for size, old := range map[string][]byte{"small": fakerepo.Jar("old"), "large": append(fakerepo.Jar("old"), noise(2*smallFile)...)} {
+		t.Run(size+" changed", func(t *testing.T) {
+			r := newRig(t, 1, sharing(snapshot, old), func(r *rig) { r.options.Timing.Refresh = time.Minute })
+			current := r.put(0, snapshot)
+			r.get(snapshot).wantBody(current)
+		})
+		t.Run(size+" unchanged", func(t *testing.T) {
+			r := newRig(t, 1, sharing(snapshot, old), func(r *rig) { r.options.Timing.Refresh = time.Minute })
+			r.repos[0].Script(snapshot, status(http.StatusNotModified))
+			r.get(snapshot).wantBody(old)
+			r.get(snapshot).wantBody(old)
+			r.wantRequests(0, snapshot, 1)
+		})
+		t.Run(size+" upstream gone", func(t *testing.T) {
+			r := newRig(t, 1, sharing(snapshot, old))
+			r.repos[0].Stop()
+			r.get(snapshot).wantBody(old)
+		})
+		t.Run(size+" upstream hanging", func(t *testing.T) {
+			r := newRig(t, 1, sharing(snapshot, old))
+			defer r.hold(0, snapshot)()
+			r.get(snapshot).wantBody(old)
+		})
+	}
+}
+
+func TestExpiredSharedMetadataIsServedStale(t *testing.T) {
+	r := newRig(t, 1, sharing(metadata, fakerepo.Metadata("com.acme", "lib", "1.0")))
+	r.repos[0].Stop()
+	r.get(metadata).wantText("<version>1.0</version>").wantOutcome(Stale)
+}
+
+func TestLargeSharedReleaseSparesEveryUpstream(t *testing.T) {
+	body := noise(2 * smallFile)
+	r := newRig(t, 2, sharing(jar, body))
+	r.put(1, jar)
+	r.get(jar).wantBody(body)
+	r.wantRequests(0, jar, 0)
+	r.wantRequests(1, jar, 0)
+}
