@@ -112,7 +112,7 @@ func renderUsage(t *table, u api.Usage) {
 }
 
 func newReindex() *cobra.Command {
-	command := &cobra.Command{Use: "reindex", Short: "Rebuild the catalog from the cache", Args: cobra.NoArgs}
+	command := &cobra.Command{Use: "reindex", Short: "Rebuild the catalog, and the metadata of hosted repositories", Args: cobra.NoArgs}
 	remote, out := addRemote(command), addOutput(command)
 	command.RunE = action(func(command *cobra.Command, _ []string) error {
 		client, err := remote.client()

@@ -104,7 +104,8 @@ func (a *app) wireFeatures(cfg *config.Config) error {
 	misses := missing.New(a.files, a.store, a.log)
 	a.files.Observe(misses.Observe)
 
-	projects := catalog.Open(a.store, a.files, a.log)
+	projects := catalog.Open(a.store, a.files, a.hosted, a.log)
+	a.reloaders = append(a.reloaders, func(*config.Config) { projects.FollowHosted() })
 	a.onClose(func(context.Context) error { projects.Close(); return nil })
 	a.files.Observe(projects.Observe)
 

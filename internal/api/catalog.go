@@ -153,7 +153,7 @@ func (s *Server) version(r *http.Request) (catalog.Version, error) {
 	id := catalog.ID{Repository: r.FormValue("repository"), Group: c.Group, Artifact: c.Artifact, Version: layout.BaseVersion(c.Version)}
 	version, ok := s.View(r).Version(id)
 	if !ok {
-		return version, &proxy.Error{Status: http.StatusNotFound, Message: fmt.Sprintf("%q is not in the catalog, which has only what is cached", id.String())}
+		return version, &proxy.Error{Status: http.StatusNotFound, Message: fmt.Sprintf("%q is not in the catalog, which has only what is cached or hosted", id.String())}
 	}
 	return version, nil
 }
@@ -180,10 +180,30 @@ type Reindexed struct {
 	Seconds float64 `json:"seconds"`
 }
 
-// reindex goes on in the background if the client leaves.
+func (s *Server) reindexHosted(ctx context.Context) error {
+	for _, u := range s.Proxy.Routing().Upstreams {
+		if !u.Hosted() {
+			continue
+		}
+		repository, err := s.Hosted.Get(u.Name())
+		if err == nil {
+			err = repository.Reindex(ctx)
+		}
+		if err != nil {
+			return fmt.Errorf("hosted repository %s: %w", u.Name(), err)
+		}
+	}
+	return nil
+}
+
+// reindex goes on with the catalog in the background if the client leaves.
 func (s *Server) reindex(r *http.Request, report func(Progress)) (Reindexed, error) {
 	started := time.Now()
-	for s.Catalog.Rebuild(); s.Catalog.Behind() && r.Context().Err() == nil; {
+	s.Catalog.Rebuild()
+	if err := s.reindexHosted(r.Context()); err != nil {
+		return Reindexed{}, err
+	}
+	for s.Catalog.Behind() && r.Context().Err() == nil {
 		if !s.Store.Storing() {
 			return Reindexed{}, withStatus(cache.ErrNoSpace)
 		}

@@ -1,7 +1,7 @@
-// Package catalog keeps what is known of the cached projects, in the shape of
+// Package catalog keeps what is known of the cached and hosted projects, in the shape of
 // Archiva's content model: repository, namespace, project, version, artifact.
 //
-// It is derived from the cache, one version directory at a time and in the
+// It is derived from their files, one version directory at a time and in the
 // background, so it can always be made again.
 package catalog
 
@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
+	"repoproxy/internal/hosted"
 	"repoproxy/internal/layout"
 	"repoproxy/proxy"
 )
@@ -31,9 +32,10 @@ const (
 
 // Catalog is safe for concurrent use.
 type Catalog struct {
-	store *cache.Store
-	files *proxy.Proxy
-	log   *slog.Logger
+	store  *cache.Store
+	files  *proxy.Proxy
+	hosted *hosted.Repositories
+	log    *slog.Logger
 
 	versions   cache.Table[entry]       // by ID, without Artifacts
 	artifacts  cache.Table[Artifact]    // by ID and name
@@ -58,6 +60,11 @@ type Catalog struct {
 	pending map[ID][]string // with the names newly requested
 	// rescan asks for a pass over everything, and redo for one that rereads every POM.
 	rescan, redo bool
+	// survey asks for a pass over the hosted repositories.
+	survey depth
+	// Outages have held up these versions, and these repositories' surveys. Only the worker changes them.
+	postponed  map[ID][]string
+	unsurveyed map[string]depth
 	// The worker has a version in hand, is in such a pass, or waits for room on the disk.
 	working, passing, stalled bool
 	wake                      chan struct{}
@@ -70,10 +77,10 @@ type Catalog struct {
 const upToDate = "up to date"
 
 // Open starts following the store. The caller registers Observe with the proxy,
-// and must Close the catalog before the store.
-func Open(store *cache.Store, files *proxy.Proxy, log *slog.Logger) *Catalog {
+// and must Close the catalog before the store. repositories may be nil if no upstream is hosted.
+func Open(store *cache.Store, files *proxy.Proxy, repositories *hosted.Repositories, log *slog.Logger) *Catalog {
 	c := &Catalog{
-		store: store, files: files, log: log,
+		store: store, files: files, hosted: repositories, log: log, postponed: map[ID][]string{},
 		versions: cache.NewTable[entry](store, "c.versions", 0), artifacts: cache.NewTable[Artifact](store, "c.artifacts", 0),
 		texts: cache.NewTable[string](store, "c.texts", 0), digests: cache.NewTable[bool](store, "c.digests", 0),
 		references: cache.NewTable[[]Reference](store, "c.references", 0), waiting: cache.NewTable[bool](store, "c.waiting", 0),
@@ -91,6 +98,7 @@ func Open(store *cache.Store, files *proxy.Proxy, log *slog.Logger) *Catalog {
 		}
 	})
 	c.resume()
+	c.FollowHosted()
 	var ctx context.Context
 	ctx, c.stop = context.WithCancel(context.Background())
 	go c.work(ctx)
@@ -124,12 +132,15 @@ func (c *Catalog) Close() {
 	var batch cache.Batch
 	usage := c.store.Usage() // before the lock, which the store's writers take
 	c.mu.Lock()
+	for id, names := range c.postponed {
+		c.pending[id] = append(c.pending[id], names...)
+	}
 	for id, names := range c.pending {
 		if len(names) > 0 {
 			c.requested.SetIn(&batch, id.key(), names)
 		}
 	}
-	if len(c.pending) == 0 && !c.rescan {
+	if len(c.pending) == 0 && !c.rescan && c.survey < byFiles && len(c.unsurveyed) == 0 {
 		c.state.SetIn(&batch, upToDate, [2]int64{usage.Files, usage.Bytes})
 	}
 	c.mu.Unlock()
@@ -196,7 +207,7 @@ func signal(to chan<- struct{}) {
 	}
 }
 
-// Rebuild has every version read again from the cache, in the background.
+// Rebuild has every version read again from its files, in the background.
 func (c *Catalog) Rebuild() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -204,11 +215,11 @@ func (c *Catalog) Rebuild() {
 	signal(c.wake)
 }
 
-// Behind reports whether some changes to the cache are not in the catalog yet.
+// Behind reports whether some changes are not in the catalog yet.
 func (c *Catalog) Behind() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return len(c.pending) > 0 || c.rescan || c.working || c.passing
+	return len(c.pending) > 0 || c.rescan || c.working || c.passing || c.survey != notAtAll || len(c.postponed)+len(c.unsurveyed) > 0
 }
 
 // Settle lets a query see the build that has just finished. It waits briefly for
@@ -228,7 +239,7 @@ func (c *Catalog) Settle(ctx context.Context) {
 func (c *Catalog) nearlyDone() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return (len(c.pending) > 0 || c.working) && len(c.pending) <= shortQueue && !c.rescan && !c.passing && !c.stalled
+	return (len(c.pending) > 0 || c.working || c.survey == byVersions) && len(c.pending) <= shortQueue && !c.rescan && !c.passing && !c.stalled
 }
 
 // Await waits until the catalog has caught up, or ctx ends.

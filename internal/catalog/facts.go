@@ -71,7 +71,7 @@ func newestPOM(files []stored) (newest stored, ok bool) {
 	return newest, ok
 }
 
-// findPOM looks in the cache only, in the preferred repository and then by priority.
+// findPOM fetches nothing. It looks in the preferred repository and then by priority.
 func (w *worker) findPOM(id pom.ID, preferred string) (stored, bool) {
 	if !fitsKey(id.String()) {
 		return stored{}, false
@@ -83,7 +83,15 @@ func (w *worker) findPOM(id pom.ID, preferred string) (stored, bool) {
 		}
 	}
 	for _, repository := range repositories {
-		files, _ := w.filesOf(ID{repository, id.Group, id.Artifact, layout.BaseVersion(id.Version)}) // unreadable is missing
+		in := ID{repository, id.Group, id.Artifact, layout.BaseVersion(id.Version)}
+		if w.isHosted(repository) {
+			// This spares a bucket a request for every public parent. A version that is
+			// catalogued later wakes those that missed it.
+			if _, known := w.texts.Get(in.key()); !known {
+				continue
+			}
+		}
+		files, _ := w.filesOf(in) // unreadable is missing
 		if file, ok := newestPOM(files); ok {
 			return file, true
 		}

@@ -42,7 +42,7 @@ func newFixtureWith(t testing.TB, opts cache.Options) *fixture {
 }
 
 func (f *fixture) open() {
-	f.Catalog = Open(f.rig.Store, f.rig.Proxy, slog.New(slog.NewTextHandler(failOnWrite{f.t}, nil)))
+	f.Catalog = Open(f.rig.Store, f.rig.Proxy, nil, slog.New(slog.NewTextHandler(failOnWrite{f.t}, nil)))
 	f.rig.Proxy.Observe(f.Observe)
 }
 

@@ -73,6 +73,8 @@ type Artifact struct {
 	Created time.Time `json:"created"`
 	Updated time.Time `json:"updated"`
 	Origin  Origin    `json:"origin"`
+	// DeployedBy is the user who deployed it, at Updated. A file that was copied in has none.
+	DeployedBy string `json:"deployed_by,omitempty"`
 	// Requested is false for a file that no client has asked for, such as a prefetched one.
 	Requested bool `json:"requested"`
 }

@@ -94,7 +94,7 @@ var snapshotBuild = regexp.MustCompile(`(\d{8}\.\d{6})-(\d+)$`)
 func (a *Artifact) Properties() Properties {
 	p := Properties{}
 	p.set("", "version", a.Version, "size", strconv.FormatInt(a.Size, 10), "md5", a.MD5, "sha1", a.SHA1, "sha256", a.SHA256, "sha512", a.SHA512,
-		"asc", a.Signature, "created", a.Created.Format(time.RFC3339), "updated", a.Updated.Format(time.RFC3339), "origin", string(a.Origin))
+		"asc", a.Signature, "created", a.Created.Format(time.RFC3339), "updated", a.Updated.Format(time.RFC3339), "origin", string(a.Origin), "deployedBy", a.DeployedBy)
 	p.set("maven:", "classifier", a.Classifier, "type", a.Extension)
 	if build := snapshotBuild.FindStringSubmatch(a.Version); build != nil {
 		p.set("maven:", "timestamp", build[1], "buildNumber", build[2])

@@ -19,13 +19,19 @@ type stored struct {
 	path       layout.Path
 	record     cache.Record
 	read       func() ([]byte, error)
+	// deployed is set for a file of a hosted repository, and by if its deployer is known.
+	deployed bool
+	by       string
 }
 
 // filesOf lists the files in a version's directory, by name.
-func (c *Catalog) filesOf(id ID) (files []stored, _ error) {
-	err := c.store.Files(id.Dir(), func(key cache.Key, record cache.Record) bool {
+func (w *worker) filesOf(id ID) (files []stored, _ error) {
+	if w.isHosted(id.Repository) {
+		return w.deployedFiles(id)
+	}
+	err := w.store.Files(id.Dir(), func(key cache.Key, record cache.Record) bool {
 		if in, path, ok := locate(key); ok && in == id {
-			files = append(files, stored{key.Upstream, path, record, func() ([]byte, error) { return c.store.Read(key, record) }})
+			files = append(files, stored{repository: key.Upstream, path: path, record: record, read: func() ([]byte, error) { return w.store.Read(key, record) }})
 		}
 		return true
 	})
@@ -68,6 +74,9 @@ func (w *worker) update(id ID, requested []string, redo bool) error {
 			w.artifacts.SetIn(&batch, id.key()+a.Name, a)
 		}
 	}
+	if w.outage != nil {
+		return w.outage
+	}
 	for _, gone := range old {
 		changed = true
 		w.indexDigests(&batch, id, gone, false)
@@ -99,7 +108,7 @@ func (c *Catalog) forgetUnstored(id ID, requested []string, files []stored) {
 		}
 		key := id.file(name)
 		c.slot(key).Store(0)
-		if record, ok := c.store.Get(key); ok && !record.Absent { // it has just arrived
+		if record, ok := c.store.Get(key); ok && !record.Absent && !c.isHosted(id.Repository) { // it has just arrived
 			c.enqueue(key, true)
 		}
 	}
@@ -124,6 +133,8 @@ func describe(file stored, siblings []stored, was Artifact) Artifact {
 	}
 	if r.Imported {
 		a.Origin = Imported
+	} else if file.deployed {
+		a.Origin, a.DeployedBy = Deployed, file.by
 	}
 	if i := slices.IndexFunc(siblings, func(s stored) bool { return s.path.Name() == a.Name+".asc" }); i >= 0 && siblings[i].record.Size <= maxSignature {
 		text, _ := siblings[i].read() // one that is gone leads to another update
@@ -171,6 +182,9 @@ func (w *worker) updateVersion(id ID, files []stored, artifacts []Artifact, chan
 		return cache.ErrNoSpace // before the POM is read in vain
 	}
 	v, lenders := w.read(id, files)
+	if w.outage != nil {
+		return w.outage
+	}
 	if len(lenders) > 0 {
 		w.lenders.SetIn(&batch, id.key(), lenders)
 	} else if _, had := w.lenders.Get(id.key()); had {

@@ -24,27 +24,38 @@ type worker struct {
 	ctx    context.Context
 	worked time.Duration
 	poms   pomCache
+	// resting says until when each failing hosted repository is left alone, and
+	// surveyed when each was last listed.
+	resting, surveyed map[string]time.Time
+	// outage is set if the version in hand needed a file that could not be read.
+	outage error
 }
 
 func (c *Catalog) work(ctx context.Context) {
 	defer close(c.done)
-	w := &worker{Catalog: c, ctx: ctx}
+	w := &worker{Catalog: c, ctx: ctx, resting: map[string]time.Time{}, surveyed: map[string]time.Time{}}
 	for ctx.Err() == nil {
 		err := w.drain()
 		c.mu.Lock()
 		rescan, redo := c.rescan && err == nil, c.redo
 		if rescan {
 			c.rescan, c.redo, c.passing = false, false, true
+			if c.survey = max(c.survey, byFiles); redo {
+				c.survey = byPOMs
+			}
 		}
 		c.mu.Unlock()
 		if rescan {
 			err = w.passOver(redo)
 		}
+		if err == nil {
+			err = w.followHosted()
+		}
 		c.mu.Lock()
 		if c.working, c.passing, c.stalled = false, false, err != nil; err != nil && rescan {
 			c.rescan, c.redo = true, c.redo || redo
 		}
-		idle := len(c.pending) == 0 && !c.rescan
+		idle, nextLook := len(c.pending) == 0 && !c.rescan, c.nextLook()
 		if idle {
 			c.pending = map[ID][]string{} // an emptied map keeps its size
 		}
@@ -53,10 +64,7 @@ func (c *Catalog) work(ctx context.Context) {
 			w.sleep(fullDiskRest, nil)
 		} else if idle {
 			w.poms = pomCache{} // an idle server holds none
-			select {
-			case <-c.wake:
-			case <-ctx.Done():
-			}
+			w.sleep(nextLook, c.wake)
 		}
 	}
 }
@@ -121,15 +129,19 @@ func (w *worker) paced(id ID, requested []string, redo bool) (err error) {
 		if cause := recover(); cause != nil { // a stranger's POM must not end the process
 			err = fmt.Errorf("panic: %v", cause)
 		}
-		if err != nil && !errors.Is(err, cache.ErrNoSpace) {
+		if w.outage != nil {
+			w.postpone(id, requested)
+			err = nil
+		} else if err != nil && !errors.Is(err, cache.ErrNoSpace) {
 			w.report(fmt.Errorf("%s: %w", id, err))
 			err = nil
 		}
 	}()
+	w.outage = nil
 	return w.update(id, requested, redo)
 }
 
-// passOver updates every version that the cache or the catalog has.
+// passOver updates every version that the cache or the catalog has, but for the hosted ones.
 func (w *worker) passOver(redo bool) (err error) {
 	done := map[ID]bool{} // of the current directory, whose upstreams' files interleave
 	dir := ""
@@ -139,7 +151,7 @@ func (w *worker) passOver(redo bool) (err error) {
 			dir = id.Dir()
 			clear(done)
 		}
-		if ok && !done[id] {
+		if ok && !done[id] && !w.isHosted(id.Repository) {
 			done[id] = true
 			err = errors.Join(w.drain(), w.paced(id, nil, redo))
 		}
@@ -149,8 +161,9 @@ func (w *worker) passOver(redo bool) (err error) {
 		return errors.Join(err, walkErr)
 	}
 	walkErr = w.texts.Scan("", func(key, _ string) bool {
-		id, _ := idOf(key)
-		err = w.paced(id, nil, false)
+		if id, _ := idOf(key); !w.isHosted(id.Repository) {
+			err = w.paced(id, nil, false)
+		}
 		return err == nil
 	})
 	return errors.Join(err, walkErr)

@@ -94,6 +94,8 @@ type change struct {
 	*Repository
 	ctx   context.Context
 	paths []layout.Path
+	// doubts, if set, picks the directories about which the metadata is not believed.
+	doubts func(dir layout.Path) bool
 }
 
 func (c *change) announce() error {
@@ -191,6 +193,8 @@ func (r *Repository) Delete(ctx context.Context, dir layout.Path) (int, error) {
 	}
 	defer r.projects.forget()
 	c := &change{Repository: r, ctx: context.WithoutCancel(ctx)}
+	// A directory outlives its version or project if it holds anything else.
+	c.doubts = func(other layout.Path) bool { return other == dir || other == dir.Parent() }
 	if err = c.removeFiles(files); err == nil {
 		err = errors.Join(c.refresh(dir, nil), c.refreshAbove(dir))
 	}

@@ -185,6 +185,7 @@ func (c content) renderJSON(mavenMetadata []byte, others [][]byte) ([]byte, erro
 		if json.Unmarshal(other, &keys) == nil && keys != nil {
 			delete(keys, "group")
 			delete(keys, "artifact")
+			c.dropAbsentPlugins(keys)
 			kept, _ := json.Marshal(keys) // it was just read
 			documents = append(documents, kept)
 		}
@@ -198,6 +199,24 @@ func (c content) renderJSON(mavenMetadata []byte, others [][]byte) ([]byte, erro
 		return nil, err
 	}
 	return document, nil
+}
+
+// dropAbsentPlugins takes the plugins that the directory lacks out of a repo-metadata.json.
+func (c content) dropAbsentPlugins(keys map[string]json.RawMessage) {
+	const key = "org.apache.maven:plugins"
+	var plugins []json.RawMessage
+	if json.Unmarshal(keys[key], &plugins) != nil {
+		return
+	}
+	plugins = slices.DeleteFunc(plugins, func(entry json.RawMessage) bool {
+		var plugin struct {
+			ArtifactID string `json:"artifactId"`
+		}
+		return json.Unmarshal(entry, &plugin) == nil && !slices.Contains(c.projects, plugin.ArtifactID)
+	})
+	if delete(keys, key); len(plugins) > 0 {
+		keys[key], _ = json.Marshal(plugins) // they were just read
+	}
 }
 
 // projectsIn returns the directories that a repo-metadata.json names as projects.

@@ -1,6 +1,7 @@
 package hosted
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -47,7 +48,16 @@ func (r *Repository) RoundTrip(request *http.Request) (*http.Response, error) {
 		response.StatusCode = http.StatusNotModified
 		return respond(response, body.Close())
 	}
-	if sums, ok := e.note.sums(); ok {
+	if e.size <= maxDocument && (path.Name() == layout.MavenMetadata || path.Name() == layout.RepoMetadata) {
+		// A tree that is copied over this one replaces metadata, and leaves its old checksums.
+		var document bytes.Buffer
+		_, sums, err := digest(&document, body)
+		if err := errors.Join(err, body.Close()); err != nil {
+			return nil, err
+		}
+		body = io.NopCloser(&document)
+		response.Header.Set("X-Checksum-Sha1", sums.Hex(checksum.SHA1))
+	} else if sums, ok := e.note.sums(); ok {
 		response.Header.Set("X-Checksum-Sha1", sums.Hex(checksum.SHA1))
 		e.modified = e.note.At
 	}

@@ -93,7 +93,7 @@ func (c *change) write(path layout.Path, old []byte, etag string, next []byte) (
 }
 
 // survey finds out what a directory holds. It looks into a subdirectory only if
-// the documents do not name it yet.
+// the documents do not name it yet, or are in doubt.
 func (c *change) survey(dir layout.Path, oldXML, oldJSON []byte) (content, error) {
 	names, err := c.names(c.ctx, dir)
 	if err != nil {
@@ -108,8 +108,8 @@ func (c *change) survey(dir layout.Path, oldXML, oldJSON []byte) (content, error
 			continue
 		}
 		isVersion, isProject := slices.Contains(listed.Versions, name), slices.Contains(knownProjects, name)
-		if !isVersion && !isProject {
-			below, _ := dir.Child(entry) // names has checked it
+		below, _ := dir.Child(entry) // names has checked it
+		if !isVersion && !isProject || c.doubts != nil && c.doubts(below) {
 			if isVersion, isProject, err = c.classify(below); err != nil {
 				return content{}, err
 			}

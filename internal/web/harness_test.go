@@ -35,7 +35,7 @@ func newScene(t *testing.T) *scene {
 	rig, log := proxytest.New(t, upstream.Config{Name: "corp"}, upstream.Config{Name: "open"}), slog.New(slog.DiscardHandler)
 	recorded, err := tags.Open(rig.Store, log)
 	proxytest.Must(t, err)
-	projects, misses, recent := catalog.Open(rig.Store, rig.Proxy, log), missing.New(rig.Proxy, rig.Store, log), activity.New(time.Now)
+	projects, misses, recent := catalog.Open(rig.Store, rig.Proxy, nil, log), missing.New(rig.Proxy, rig.Store, log), activity.New(time.Now)
 	t.Cleanup(projects.Close)
 	rig.Proxy.Observe(recorded.Observe)
 	rig.Proxy.Observe(projects.Observe)

@@ -15,9 +15,10 @@ import (
 const shownUsers = 10
 
 type versionPage struct {
-	V     catalog.Version
-	Trail []link
-	Tags  []string
+	V      catalog.Version
+	Trail  []link
+	Tags   []string
+	Hosted bool
 	// Parent and Relocation have no text if the POM has none.
 	Parent, Relocation link
 	Imports            []link
@@ -39,12 +40,13 @@ func (s *Site) version(r *http.Request) (p versionPage, err error) {
 	view := s.api.View(r)
 	v, ok := view.Version(id)
 	if !ok {
-		return p, &proxy.Error{Status: http.StatusNotFound, Message: fmt.Sprintf("%q is not in the catalog, which has only what is cached.", id.String())}
+		return p, &proxy.Error{Status: http.StatusNotFound, Message: fmt.Sprintf("%q is not in the catalog, which has only what is cached or hosted.", id.String())}
 	}
 	p = versionPage{
 		V: v, Trail: trailTo(v.Group, v.Artifact), Tags: s.api.TagsOf(r, v.ID), Parent: linkIfCached(view, v.Maven.Parent),
 		Snippets: dependencySnippets(v.ID, v.Maven.Packaging), Transitive: r.FormValue("transitive") == "true",
 	}
+	p.Hosted = len(v.Artifacts) > 0 && v.Artifacts[0].Origin == catalog.Deployed
 	if v.RelocatedTo != nil {
 		p.Relocation = linkIfCached(view, *v.RelocatedTo)
 	}
