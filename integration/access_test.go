@@ -64,6 +64,15 @@ func guardedRoutes() []guardedRoute {
 		{"GET", "/tag/t/maven2/" + jarPath, "reader", 200},
 		{"GET", "/layout/raw/" + jarPath, "reader", 200},
 		{"GET", "/tag/t/repository/corp/" + jarPath, "reader", 200},
+		// These uploads are empty, so they are refused once past the guard.
+		{"PUT", "/repository/team/" + jarPath, "deployer", 400},
+		{"PUT", "/tag/t/repository/team/" + jarPath, "deployer", 400},
+		{"PUT", "/repository/own/" + jarPath, "deployer limited-deployer", 400},
+		{"PUT", "/repository/other/" + jarPath, "deployer limited-deployer", 405},
+		{"PUT", "/repository/both/" + jarPath, "deployer", 405},
+		{"PUT", "/maven2/" + jarPath, "deployer", 405},
+		{"DELETE", "/repository/own/com/acme/lib/1.0/", "", 404},
+		{"DELETE", "/repository/both/com/acme/lib/1.0/", "", 405},
 		{"GET", "/metrics", "reader", 200},
 		{"GET", "/", anyUser, 200},
 		{"GET", "/unknown", anyUser, 404},
@@ -80,12 +89,18 @@ func guardedRoutes() []guardedRoute {
 	return routes
 }
 
+// startGuarded adds two hosted upstreams, and lets "limited-deployer" use "own".
 func startGuarded(t *testing.T) *server {
 	t.Helper()
 	corp, _ := repoWithJar(t, "corp")
 	other, _ := repoWithJar(t, "other")
-	return startServer(t, withUpstream("corp", corp), withUpstream("other", other),
-		withConfig("groups: {both: [corp, other]}\n"+closedToStrangers(t)))
+	return startServer(t, withConfig(fmt.Sprintf(`upstreams:
+  - {name: corp, url: %q}
+  - {name: other, url: %q}
+  - {name: team, hosted: true}
+  - {name: own, hosted: true}
+groups: {both: [corp, other]}
+`, corp.URL(), other.URL())+strings.Replace(closedToStrangers(t), "deploy], repositories: [other", "deploy], repositories: [own, other", 1)))
 }
 
 func TestEveryRouteIsGuarded(t *testing.T) {
