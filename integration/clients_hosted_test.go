@@ -30,8 +30,16 @@ func mavenDeployer(t *testing.T, s teamServer) deployer {
 	}
 }
 
+// addTransport supplies the jar that Debian's Gradle leaves off its own class
+// path, without which maven-publish can reach no server at all.
+const addTransport = `def addURL = URLClassLoader.getDeclaredMethod('addURL', URL)
+addURL.accessible = true
+addURL.invoke(org.gradle.api.publish.maven.MavenPublication.classLoader,
+    new File('/usr/share/java/maven-resolver-transport-wagon.jar').toURI().toURL())`
+
 func gradleDeployer(t *testing.T, s teamServer) deployer {
 	w := newWorkstation(t, s.server, "gradle")
+	writeFile(t, w.home, ".gradle/init.d/transport.gradle", addTransport)
 	w.write("settings.gradle", "rootProject.name = 'lib'")
 	return func(version, content string) []byte {
 		w.write("src/main/resources/content.txt", content)
@@ -47,12 +55,8 @@ publishing {
         }
     }
 }`, version, s.url()+teamURL))
-		r := w.run("env", "REPOPROXY_TOKEN="+tokenFor("ci"), "sh", "-c", "gradle --no-daemon --console=plain --stacktrace publish || true")
-		if strings.Contains(r.stderr, "No transporter factories registered") {
-			t.Skip("this Gradle's maven-publish cannot reach any server, as in Debian's 4.4.1; put another on the PATH")
-		} else if !strings.Contains(r.stdout, "BUILD SUCCESSFUL") {
-			t.Fatal(r)
-		}
+		w.run("env", "REPOPROXY_TOKEN="+tokenFor("ci"), "GRADLE_OPTS=--add-opens=java.base/java.net=ALL-UNNAMED",
+			"gradle", "--no-daemon", "--console=plain", "--stacktrace", "publish")
 		return []byte(readFile(t, w.project, "build/libs/lib-"+version+".jar"))
 	}
 }
