@@ -93,10 +93,10 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 // tuneCollector keeps the heap near the size of the memory tier, which Go's
 // defaults would double. The limit is soft: it only makes the collector work harder.
 func tuneCollector(tier config.Size) {
-	const besidesTier = 110 << 20
+	const besidesTier = 105 << 20
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetGCPercent(50)
-		debug.SetMemoryLimit(int64(tier)*3/2 + besidesTier)
+		debug.SetMemoryLimit(int64(tier)*5/4 + besidesTier)
 	}
 }
 
