@@ -16,61 +16,37 @@ linters:
       rules:
         - name: exported
         - name: package-comments
-    # Imports point one way:
-    #   cmd -> features in internal/ -> proxy -> cache, merge, upstream -> leaves
+    # Imports point one way, as docs/architecture.md draws it.
     # Tests may import what they need to set a scene.
     depguard:
       rules:
-        leaves:
-          files:
-            - ${config-path}/internal/checksum/**
-            - ${config-path}/internal/layout/**
-            - ${config-path}/internal/pattern/**
-            - ${config-path}/internal/version/**
-            - ${config-path}/internal/xmltext/**
-            - "!$test"
+        maven:
+          files: ["${config-path}/internal/maven/**", "!$test"]
           list-mode: lax
-          allow: &leaves
-            - repoproxy/internal/checksum
-            - repoproxy/internal/layout
-            - repoproxy/internal/pattern
-            - repoproxy/internal/version
-            - repoproxy/internal/xmltext
+          allow: [repoproxy/internal/maven]
           deny:
             - pkg: repoproxy/
-              desc: a leaf imports only other leaves
+              desc: what Maven's formats mean depends on nothing else
         parts:
-          files:
-            - ${config-path}/cache/**
-            - ${config-path}/merge/**
-            - ${config-path}/upstream/**
-            - "!$test"
+          files: ["${config-path}/cache/**", "${config-path}/merge/**", "${config-path}/upstream/**", "!$test"]
           list-mode: lax
-          allow: *leaves
+          allow: [repoproxy/internal/maven]
           deny:
             - pkg: repoproxy/
-              desc: cache, merge and upstream import only the leaves
+              desc: cache, merge and upstream import only the maven wing
         proxy:
-          files:
-            - ${config-path}/proxy/**
-            - "!$test"
+          files: ["${config-path}/proxy/**", "!$test"]
           list-mode: lax
-          allow: *leaves
+          allow: [repoproxy/internal/maven]
           deny:
             - pkg: repoproxy/internal/
               desc: features import the proxy, never the reverse
         product:
-          files:
-            - ${config-path}/cmd/repoproxy/**
-            - ${config-path}/internal/**
-            - "!${config-path}/internal/proxytest/**"
-            - "!$test"
+          files: ["${config-path}/cmd/repoproxy/**", "${config-path}/internal/**", "!${config-path}/internal/testkit/**", "!$test"]
           list-mode: lax
           deny:
-            - pkg: repoproxy/internal/fakerepo
-              desc: the fake upstream stays out of the binary
-            - pkg: repoproxy/internal/proxytest
-              desc: the test rig stays out of the binary
+            - pkg: repoproxy/internal/testkit
+              desc: the test kit stays out of the binary
   exclusions:
     presets:
       - std-error-handling # unchecked Close, Flush, Remove and Fprint

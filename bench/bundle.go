@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 const (

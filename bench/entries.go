@@ -15,7 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"repoproxy/cache"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // entry is the number of a made-up file. Each version has a POM and a jar, each

@@ -13,7 +13,7 @@ import (
 	"sync"
 	"time"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 const debianRepository = "/usr/share/maven-repo"

@@ -6,7 +6,7 @@ import (
 	"io"
 	"os"
 
-	"repoproxy/internal/checksum"
+	"repoproxy/internal/maven/checksum"
 )
 
 // Bulk stores many files without waiting for the disk after each. A power cut

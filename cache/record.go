@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"repoproxy/internal/checksum"
+	"repoproxy/internal/maven/checksum"
 )
 
 // Key names what one upstream has, or lacks, at one path.

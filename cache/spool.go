@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"repoproxy/internal/checksum"
+	"repoproxy/internal/maven/checksum"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"repoproxy/internal/checksum"
+	"repoproxy/internal/maven/checksum"
 )
 
 // digest is a hash that may lag behind the writer and catch up from the file.

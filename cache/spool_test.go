@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"repoproxy/internal/checksum"
+	"repoproxy/internal/maven/checksum"
 )
 
 // The cases hash inline, behind the writer, and both in turn; the last runs out of room.

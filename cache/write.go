@@ -10,7 +10,7 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
-	"repoproxy/internal/checksum"
+	"repoproxy/internal/maven/checksum"
 )
 
 // Put stores body, or an absence, under key, replacing what was there, and returns the record

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"repoproxy/internal/api"
-	"repoproxy/internal/auth"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/serve/auth"
 )
 
 func tokenFor(user string) string { return "s3cret-of-" + user }

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // startOffline starts an empty offline server, and fails the test if it asks an upstream.

@@ -11,9 +11,9 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/google/go-cmp/cmp"
 
-	"repoproxy/internal/api"
-	"repoproxy/internal/catalog"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/observe/catalog"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // startCatalogued has a build tagged "nightly" fetch app, which needs mid, which needs lib.

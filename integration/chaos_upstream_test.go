@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // chaosWorld is two upstreams and the truth about what they hold, which is some

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // rangeProject is a POM that needs com.acme:lib:[1.0,2.0), and the goal that copies it to lib.

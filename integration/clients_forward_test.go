@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // forwardedBuild runs script in a new home, after nothing but the output of "setup --forward".

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // copyToLib is a build script whose "fetch" task copies the configuration "fetched".

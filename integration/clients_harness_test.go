@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
-	"repoproxy/internal/setup"
+	"repoproxy/internal/client/setup"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // Where Debian's packages put their files.

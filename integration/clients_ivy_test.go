@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func resolveWithIvy(w *workstation, deps ...gav) {

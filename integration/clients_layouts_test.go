@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestMavenResolvesFromFourLayouts(t *testing.T) {

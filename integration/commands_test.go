@@ -10,8 +10,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"repoproxy/internal/fakerepo"
-	"repoproxy/internal/setup"
+	"repoproxy/internal/client/setup"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func wantJSON(t *testing.T, r result, parts ...string) {

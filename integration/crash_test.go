@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestKillInMidDownloadLeavesNothingPartial(t *testing.T) {

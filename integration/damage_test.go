@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func flipMiddleByte(content []byte) []byte {

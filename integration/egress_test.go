@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // hiddenHost is known only to the tests' own forward proxies. Go never sends a

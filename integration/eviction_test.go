@@ -8,7 +8,7 @@ import (
 	"os"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestDiskUseFallsUnderMaxSize(t *testing.T) {

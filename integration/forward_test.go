@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestForwardSetupFollowsAReload(t *testing.T) {

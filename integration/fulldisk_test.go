@@ -17,7 +17,7 @@ import (
 	"syscall"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 const (

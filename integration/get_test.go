@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestGetDownloadsByEveryFormOfCoordinates(t *testing.T) {

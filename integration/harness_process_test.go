@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // patience bounds every wait, so that a hang fails with a message. It is far

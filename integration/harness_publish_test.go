@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 const (

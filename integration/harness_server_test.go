@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // option adds to how a server is started.

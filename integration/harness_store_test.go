@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestHostedTakesNoAnonymousDeployAndNoneToAGroup(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"testing"
 
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 const (

@@ -13,9 +13,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"repoproxy/internal/api"
-	"repoproxy/internal/catalog"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/observe/catalog"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func (s teamServer) catalogued(coords string) catalog.Version {

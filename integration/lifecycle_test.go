@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestRestartWithUpstreamsStopped(t *testing.T) {

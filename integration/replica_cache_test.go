@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func wantUnasked(t *testing.T, repos ...*fakerepo.Repo) {

@@ -15,8 +15,8 @@ import (
 	"syscall"
 	"testing"
 
-	"repoproxy/internal/fakerepo"
-	"repoproxy/internal/shared"
+	"repoproxy/internal/store/shared"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"repoproxy/internal/version"
+	"repoproxy/internal/maven/version"
 )
 
 func readCatalog(doc []byte) (*element, error) {

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"repoproxy/internal/version"
+	"repoproxy/internal/maven/version"
 )
 
 const lastUpdatedLayout = "20060102150405"

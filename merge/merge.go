@@ -9,7 +9,7 @@ import (
 	"errors"
 	"fmt"
 
-	"repoproxy/internal/version"
+	"repoproxy/internal/maven/version"
 )
 
 // Format is a kind of document, with its own rules for merging.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"repoproxy/internal/version"
+	"repoproxy/internal/maven/version"
 )
 
 // The keys of repo-metadata.json that have a rule of their own.

@@ -10,7 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"repoproxy/internal/xmltext"
+	"repoproxy/internal/maven/xmltext"
 )
 
 // readXML parses a document whose root must have the given local name.

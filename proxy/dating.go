@@ -6,8 +6,8 @@ import (
 	"strings"
 	"time"
 
-	"repoproxy/internal/layout"
-	"repoproxy/internal/version"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/version"
 )
 
 const (

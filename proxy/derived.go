@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"repoproxy/cache"
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
 )
 
 // resolveChecksum computes a sidecar from the bytes that its subject is served with.

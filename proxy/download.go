@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/merge"
 	"repoproxy/upstream"
 )

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // Request asks for one path.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/upstream"
 )
 

@@ -1,7 +1,7 @@
 package proxy
 
 import (
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/merge"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // Handles reports whether a URL path is one of the proxy's.

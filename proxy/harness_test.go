@@ -18,8 +18,8 @@ import (
 	"go.uber.org/goleak"
 
 	"repoproxy/cache"
-	"repoproxy/internal/fakerepo"
-	"repoproxy/internal/pattern"
+	"repoproxy/internal/maven/pattern"
+	"repoproxy/internal/testkit/fakerepo"
 	"repoproxy/upstream"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/merge"
 	"repoproxy/upstream"
 )

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func layouts(names ...string) func(*rig) {

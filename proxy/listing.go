@@ -12,10 +12,10 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/layout"
-	"repoproxy/internal/pattern"
-	"repoproxy/internal/version"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/pattern"
+	"repoproxy/internal/maven/version"
 	"repoproxy/merge"
 )
 

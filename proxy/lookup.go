@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // answer is what a path resolves to. Its bytes are in body, or else come from

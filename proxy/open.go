@@ -8,7 +8,7 @@ import (
 	"math"
 	"time"
 
-	"repoproxy/internal/checksum"
+	"repoproxy/internal/maven/checksum"
 	"repoproxy/upstream"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 	"repoproxy/upstream"
 )
 

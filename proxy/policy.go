@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/layout"
-	"repoproxy/internal/pattern"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/pattern"
 )
 
 // Policy keeps versions from clients, whether or not they are cached.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 const day = 24 * time.Hour

@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"repoproxy/cache"
-	"repoproxy/internal/layout"
-	"repoproxy/internal/pattern"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/pattern"
 )
 
 // Purge forgets the files and absences that a pattern covers, of one upstream or,

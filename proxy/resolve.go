@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // resolve works out the answer to a path. It runs once for all clients that ask

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"repoproxy/cache"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestSlowFirstUpstreamBeatsFastSecond(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
 )
 
 // response is an answer with its headers prepared. It is never changed.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/layout"
-	"repoproxy/internal/pattern"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/pattern"
 	"repoproxy/merge"
 	"repoproxy/upstream"
 )

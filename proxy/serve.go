@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // Serve answers a GET or a HEAD for a parsed request.

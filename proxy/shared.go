@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/checksum"
+	"repoproxy/internal/maven/checksum"
 	"repoproxy/upstream"
 )
 

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // sharing gives the proxy a shared cache that holds one file of upstream a, last checked a day ago.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/merge"
 	"repoproxy/upstream"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestExpiredAbsenceDoesNotBeatASlowUpstream(t *testing.T) {

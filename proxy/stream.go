@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"repoproxy/cache"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // heldBack is how many of a response's last bytes wait for verification.

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strings"
 
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // ParseTarget reads what a person pastes to name a file: coordinates, a path, or

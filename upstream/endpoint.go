@@ -16,7 +16,7 @@ import (
 
 	"github.com/hashicorp/go-retryablehttp"
 
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 const (

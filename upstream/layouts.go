@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/net/html"
 
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // maxListing bounds a directory page. Maven 1 keeps all of a group's jars in one.

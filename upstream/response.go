@@ -13,7 +13,7 @@ import (
 	"sync"
 	"time"
 
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // maxETag keeps an upstream from inflating the records.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"repoproxy/internal/layout"
-	"repoproxy/internal/pattern"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/pattern"
 )
 
 // Owns returns the pattern by which the upstream claims the path for itself.

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/fakerepo"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestBrokenBodyIsResumedOrRefused(t *testing.T) {

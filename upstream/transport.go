@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 )
 
 // newTransport returns the transport for one base URL. closeIdle is apart from

@@ -16,8 +16,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"repoproxy/internal/layout"
-	"repoproxy/internal/pattern"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/pattern"
 )
 
 // Checksums says what to do about published checksums.

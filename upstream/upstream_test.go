@@ -10,9 +10,9 @@ import (
 
 	"go.uber.org/goleak"
 
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/fakerepo"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

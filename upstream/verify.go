@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"io"
 
-	"repoproxy/internal/checksum"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
 )
 
 // maxSidecar is far above any spelling of one checksum and one file name.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
-	"repoproxy/internal/catalog"
+	"repoproxy/internal/observe/catalog"
+	"repoproxy/internal/serve/api"
 )
 
 // addPaging returns what adds the paging flags' values to a query.

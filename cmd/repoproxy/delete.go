@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
-	"repoproxy/internal/layout"
-	"repoproxy/internal/version"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/version"
+	"repoproxy/internal/serve/api"
 )
 
 func newDelete() *cobra.Command {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
-	"repoproxy/internal/bundle"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/store/bundle"
 )
 
 type exportFlags struct {

@@ -16,21 +16,21 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
+	"repoproxy/internal/client/setup"
 	"repoproxy/internal/config"
-	"repoproxy/internal/forward"
-	"repoproxy/internal/front"
-	"repoproxy/internal/setup"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/serve/forward"
+	"repoproxy/internal/serve/router"
 )
 
-// wireForward returns the handler that goes in front of the door. It does so even
+// wireForward returns the handler that goes in front of the routes. It does so even
 // when disabled, or a request for another host's /metrics would get this server's.
-func (a *app) wireForward(cfg *config.Config, door *front.Door, public *url.URL) (*forward.Proxy, error) {
+func (a *app) wireForward(cfg *config.Config, routes *router.Router, public *url.URL) (*forward.Proxy, error) {
 	listenHost, _, _ := net.SplitHostPort(cfg.Listen) // config has checked it
 	machine, _ := os.Hostname()                       // one name fewer, if it fails
 	forwarder, err := forward.New(forward.Options{
 		Enabled: cfg.Forward.Enabled, Intercept: cfg.Forward.Intercept, DataDir: cfg.DataDir,
-		Door: door, OwnHosts: []string{listenHost, machine}, PublicURL: public, Parent: http.ProxyFromEnvironment,
+		Router: routes, OwnHosts: []string{listenHost, machine}, PublicURL: public, Parent: http.ProxyFromEnvironment,
 		Access: a.access, Grace: time.Duration(cfg.ShutdownTimeout), Logger: a.log,
 	}, forwardRules(cfg))
 	if err != nil {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/serve/api"
 )
 
 // downloaded is what get prints.

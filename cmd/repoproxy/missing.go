@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/missing"
+	"repoproxy/internal/observe/missing"
 )
 
 func newMissing() *cobra.Command {

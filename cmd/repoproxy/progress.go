@@ -6,7 +6,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
+	"repoproxy/internal/serve/api"
 )
 
 // progress is a bar on standard error, drawn only if that is a terminal.

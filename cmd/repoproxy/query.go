@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
+	"repoproxy/internal/serve/api"
 )
 
 // operation describes a command that makes one API call and prints its result.

@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 	"reflect"
 
-	"repoproxy/internal/auth"
 	"repoproxy/internal/config"
+	"repoproxy/internal/serve/auth"
 )
 
 // certificateFile, in the data directory, lets local commands recognise the

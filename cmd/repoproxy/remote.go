@@ -16,9 +16,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
-	"repoproxy/internal/auth"
 	"repoproxy/internal/config"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/serve/auth"
 )
 
 // addressFile, in the data directory, holds the URL of the server that runs on it.

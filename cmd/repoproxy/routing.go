@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"repoproxy/internal/config"
-	"repoproxy/internal/layout"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/proxy"
 	"repoproxy/upstream"
 )

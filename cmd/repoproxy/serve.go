@@ -19,7 +19,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"repoproxy/internal/config"
-	"repoproxy/internal/server"
+	"repoproxy/internal/serve/server"
 )
 
 func addConfigFlags(command *cobra.Command) *config.Flags {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/setup"
+	"repoproxy/internal/client/setup"
 )
 
 func newSetup() *cobra.Command {

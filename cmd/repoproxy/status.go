@@ -12,7 +12,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
+	"repoproxy/internal/serve/api"
 	"repoproxy/upstream"
 )
 

@@ -6,11 +6,11 @@ import (
 	"path/filepath"
 
 	"repoproxy/cache"
-	"repoproxy/internal/bucket"
 	"repoproxy/internal/config"
-	"repoproxy/internal/hosted"
-	"repoproxy/internal/layout"
-	"repoproxy/internal/shared"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/store/bucket"
+	"repoproxy/internal/store/hosted"
+	"repoproxy/internal/store/shared"
 )
 
 // wireStorage opens the cache, the bucket if there is one, and the hosted repositories.

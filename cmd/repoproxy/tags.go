@@ -9,7 +9,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/tags"
+	"repoproxy/internal/observe/tags"
 )
 
 func newTags() *cobra.Command {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
+	"repoproxy/internal/serve/api"
 )
 
 func newVerify() *cobra.Command {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"repoproxy/internal/api"
-	"repoproxy/internal/warm"
+	"repoproxy/internal/client/warm"
+	"repoproxy/internal/serve/api"
 	"repoproxy/proxy"
 )
 

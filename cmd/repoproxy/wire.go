@@ -12,21 +12,21 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/activity"
-	"repoproxy/internal/api"
-	"repoproxy/internal/auth"
-	"repoproxy/internal/catalog"
 	"repoproxy/internal/config"
-	"repoproxy/internal/forward"
-	"repoproxy/internal/front"
-	"repoproxy/internal/hosted"
-	"repoproxy/internal/metrics"
-	"repoproxy/internal/missing"
-	"repoproxy/internal/prefetch"
-	"repoproxy/internal/server"
-	"repoproxy/internal/shared"
-	"repoproxy/internal/tags"
-	"repoproxy/internal/web"
+	"repoproxy/internal/observe/activity"
+	"repoproxy/internal/observe/catalog"
+	"repoproxy/internal/observe/metrics"
+	"repoproxy/internal/observe/missing"
+	"repoproxy/internal/observe/tags"
+	"repoproxy/internal/read/prefetch"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/forward"
+	"repoproxy/internal/serve/router"
+	"repoproxy/internal/serve/server"
+	"repoproxy/internal/serve/web"
+	"repoproxy/internal/store/hosted"
+	"repoproxy/internal/store/shared"
 	"repoproxy/proxy"
 )
 
@@ -45,7 +45,7 @@ type app struct {
 	metrics     *metrics.Metrics
 	recent      *activity.Recorder
 	api         *api.Server
-	access      *front.AccessLog // nil if there is none
+	access      *router.AccessLog // nil if there is none
 	certificate atomic.Pointer[tls.Certificate]
 	serving     server.Options
 
@@ -128,24 +128,24 @@ func (a *app) wireRoutes(cfg *config.Config) error {
 	}
 	a.guard = auth.NewGuard(adminToken, accessRules(cfg))
 	pages := http.NewServeMux()
-	pages.Handle("GET /metrics", front.Require(auth.Read, a.metrics.Handler()))
+	pages.Handle("GET /metrics", router.Require(auth.Read, a.metrics.Handler()))
 	pages.Handle(api.Prefix, a.api.Handler())
 	public, _ := url.Parse(cfg.PublicURL) // config has checked it
 	deploys := hosted.Handler{Repositories: a.hosted, Files: a.files}
-	door := &front.Door{Guard: a.guard, Files: a.files, Write: deploys.Serve, Prefix: public.Path, Pages: web.New(a.api, a.recent, pages)}
+	routes := &router.Router{Guard: a.guard, Files: a.files, Write: deploys.Serve, Prefix: public.Path, Pages: web.New(a.api, a.recent, pages)}
 
 	if cfg.Log.Access != "" {
-		if a.access, err = front.OpenAccessLog(cfg.Log.Access, cfg.Log.Format == "json"); err != nil {
+		if a.access, err = router.OpenAccessLog(cfg.Log.Access, cfg.Log.Format == "json"); err != nil {
 			return err
 		}
 		a.onClose(func(context.Context) error { return a.access.Close() })
 	}
-	forwarder, err := a.wireForward(cfg, door, public)
+	forwarder, err := a.wireForward(cfg, routes, public)
 	if err != nil {
 		return err
 	}
 	pages.HandleFunc("GET "+forward.Prefix, forwarder.ServePage)
-	a.serving = server.Options{Handler: forwarder, Shortcut: door.Shortcut, Logger: a.log, Grace: time.Duration(cfg.ShutdownTimeout)}
+	a.serving = server.Options{Handler: forwarder, Shortcut: routes.Shortcut, Logger: a.log, Grace: time.Duration(cfg.ShutdownTimeout)}
 	if a.access != nil {
 		a.serving.Handler, a.serving.Shortcut = a.access.Wrap(a.serving.Handler), nil
 	}

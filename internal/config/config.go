@@ -15,8 +15,8 @@ package config
 import (
 	"log/slog"
 
-	"repoproxy/internal/layout"
-	"repoproxy/internal/pattern"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/pattern"
 )
 
 // Config is a validated configuration. Its paths are absolute.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"repoproxy/internal/pattern"
+	"repoproxy/internal/maven/pattern"
 )
 
 type env map[string]string

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"repoproxy/internal/plaintext"
+	"repoproxy/internal/config/plaintext"
 )
 
 // maxFileSize leaves room for a full CA bundle, and stops a path that names a

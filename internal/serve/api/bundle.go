@@ -1,0 +1,84 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+
+	"repoproxy/cache"
+	"repoproxy/internal/store/bundle"
+	"repoproxy/proxy"
+)
+
+const (
+	// exportHeader describes, as JSON, the bundle in the response's body.
+	exportHeader = "X-Repoproxy-Export"
+	// maxLostInHeader keeps that header within what reverse proxies pass on.
+	maxLostInHeader = 15
+)
+
+func (s *Server) bundles() bundle.Cache {
+	return bundle.Cache{Proxy: s.Proxy, Store: s.Store, Tags: s.Tags}
+}
+
+// exportBundle takes the manifests of earlier bundles as the request's body.
+func (s *Server) exportBundle(w http.ResponseWriter, r *http.Request) error {
+	export, err := s.bundles().Export(r.Context(), bundle.ExportOptions{Tag: r.URL.Query().Get("tag"), Since: r.Body})
+	if err != nil {
+		return withStatus(err)
+	}
+	defer export.Close()
+	summary := export.Exported
+	summary.Lost.First = summary.Lost.First[:min(len(summary.Lost.First), maxLostInHeader)]
+	text, err := json.Marshal(summary)
+	if err != nil {
+		return err
+	}
+	w.Header().Set(exportHeader, string(text))
+	w.Header().Set("Content-Type", tarType)
+	if export.Stream(r.Context(), w) != nil {
+		_ = http.NewResponseController(w).Flush() // the stream's end says why, if the client is still there
+		panic(http.ErrAbortHandler)
+	}
+	return nil
+}
+
+// importBundle reports no progress: the client knows how much it has sent.
+func (s *Server) importBundle(r *http.Request, _ func(Progress)) (bundle.Imported, error) {
+	s.importing.Lock()
+	defer s.importing.Unlock()
+	query := r.URL.Query()
+	result, err := s.bundles().Import(r.Context(), r.Body, bundle.ImportOptions{Tag: query.Get("tag"), Into: query.Get("into")})
+	return result, withStatus(err)
+}
+
+func withStatus(err error) error {
+	if _, refused := errors.AsType[*bundle.RefusedError](err); refused {
+		return badRequest(err)
+	} else if errors.Is(err, cache.ErrNoSpace) {
+		return &proxy.Error{Status: http.StatusInsufficientStorage, Message: err.Error()}
+	}
+	return err
+}
+
+// Export asks for a bundle. The caller must close it.
+func (c *Client) Export(ctx context.Context, opts bundle.ExportOptions) (_ io.ReadCloser, summary bundle.Exported, _ error) {
+	response, err := c.Do(ctx, http.MethodPost, Prefix+"export", url.Values{"tag": {opts.Tag}}, opts.Since)
+	if err != nil {
+		return nil, summary, err
+	}
+	if err := json.Unmarshal([]byte(response.Header.Get(exportHeader)), &summary); err != nil {
+		response.Body.Close()
+		return nil, summary, fmt.Errorf("%s does not answer like repoproxy: %w", c.Server, err)
+	}
+	return response.Body, summary, nil
+}
+
+// Import sends a bundle.
+func (c *Client) Import(ctx context.Context, stream io.Reader, opts bundle.ImportOptions) (bundle.Imported, error) {
+	return RunTask[bundle.Imported](ctx, c, "import", url.Values{"tag": {opts.Tag}, "into": {opts.Into}}, stream, func(Progress) {})
+}

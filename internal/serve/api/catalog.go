@@ -1,0 +1,216 @@
+package api
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/observe/catalog"
+	"repoproxy/internal/serve/auth"
+	"repoproxy/proxy"
+)
+
+const (
+	defaultLimit = 50
+	maxLimit     = 1000
+)
+
+// Results is a page of a query on the catalog.
+type Results[T any] struct {
+	catalog.Page[T]
+	// Behind is set if the catalog is still catching up with the cache.
+	Behind bool `json:"behind,omitempty"`
+}
+
+// View returns the catalog as the request's user may see it, after a short wait
+// if it has nearly caught up.
+func (s *Server) View(r *http.Request) catalog.View {
+	s.Catalog.Settle(r.Context())
+	user := auth.UserOf(r)
+	return s.Catalog.View(func(repository string) bool { return user.Can(auth.Read, repository) })
+}
+
+func paging(r *http.Request) (offset, limit int, err error) {
+	limit = defaultLimit
+	for name, value := range map[string]*int{"offset": &offset, "limit": &limit} {
+		if text := r.FormValue(name); text != "" {
+			if *value, err = strconv.Atoi(text); err != nil || *value < 0 || limit > maxLimit {
+				return 0, 0, badRequest(fmt.Errorf("offset and limit are numbers from 0, and limit is at most %d", maxLimit))
+			}
+		}
+	}
+	return offset, limit, nil
+}
+
+func coordinates(r *http.Request) (layout.Coordinates, error) {
+	c, err := layout.ParseCoordinates(strings.TrimSpace(r.FormValue("coordinates")))
+	if err != nil {
+		return c, badRequest(err)
+	}
+	return c, nil
+}
+
+func (s *Server) search(r *http.Request) (results Results[catalog.Match], err error) {
+	offset, limit, err := paging(r)
+	if err != nil {
+		return results, err
+	} else if strings.TrimSpace(r.FormValue("q")) == "" {
+		return results, badRequest(errors.New("give q: words, coordinates or a checksum"))
+	}
+	results.Page, err = s.View(r).Search(r.Context(), r.FormValue("q"), offset, limit)
+	results.Behind = s.Catalog.Behind()
+	return results, err
+}
+
+// Tagged is something in the catalog, with the tags that fetched it.
+type Tagged struct {
+	catalog.ID
+	Tags []string `json:"tags"`
+}
+
+// User is a version that uses the project asked about.
+type User struct {
+	catalog.Use
+	Tags []string `json:"tags"`
+}
+
+// Usage answers "do we use it, and through what?".
+type Usage struct {
+	// Cached are the matching versions of the project itself.
+	Cached []Tagged `json:"cached"`
+	Results[User]
+}
+
+func (s *Server) usedBy(r *http.Request) (Usage, error) {
+	offset, limit, err := paging(r)
+	if err != nil {
+		return Usage{}, err
+	}
+	c, err := coordinates(r)
+	if err != nil {
+		return Usage{}, err
+	}
+	return s.UsedBy(r, c, r.FormValue("transitive") == "true", offset, limit)
+}
+
+// UsedBy finds a page of a project's users that the request's user may see.
+func (s *Server) UsedBy(r *http.Request, c layout.Coordinates, transitive bool, offset, limit int) (Usage, error) {
+	view := s.View(r)
+	uses, err := view.UsedBy(r.Context(), c.Group, c.Artifact, c.Version, transitive)
+	if err != nil {
+		return Usage{}, err
+	}
+	page := catalog.PageOf(uses, offset, limit)
+	usage := Usage{[]Tagged{}, Results[User]{catalog.Page[User]{Total: page.Total, Offset: page.Offset, Items: []User{}}, s.Catalog.Behind()}}
+	for _, use := range page.Items {
+		usage.Items = append(usage.Items, User{use, s.TagsOf(r, use.ID)})
+	}
+	versions, err := view.Versions(c.Group, c.Artifact)
+	for _, id := range versions {
+		if catalog.Admits(c.Version, id.Version) {
+			usage.Cached = append(usage.Cached, Tagged{id, s.TagsOf(r, id)})
+		}
+	}
+	return usage, err
+}
+
+// TagsOf names the tags that fetched a version, for a user who may list tags.
+func (s *Server) TagsOf(r *http.Request, id catalog.ID) []string {
+	if names, err := s.Tags.Holding(id.Repository, id.Dir()); err == nil && auth.UserOf(r).Can(auth.Read, "") {
+		return names
+	}
+	return []string{}
+}
+
+func (s *Server) namespace(r *http.Request) (catalog.Namespace, error) {
+	return s.View(r).Namespace(r.FormValue("group"))
+}
+
+func (s *Server) versions(r *http.Request) (Results[catalog.ID], error) {
+	offset, limit, err := paging(r)
+	if err != nil {
+		return Results[catalog.ID]{}, err
+	}
+	c, err := coordinates(r)
+	if err != nil {
+		return Results[catalog.ID]{}, err
+	}
+	ids, err := s.View(r).Versions(c.Group, c.Artifact)
+	return Results[catalog.ID]{catalog.PageOf(ids, offset, limit), s.Catalog.Behind()}, err
+}
+
+func (s *Server) version(r *http.Request) (catalog.Version, error) {
+	c, err := coordinates(r)
+	if err != nil {
+		return catalog.Version{}, err
+	}
+	id := catalog.ID{Repository: r.FormValue("repository"), Group: c.Group, Artifact: c.Artifact, Version: layout.BaseVersion(c.Version)}
+	version, ok := s.View(r).Version(id)
+	if !ok {
+		return version, &proxy.Error{Status: http.StatusNotFound, Message: fmt.Sprintf("%q is not in the catalog, which has only what is cached or hosted", id.String())}
+	}
+	return version, nil
+}
+
+// FlatVersion is a version as the content model's properties.
+type FlatVersion struct {
+	catalog.ID
+	Properties catalog.Properties `json:"properties"`
+	// Artifacts are by file name.
+	Artifacts map[string]catalog.Properties `json:"artifacts"`
+}
+
+func (s *Server) properties(r *http.Request) (FlatVersion, error) {
+	version, err := s.version(r)
+	flat := FlatVersion{version.ID, version.Properties(), map[string]catalog.Properties{}}
+	for _, artifact := range version.Artifacts {
+		flat.Artifacts[artifact.Name] = artifact.Properties()
+	}
+	return flat, err
+}
+
+// Reindexed is the result of rebuilding the catalog.
+type Reindexed struct {
+	Seconds float64 `json:"seconds"`
+}
+
+func (s *Server) reindexHosted(ctx context.Context) error {
+	for _, u := range s.Proxy.Routing().Upstreams {
+		if !u.Hosted() {
+			continue
+		}
+		repository, err := s.Hosted.Get(u.Name())
+		if err == nil {
+			err = repository.Reindex(ctx)
+		}
+		if err != nil {
+			return fmt.Errorf("hosted repository %s: %w", u.Name(), err)
+		}
+	}
+	return nil
+}
+
+// reindex goes on with the catalog in the background if the client leaves.
+func (s *Server) reindex(r *http.Request, report func(Progress)) (Reindexed, error) {
+	started := time.Now()
+	s.Catalog.Rebuild()
+	if err := s.reindexHosted(r.Context()); err != nil {
+		return Reindexed{}, err
+	}
+	for s.Catalog.Behind() && r.Context().Err() == nil {
+		if !s.Store.Storing() {
+			return Reindexed{}, withStatus(cache.ErrNoSpace)
+		}
+		ctx, cancel := context.WithTimeout(r.Context(), time.Second)
+		s.Catalog.Await(ctx)
+		cancel()
+		report(Progress{Done: int64(time.Since(started).Seconds())})
+	}
+	return Reindexed{time.Since(started).Seconds()}, r.Context().Err()
+}

@@ -1,0 +1,47 @@
+package api
+
+import (
+	"net/http"
+
+	"repoproxy/internal/observe/missing"
+	"repoproxy/internal/observe/tags"
+)
+
+func (s *Server) tags(*http.Request) ([]tags.Summary, error) {
+	summaries := []tags.Summary{}
+	for _, tag := range s.Tags.List() {
+		if summary, err := s.Tags.Summarize(tag.Name, s.Proxy.Serves); err == nil { // else it was just dropped
+			summaries = append(summaries, summary)
+		}
+	}
+	return summaries, nil
+}
+
+func (s *Server) pin(pinned bool) func(*http.Request) (tags.Summary, error) {
+	return func(r *http.Request) (tags.Summary, error) {
+		if err := s.Tags.SetPinned(r.FormValue("tag"), pinned); err != nil {
+			return tags.Summary{}, err
+		}
+		return s.Tags.Summarize(r.FormValue("tag"), s.Proxy.Serves)
+	}
+}
+
+func (s *Server) deleteTag(r *http.Request) (tags.Tag, error) {
+	tag, err := s.Tags.Get(r.FormValue("tag"))
+	if err != nil {
+		return tag, err
+	}
+	return tag, s.Tags.Delete(tag.Name)
+}
+
+func (s *Server) missing(r *http.Request) ([]missing.Miss, error) {
+	return s.Missing.Current(r.Context())
+}
+
+func (s *Server) clearMissing(r *http.Request) ([]missing.Miss, error) {
+	misses, err := s.missing(r)
+	if err != nil {
+		return nil, err
+	}
+	return misses, s.Missing.Clear()
+}

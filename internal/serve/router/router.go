@@ -1,0 +1,125 @@
+// Package router stands before every route: it finds out who is asking,
+// checks what they may do, and hands the request on.
+package router
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+
+	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/server"
+	"repoproxy/proxy"
+)
+
+// Router routes requests. Its fields must not change once it serves.
+type Router struct {
+	Guard *auth.Guard
+	Files *proxy.Proxy
+	// Write takes a PUT or a DELETE of a file, and checks the user's right itself.
+	Write func(http.ResponseWriter, *http.Request, *auth.User, proxy.Request)
+	// Prefix is a path that a reverse proxy may have left in front of every route.
+	Prefix string
+	// Pages serves all but files and health checks, to users who have some right.
+	// Each page checks the rest with auth.UserOf.
+	Pages http.Handler
+}
+
+func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if rt.Prefix != "" && r.URL.Path == rt.Prefix {
+		w.Header().Set("Location", "./"+url.PathEscape(rt.Prefix[strings.LastIndexByte(rt.Prefix, '/')+1:])+"/")
+		w.WriteHeader(http.StatusFound)
+		return
+	}
+	if path := rt.withoutPrefix(r.URL.Path); path != r.URL.Path {
+		r = r.Clone(r.Context())
+		r.URL.Path, r.URL.RawPath = path, ""
+	}
+	// Readiness does not depend on upstreams: an outage is when the cache matters most.
+	if r.URL.Path == "/healthz" || r.URL.Path == "/readyz" {
+		_, _ = w.Write([]byte("ok\n"))
+		return
+	}
+	user, err := rt.Identify(r, r.Header.Get("Authorization"))
+	if !proxy.Handles(r.URL.Path) {
+		rt.servePage(w, r, user, err)
+		return
+	}
+	request, parseErr := proxy.ParseURL(r.URL)
+	if err == nil && parseErr != nil {
+		if err = user.NeedAnywhere(auth.Read); err == nil {
+			err = parseErr
+		}
+	}
+	if err != nil {
+		rt.Files.Refuse(w, r, request, err)
+		return
+	}
+	if rt.Write != nil && (r.Method == http.MethodPut || r.Method == http.MethodDelete) {
+		rt.Write(w, r, user, request)
+		return
+	}
+	rt.ServeFile(w, r, user, request)
+}
+
+func (rt *Router) withoutPrefix(path string) string {
+	if rest, ok := strings.CutPrefix(path, rt.Prefix); ok && strings.HasPrefix(rest, "/") {
+		return rest
+	}
+	return path
+}
+
+// Identify is Guard.Identify that also names the user in the access log.
+func (rt *Router) Identify(r *http.Request, authorization string) (*auth.User, error) {
+	user, err := rt.Guard.Identify(authorization)
+	if name, logged := r.Context().Value(userNameKey{}).(*string); logged && err == nil {
+		*name = user.Name
+	}
+	return user, err
+}
+
+// ServeFile answers a request for a repository's file, if the user may have it.
+func (rt *Router) ServeFile(w http.ResponseWriter, r *http.Request, user *auth.User, request proxy.Request) {
+	if err := user.Need(auth.Read, request.Repository); err != nil {
+		rt.Files.Refuse(w, r, request, err)
+		return
+	}
+	rt.Files.Serve(w, r, request)
+}
+
+func (rt *Router) servePage(w http.ResponseWriter, r *http.Request, user *auth.User, err error) {
+	if err == nil && user.Name == "" {
+		err = user.Need(auth.Read, "")
+	}
+	// A browser sends its Basic credentials along with another site's form too.
+	if err == nil && new(http.CrossOriginProtection).Check(r) != nil {
+		err = &proxy.Error{Status: http.StatusForbidden, Message: "another site may not send this request"}
+	}
+	if err != nil {
+		proxy.AsError(err).ServeHTTP(w, r)
+		return
+	}
+	rt.Pages.ServeHTTP(w, r.WithContext(auth.WithUser(r.Context(), user)))
+}
+
+// Shortcut is a server.Shortcut. It leaves every refusal to ServeHTTP.
+func (rt *Router) Shortcut(head server.Head, reply server.Reply) bool {
+	request, err := proxy.ParseURL(&url.URL{Path: rt.withoutPrefix(head.Path)})
+	if err != nil {
+		return false
+	}
+	user, err := rt.Guard.Identify(head.Authorization)
+	return err == nil && user.Can(auth.Read, request.Repository) &&
+		rt.Files.ServeReady(proxy.Event{Request: request, RemoteAddr: head.RemoteAddr, UserAgent: head.UserAgent}, reply.Send)
+}
+
+// Require guards a page that shows something of every upstream.
+func Require(right auth.Right, page http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if err := auth.UserOf(r).Need(right, ""); err != nil {
+			proxy.AsError(err).ServeHTTP(w, r)
+			return
+		}
+		page.ServeHTTP(w, r)
+	})
+}

@@ -1,0 +1,256 @@
+package bundle
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"syscall"
+
+	"repoproxy/cache"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/merge"
+	"repoproxy/proxy"
+)
+
+// defaultTag pins what has no other tag.
+const defaultTag = "imported"
+
+// ImportOptions say where a bundle's content goes.
+type ImportOptions struct {
+	// Tag replaces the bundle's own.
+	Tag string
+	// Into names the upstream that gets the bundle's root, whatever it came from.
+	Into string
+}
+
+// Imported says what became of a bundle's files.
+type Imported struct {
+	Tag string `json:"tag"`
+	// Stored files were new, or changed what was cached. Bytes is their size.
+	Stored int64 `json:"stored"`
+	Bytes  int64 `json:"bytes"`
+	// Present files were cached already, or superseded by what was.
+	Present  int64 `json:"present"`
+	Absences int64 `json:"absences"`
+	// Hidden files are cached, but the server's rules keep them from being served.
+	Hidden  Problems `json:"hidden"`
+	Skipped Problems `json:"skipped"`
+}
+
+// Import stores and pins a bundle's content. Each file is verified before it is
+// stored, so an error leaves the cache sound, with the files that came before.
+// Imports must not overlap, or one could undo the other's merging.
+func (c Cache) Import(ctx context.Context, stream io.Reader, opts ImportOptions) (Imported, error) {
+	m := &importer{Cache: c, routing: c.Proxy.Routing(), into: opts.Into, bulk: c.Store.NewBulk()}
+	err := m.run(ctx, stream, opts.Tag)
+	if errors.Is(err, cache.ErrNoSpace) || errors.Is(err, syscall.ENOSPC) {
+		err = fmt.Errorf("%w; stored files stay (%d), so free disk space, or change cache.min_free or cache.max_size, and import again", err, m.report.Stored)
+	}
+	return m.report, err
+}
+
+type importer struct {
+	Cache
+	routing proxy.Routing
+	into    string
+	bulk    *cache.Bulk
+	report  Imported
+}
+
+func (m *importer) run(ctx context.Context, stream io.Reader, tag string) error {
+	scratch, err := storeScratch(m.Store)
+	if err != nil {
+		return err
+	}
+	defer scratch.Close()
+	r, err := newReader(ctx, stream, scratch)
+	if err != nil {
+		return err
+	}
+	m.report.Tag = cmp.Or(tag, r.Tag, defaultTag)
+	if err := cmp.Or(proxy.CheckTag(m.report.Tag), m.checkUpstreams(r.upstreams)); err != nil {
+		return err
+	}
+	if err := r.each(m.add); err != nil {
+		return err
+	}
+	return m.bulk.Sync()
+}
+
+// checkUpstreams also chooses the upstream for a plain folder.
+func (m *importer) checkUpstreams(used []string) error {
+	var known []string
+	for _, u := range m.routing.Upstreams {
+		if !u.Hosted() {
+			known = append(known, u.Name())
+		} else if u.Name() == m.into || m.into == "" && slices.Contains(used, u.Name()) {
+			return refused("%s is a hosted repository here, and an import only fills the cache; choose another with --into NAME, or deploy the files", u.Name())
+		}
+	}
+	choices := strings.Join(known, ", ")
+	unknown := slices.DeleteFunc(slices.Clone(used), func(name string) bool { return slices.Contains(known, name) })
+	switch {
+	case m.into != "" && !slices.Contains(known, m.into):
+		return refused("--into: the server has no upstream named %q, only %s", m.into, choices)
+	case m.into != "" || len(unknown) == 0:
+		return nil
+	case unknown[0] != "":
+		return refused("the server has no upstream named %s; configure the same names, or put everything into one of its own (%s) with --into NAME", strings.Join(unknown, " or "), choices)
+	case len(known) != 1:
+		return refused("a folder does not say which upstream its files are from; choose one of %s with --into NAME", choices)
+	}
+	m.into = known[0]
+	return nil
+}
+
+func (m *importer) add(e entry, body io.Reader) error {
+	key := cache.Key{Upstream: cmp.Or(m.into, e.Upstream), Path: e.Path}
+	if m.into == "" && e.Merged || m.into != "" && !e.Absent && !e.inRoot() {
+		return nil // either the shares count, or the root does
+	}
+	// Pinning comes first, so that eviction never sees the file unprotected.
+	err := m.Tags.Keep(m.report.Tag, key, !e.Absent)
+	if err == nil && e.Absent {
+		err = m.addAbsence(key)
+	} else if err == nil {
+		err = m.addFile(key, e, body)
+	}
+	if _, named := errors.AsType[*RefusedError](err); err != nil && !named {
+		return fmt.Errorf("%s: %w", e.Path, err)
+	}
+	return err
+}
+
+func (m *importer) addAbsence(key cache.Key) error {
+	cached, ok := m.Store.Get(key)
+	if !ok || cached.Absent {
+		m.report.Absences++
+	}
+	if ok {
+		return nil
+	}
+	return m.Store.PutAbsence(key, 0) // with no source, a connected server asks again
+}
+
+func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
+	if !m.Proxy.Serves(key) {
+		m.report.Hidden.add(Problem{key.Path, key.Upstream, "a rule of the server keeps it from this upstream"})
+	}
+	record := cache.Record{Size: e.Size, Modified: e.Modified, Imported: true}
+	if m.into == "" {
+		record.Outranks = slices.DeleteFunc(e.Outranks, func(name string) bool { return m.routing.Upstream(name) == nil })
+	}
+	cached, has, err := m.soundCopy(key)
+	if err != nil {
+		return err
+	}
+	path, _ := layout.Parse(e.Path) // the manifest's reader has checked it
+	format, merged := m.routing.Format(path)
+	switch {
+	case has && cached.Sums.Hex(checksum.SHA256) == e.SHA256:
+		m.report.Present++
+		return m.addRanks(key, cached, record.Outranks)
+	case merged:
+		return m.addShare(key, record, format, body)
+	case has && path.Kind() == layout.Release:
+		m.report.Skipped.add(Problem{key.Path, key.Upstream, "differs from the cached release, which stays; 'repoproxy purge' removes that"})
+		return nil
+	case has && !record.Modified.IsZero() && cached.Modified.After(record.Modified):
+		m.report.Present++
+		return nil
+	}
+	return m.put(key, record, body)
+}
+
+// soundCopy returns the cached file unless it is damaged, so that importing again mends it.
+func (m *importer) soundCopy(key cache.Key) (_ cache.Record, has bool, _ error) {
+	record, ok := m.Store.Get(key)
+	if !ok || record.Absent {
+		return cache.Record{}, false, nil
+	}
+	body, err := m.Store.Open(key, record)
+	if errors.Is(err, cache.ErrGone) {
+		return cache.Record{}, false, nil
+	} else if err != nil {
+		return cache.Record{}, false, err
+	}
+	return record, true, body.Close()
+}
+
+// addRanks lets a cached copy win wherever the bundle's does.
+func (m *importer) addRanks(key cache.Key, cached cache.Record, outranks []string) error {
+	all := slices.Compact(slices.Sorted(slices.Values(slices.Concat(cached.Outranks, outranks))))
+	if len(all) == len(cached.Outranks) {
+		return nil
+	}
+	return m.Store.Update(key, cached, func(r *cache.Record) { r.Outranks = all })
+}
+
+func (m *importer) put(key cache.Key, record cache.Record, body io.Reader) error {
+	if err := m.bulk.Put(key, record, body); err != nil {
+		return err
+	}
+	m.report.Stored, m.report.Bytes = m.report.Stored+1, m.report.Bytes+record.Size
+	return nil
+}
+
+// addShare merges a document with the cached one, so that an older bundle never
+// takes away the versions that a newer one brought.
+func (m *importer) addShare(key cache.Key, record cache.Record, format merge.Format, body io.Reader) error {
+	if record.Size > maxDocument {
+		m.report.Skipped.add(Problem{key.Path, key.Upstream, fmt.Sprintf("metadata is larger than %d MiB", maxDocument>>20)})
+		return nil
+	}
+	document, err := io.ReadAll(body)
+	if err != nil {
+		return err
+	}
+	if err := format.Check(document); err != nil {
+		m.report.Skipped.add(Problem{key.Path, key.Upstream, "unreadable metadata: " + err.Error()})
+		return nil
+	}
+	if cached, ok := m.Store.Get(key); ok && !cached.Absent {
+		old, err := m.Store.Read(key, cached)
+		if err != nil && !errors.Is(err, cache.ErrGone) {
+			return err
+		}
+		newer, older := old, document
+		if record.Modified.After(cached.Modified) || record.Modified.IsZero() {
+			newer, older = document, old
+		}
+		if cached.Modified.After(record.Modified) {
+			record.Modified = cached.Modified
+		}
+		if format.Check(old) == nil {
+			if document, err = union(format, newer, older); err != nil {
+				return err
+			}
+		}
+		if bytes.Equal(document, old) {
+			m.report.Present++
+			return nil
+		}
+	}
+	record.Size = int64(len(document))
+	return m.put(key, record, bytes.NewReader(document))
+}
+
+// union merges two documents. If one says it all, it is returned as it is.
+func union(format merge.Format, newer, older []byte) ([]byte, error) {
+	both, err := format.Merge(newer, older)
+	if err != nil {
+		return nil, err
+	}
+	for _, document := range [][]byte{newer, older} {
+		if alone, err := format.Merge(document); err == nil && bytes.Equal(alone, both) {
+			return document, nil
+		}
+	}
+	return both, nil
+}

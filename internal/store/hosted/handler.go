@@ -1,0 +1,131 @@
+package hosted
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"syscall"
+
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/store/bucket"
+	"repoproxy/proxy"
+	"repoproxy/upstream"
+)
+
+// Handler takes deploys and deletions over HTTP.
+type Handler struct {
+	Repositories *Repositories
+	Files        *proxy.Proxy
+}
+
+// Serve answers a PUT or a DELETE, if the user has the right to it.
+func (h Handler) Serve(w http.ResponseWriter, r *http.Request, user *auth.User, request proxy.Request) {
+	right, serve := auth.Deploy, h.put
+	if r.Method == http.MethodDelete {
+		right, serve = auth.Admin, h.delete
+	}
+	u := h.Files.Routing().Upstream(request.Repository)
+	err := user.Need(right, request.Repository)
+	if err == nil && (u == nil || !u.Hosted()) {
+		w.Header().Set("Allow", "GET, HEAD")
+		err = refuse(http.StatusMethodNotAllowed, "this repository is read-only; use /repository/NAME/ of an upstream that has hosted: true")
+	}
+	var repository *Repository
+	if err == nil {
+		repository, err = h.Repositories.Get(u.Name())
+	}
+	if err == nil {
+		err = serve(w, r, user, repository, u, request.Path)
+	}
+	if err != nil {
+		h.Files.Refuse(w, r, request, explain(err))
+	}
+}
+
+// explain gives a status to what went wrong. Anything else is a 503, after which
+// the same upload can be tried again.
+func explain(err error) error {
+	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return refuse(http.StatusRequestEntityTooLarge, "the file is larger than the limit of %d bytes", tooLarge.Limit)
+	}
+	if broken, ok := errors.AsType[uploadError](err); ok {
+		return refuse(http.StatusBadRequest, "the upload broke off, and nothing was stored: %v", broken.error)
+	}
+	if errors.Is(err, errNoRoom) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+		return refuse(http.StatusInsufficientStorage, "the server's disk is full, or below cache.min_free; free some space and deploy again")
+	}
+	return err
+}
+
+// uploadError is a failure to read the request.
+type uploadError struct{ error }
+
+func (e uploadError) Unwrap() error { return e.error }
+
+type uploadBody struct{ io.Reader }
+
+func (b uploadBody) Read(p []byte) (int, error) {
+	n, err := b.Reader.Read(p)
+	if err != nil && err != io.EOF { //nolint:errorlint // Read returns it bare
+		err = uploadError{err}
+	}
+	return n, err
+}
+
+func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, repository *Repository, u *upstream.Upstream, path layout.Path) error {
+	if r.Header.Get("Content-Range") != "" || r.Header.Get("Content-Encoding") != "" && r.Header.Get("Content-Encoding") != "identity" {
+		return refuse(http.StatusBadRequest, "upload the whole file, as it is")
+	}
+	upload := Upload{Path: path, By: user.Name, Sums: map[checksum.Algorithm]string{}, KeepSnapshots: u.KeepSnapshots()}
+	subject, _ := path.Subject()
+	if format, merged := h.Files.Routing().Format(subject); merged {
+		upload.Merged = &format
+	} else if rule := h.Files.Refusal(u, subject); rule != "" {
+		return refuse(http.StatusForbidden, "%s would never serve this file (%s)", u.Name(), rule)
+	}
+	for _, a := range checksum.Algorithms() {
+		if declared := r.Header.Get("X-Checksum-" + a.String()); declared != "" && path.Kind() != layout.Checksum {
+			upload.Sums[a] = strings.ToLower(declared)
+		}
+	}
+	limit := u.MaxSize()
+	if h.Repositories.Bucket != nil {
+		limit = min(limit, bucket.MaxObject)
+	}
+	if r.ContentLength > limit {
+		return &http.MaxBytesError{Limit: limit}
+	} else if !h.Repositories.HasRoom(max(r.ContentLength, 0)) {
+		return errNoRoom
+	}
+	upload.Body = uploadBody{http.MaxBytesReader(w, r.Body, limit)}
+	created, err := repository.Deploy(r.Context(), upload)
+	if err != nil {
+		return err
+	}
+	if created && upload.Merged == nil {
+		h.Repositories.Logger.Info("deployed", "repository", u.Name(), "path", path.String(), "user", user.Name)
+	}
+	if created || path.Kind() == layout.Checksum {
+		w.WriteHeader(http.StatusCreated)
+	}
+	return nil
+}
+
+func (h Handler) delete(w http.ResponseWriter, r *http.Request, user *auth.User, repository *Repository, _ *upstream.Upstream, path layout.Path) error {
+	dir, err := layout.Parse(strings.TrimSuffix(path.String(), "/") + "/")
+	if _, isFile := path.Coordinates(); err != nil || isFile {
+		return refuse(http.StatusBadRequest, "only a whole version can be deleted: give its directory")
+	}
+	files, err := repository.Delete(r.Context(), dir)
+	if err != nil {
+		return err
+	}
+	h.Repositories.Logger.Info("deleted a version", "repository", repository.name, "path", dir.String(), "files", files, "user", user.Name)
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	_, _ = fmt.Fprintf(w, "deleted %d files\n", files)
+	return nil
+}

@@ -1,0 +1,34 @@
+package hosted
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"io"
+
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/store/bucket"
+)
+
+// objects is a tree in a bucket. A file's note is part of its object.
+type objects struct{ bucket *bucket.Bucket }
+
+func (o objects) open(ctx context.Context, name string) (io.ReadCloser, entry, error) {
+	body, object, err := o.bucket.Get(ctx, name)
+	e := entry{size: object.Size, modified: object.Modified, etag: object.ETag}
+	if text, err := base64.RawURLEncoding.DecodeString(object.Note); err != nil || json.Unmarshal(text, &e.note) != nil {
+		e.note = nil
+	}
+	return body, e, err
+}
+
+func (o objects) put(ctx context.Context, name string, file *staged, n *note, when bucket.Condition) error {
+	text, _ := json.Marshal(n) // it has only plain fields
+	return o.bucket.Put(ctx, name, file, file.size, file.sums.Hex(checksum.SHA256), base64.RawURLEncoding.EncodeToString(text), when)
+}
+
+func (o objects) remove(ctx context.Context, name string) error { return o.bucket.Delete(ctx, name) }
+
+func (o objects) list(ctx context.Context, dir string, recursive bool, visit func(string) bool) error {
+	return o.bucket.List(ctx, dir, recursive, visit)
+}
