@@ -46,6 +46,10 @@ func (s *Store) Version(path string) Version {
 	return Version{slot, s.versions.counts[slot].Load()}
 }
 
+// Changed makes the values of every Memory lapse as if path had been written. It is
+// for a file that they are made from although it is kept elsewhere.
+func (s *Store) Changed(path string) { s.versions.advance(path) }
+
 // Memory is a bounded tier of values prepared from a Store's records. A value
 // lapses as soon as anything in its directory changes.
 type Memory[K comparable, V any] struct {

@@ -45,6 +45,12 @@ type Record struct {
 	Outranks []string
 	// Provisional is set once the file was served while a higher upstream failed.
 	Provisional bool
+	// Repositories lists those in which this copy has won, with "" for that of all
+	// upstreams. A release stays their answer, whatever order a reload gives them.
+	Repositories []string
+	// Signs, in a signature's record, is the start of the SHA-256 of the bytes that
+	// it is known to belong to, or zero.
+	Signs uint64
 	// Imported is set if the file came from a bundle or a folder, not from the upstream.
 	Imported bool
 	// Shared is set if the record came from the cache that replicas share.
@@ -85,6 +91,10 @@ func (r *Record) encode() []byte {
 		for _, a := range checksum.Algorithms() {
 			out = append(out, r.Sums.Bytes(a)...)
 		}
+		out = binary.AppendVarint(binary.AppendVarint(out, int64(r.Signs)), int64(len(r.Repositories)))
+		for _, name := range r.Repositories {
+			out = append(binary.AppendVarint(out, int64(len(name))), name...)
+		}
 	}
 	return out
 }
@@ -104,6 +114,12 @@ func decodeRecord(value []byte) (Record, bool) {
 	if !r.Absent {
 		for _, a := range checksum.Algorithms() {
 			copy(r.Sums.Bytes(a), d.take(int64(a.Size())))
+		}
+	}
+	if len(d.rest) > 0 { // the first release's records end here
+		r.Signs = uint64(d.number())
+		for n := d.number(); n > 0 && !d.short; n-- {
+			r.Repositories = append(r.Repositories, d.text())
 		}
 	}
 	return r, !d.short

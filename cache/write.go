@@ -60,6 +60,9 @@ func (s *Store) put(key Key, record Record, inline []byte, temp string) (Record,
 		if had && !old.Absent && old.Sums == record.Sums {
 			record.Created, record.Outranks, record.Provisional = old.Created, old.Outranks, old.Provisional
 		}
+		if had && !record.Absent && len(old.Repositories) > 0 {
+			record.Repositories = old.Repositories // a snapshot's next build has the same readers
+		}
 		if temp != "" {
 			if err := s.placeBlob(temp, record.Sums.SHA256); err != nil {
 				return err
