@@ -22,6 +22,9 @@ func newJSONDecoder(doc []byte) *json.Decoder {
 }
 
 func readJSON(doc []byte) (any, error) {
+	if err := JSON.checkCost(doc); err != nil {
+		return nil, err
+	}
 	if !utf8.Valid(doc) {
 		return nil, errors.New("the document is not UTF-8")
 	}

@@ -31,6 +31,9 @@ const (
 // maxDepth bounds nesting, and with it the recursion that a document can cause.
 const maxDepth = 64
 
+// indentAllowance is the indentation, in bytes, that any document may have.
+const indentAllowance = 32 << 10
+
 var (
 	errEmpty   = errors.New("the document is empty")
 	errTooDeep = fmt.Errorf("the document is nested deeper than %d levels", maxDepth)

@@ -16,6 +16,9 @@ import (
 // readXML parses a document whose root must have the given local name.
 // Comments, processing instructions and the DOCTYPE are skipped.
 func readXML(doc []byte, rootName string) (*element, error) {
+	if err := MavenMetadata.checkCost(doc); err != nil {
+		return nil, err
+	}
 	body, err := xmltext.Body(doc)
 	if err != nil {
 		return nil, err
