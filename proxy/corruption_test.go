@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"repoproxy/cache"
 	"repoproxy/internal/testkit/fakerepo"
 	"repoproxy/upstream"
 )
@@ -100,9 +101,7 @@ func TestFileTooLargeToStorePassesThroughVerified(t *testing.T) {
 			t.Errorf("a corrupt file of %d bytes gave status %d and %d bytes", size, got.status, len(got.body))
 		}
 		eventually(t, "the fetches end", func() bool {
-			r.proxy.fetches.mu.Lock()
-			defer r.proxy.fetches.mu.Unlock()
-			return len(r.proxy.fetches.running) == 0
+			return !r.proxy.reader.IsFetching(cache.Key{Upstream: "a", Path: jar}) && !r.proxy.reader.IsFetching(cache.Key{Upstream: "a", Path: otherJar})
 		})
 	}
 	if files := r.store.Usage().Files; files != 0 {

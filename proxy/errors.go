@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"repoproxy/cache"
+	"repoproxy/internal/read/lookup"
+	"repoproxy/internal/read/resolve"
 	"repoproxy/upstream"
 )
 
@@ -28,6 +28,8 @@ type Error struct {
 	Offline bool
 
 	keys []cache.Key
+	// detail may name upstreams outside the repository, so Message, which is logged and shown to others, lacks it.
+	detail string
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -43,24 +45,28 @@ func isNotFound(err error) bool {
 	return ok && e.Status == http.StatusNotFound
 }
 
-// absentFrom is the answer when every source says that it lacks the path.
-func absentFrom(sources []*source) error {
-	if err := doubtAbsence(sources); err != nil {
-		return err
+// failure is the error of an answer that has no file, and otherwise nil.
+func failure(a *lookup.Answer) error {
+	switch a.Action {
+	case resolve.Serve:
+		return nil
+	case resolve.Refused:
+		return &Error{Status: http.StatusForbidden, Message: a.Cause.Error(), Outcome: Outcome(a.Outcome)}
+	case resolve.Absent:
+		e := notFound(a.Cause.Error())
+		e.Outcome, e.Offline, e.keys, e.detail = Outcome(a.Outcome), a.Offline, a.Keys, a.Detail
+		return e
 	}
-	var names []string
-	for _, s := range sources {
-		if !slices.Contains(names, s.Name()) {
-			names = append(names, s.Name())
-		}
+	return a.Cause
+}
+
+// to returns the error as the sender of a request is told it.
+func (e *Error) to(request Request) *Error {
+	told := *e
+	if e.detail != "" && !request.Confined {
+		told.Message = notFound(e.detail).Message
 	}
-	err := notFound("absent from " + strings.Join(names, ", "))
-	if slices.ContainsFunc(sources, func(s *source) bool { return s.unasked }) {
-		err = notFound("repoproxy is offline and has not cached this file; 'repoproxy missing' lists what to bring in")
-		err.Offline = true
-	}
-	err.Outcome, err.keys = summarize(sources).outcome, keysOf(sources...)
-	return err
+	return &told
 }
 
 // AsError maps any failure to a status. Only proof of absence is a 404, since

@@ -9,6 +9,8 @@ import (
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/lookup"
+	"repoproxy/internal/read/resolve"
 )
 
 // Request asks for one path.
@@ -23,6 +25,12 @@ type Request struct {
 	Layout string
 	// Tag changes nothing in the answer. It is for observers to record it under.
 	Tag string
+	// Confined is set for a client who may not learn of upstreams outside the Repository.
+	Confined bool
+}
+
+func (r Request) lookup() lookup.Request {
+	return lookup.Request{Path: r.Path, ByUpstream: r.ByUpstream, Layout: r.layout()}
 }
 
 // Outcome says how an answer came about. Greater is further from a plain hit.
@@ -30,17 +38,17 @@ type Outcome uint8
 
 const (
 	// Hit needed no upstream.
-	Hit Outcome = iota
+	Hit = Outcome(resolve.Hit)
 	// Revalidated was cached, and upstreams confirmed it.
-	Revalidated
+	Revalidated = Outcome(resolve.Revalidated)
 	// Miss was fetched.
-	Miss
+	Miss = Outcome(resolve.Miss)
 	// Stale is an expired copy, served because its upstream fails.
-	Stale
+	Stale = Outcome(resolve.Stale)
 	// Provisional comes from a lower upstream while a higher one fails.
-	Provisional
+	Provisional = Outcome(resolve.Provisional)
 	// Partial is merged without the share of an upstream that fails.
-	Partial
+	Partial = Outcome(resolve.Partial)
 )
 
 func (o Outcome) String() string {
@@ -72,6 +80,9 @@ type Event struct {
 	Upstreams []string
 	// Keys are the cached files and absences that it rests on, likewise.
 	Keys []cache.Key
+	// Shares has what each of them gave to a merged document, as the rules left it, and
+	// nil for an absence, likewise. It is left out if they are large.
+	Shares map[cache.Key][]byte
 	// Bytes is how much of the body was sent.
 	Bytes    int64
 	Duration time.Duration
@@ -84,6 +95,15 @@ type Event struct {
 // Observe has fn called after each request, on that request's goroutine, so it
 // must be quick. Call Observe before the first request.
 func (p *Proxy) Observe(fn func(Event)) { p.observers = append(p.observers, fn) }
+
+// noteServed puts an answer into its event, and puts off the eviction of all that it was made from.
+func (p *Proxy) noteServed(event *Event, a *lookup.Answer) {
+	for _, key := range a.Keys {
+		p.store.Touch(key)
+	}
+	event.Status, event.Outcome, event.Err = http.StatusOK, Outcome(a.Outcome), a.Cause
+	event.Upstreams, event.Keys, event.Shares = a.Upstreams, a.Keys, a.Shares
+}
 
 // report tells the observers, and logs a request that went upstream or failed.
 func (p *Proxy) report(event Event) {

@@ -1,14 +1,16 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"slices"
 	"time"
 
 	"repoproxy/internal/maven/checksum"
-	"repoproxy/internal/maven/layout"
-	"repoproxy/upstream"
+	"repoproxy/internal/read/lookup"
+	"repoproxy/internal/read/policy"
+	"repoproxy/internal/read/resolve"
 )
 
 // Explanation says what a request gets, and why.
@@ -38,61 +40,91 @@ type Verdict struct {
 }
 
 // Explain resolves a request as a client's would be, fetching if need be, and
-// describes each upstream's part. Observers are not told.
-func (p *Proxy) Explain(ctx context.Context, request Request) (Explanation, error) {
-	v, err := p.view(request.Repository)
+// prints the decision with each upstream's part in it. Observers are not told.
+func (p *Proxy) Explain(ctx context.Context, asked Request) (Explanation, error) {
+	v, err := p.view(asked.Repository)
 	if err != nil {
 		return Explanation{}, err
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, p.timing.Answer, errDeadline)
+	ctx, cancel := context.WithTimeoutCause(ctx, p.answerTime, errDeadline)
 	defer cancel()
-	request, _, _ = p.translate(ctx, v, request, time.Now().Add(p.timing.Answer)) // a failure repeats below
-	e := Explanation{Repository: v.name, Path: request.Path.String(), Kind: request.Path.Kind().String(), Status: http.StatusOK, ServedBy: []string{}}
-	if found, err := p.lookupWhole(ctx, v, request); err != nil {
-		e.Status, e.Reason = AsError(err).Status, err.Error()
-	} else if e.Outcome, e.ServedBy = found.outcome.String(), append(e.ServedBy, found.upstreams...); found.cause != nil {
-		e.Reason = found.cause.Error()
+	request := asked
+	location, a := p.latest(ctx, v, asked)
+	if a == nil {
+		request, _, _ = p.translate(ctx, v, asked) // a failure repeats below
+		a, err = retryIfGone(func() (*lookup.Answer, error) {
+			a := v.LookupWhole(ctx, request.lookup())
+			return a, checkBody(a)
+		})
+	} else {
+		err = failure(a)
 	}
-	subject, _ := request.Path.Subject()
-	for _, u := range v.members {
-		e.Upstreams = append(e.Upstreams, p.verdict(v, u, subject, slices.Contains(e.ServedBy, u.Name())))
+	e := Explanation{Repository: v.Name, Path: request.Path.String(), Kind: request.Path.Kind().String(), Status: http.StatusOK, ServedBy: []string{}}
+	switch {
+	case location != "":
+		e.Status, e.Reason = http.StatusFound, "redirects to "+location
+	case isNotFound(err) && isDirectory(v, asked):
+		e.Status, e.Reason = http.StatusFound, "it is a directory, and redirects to its name with a slash"
+	case err != nil:
+		e.Status, e.Reason = AsError(err).Status, AsError(err).to(asked).Message
+	default:
+		if e.Outcome, e.ServedBy = Outcome(a.Outcome).String(), append(e.ServedBy, a.Upstreams...); a.Cause != nil {
+			e.Reason = a.Cause.Error()
+		}
+	}
+	check := v.Policy.For(request.Path)
+	for i, u := range v.Upstreams {
+		s := resolve.Source{Name: u.Name(), Excluded: check.Source(u.Name())}
+		if i < len(a.Sources) {
+			s = a.Sources[i]
+		} else if a.Cause == errDeadline { //nolint:errorlint // the context's own cause
+			s.Reply = resolve.Slow
+		}
+		if owner := s.Excluded.Owner; asked.Confined && owner != "" && !v.Has(owner) {
+			s.Excluded.Rule = policy.Undisclosed
+		}
+		e.Upstreams = append(e.Upstreams, verdictOf(s, check, slices.Contains(e.ServedBy, s.Name)))
 	}
 	return e, nil
 }
 
-func (p *Proxy) verdict(v *view, u *upstream.Upstream, path layout.Path, served bool) Verdict {
-	verdict := Verdict{Upstream: u.Name(), Rule: v.refusal(u, path)}
-	if verdict.Rule != "" {
-		verdict.Answer = "skipped"
-		return verdict
+// checkBody is the error that sending an answer would meet.
+func checkBody(a *lookup.Answer) error {
+	if a.Action != resolve.Serve || a.Body != nil || a.Download != nil {
+		return failure(a)
 	}
-	if claim, owns := u.Owns(path); owns {
+	body, err := a.Open()
+	if err != nil {
+		return err
+	}
+	return body.Close()
+}
+
+func verdictOf(s resolve.Source, check *policy.Check, served bool) Verdict {
+	if rule := cmp.Or(check.Client().Rule, s.Excluded.Rule); rule != "" {
+		return Verdict{Upstream: s.Name, Answer: "skipped", Rule: rule}
+	}
+	verdict := Verdict{Upstream: s.Name, Answer: "not needed", Rule: s.Young.Rule, Checked: s.Record.Checked}
+	if claim, owns := check.Owns(s.Name); owns && verdict.Rule == "" {
 		verdict.Rule = "owns " + claim.String()
 	}
-	s := p.source(v.routes, u, path)
-	running, failure := p.fetches.status(s.key)
-	if failure != nil {
-		verdict.Error = failure.Error()
+	if s.Err != nil {
+		verdict.Error = s.Err.Error()
 	}
-	if s.known {
-		verdict.Checked = s.record.Checked
-	}
-	if s.has() {
-		verdict.Size, verdict.SHA1 = s.record.Size, s.record.Sums.Hex(checksum.SHA1)
+	if s.State == resolve.Present && s.Record.Sums.SHA1 != (checksum.Sums{}).SHA1 {
+		verdict.Size, verdict.SHA1 = s.Record.Size, s.Record.Sums.Hex(checksum.SHA1)
 	}
 	switch {
-	case s.has() || served:
+	case s.State == resolve.Present || served:
 		verdict.Answer = "found"
-	case s.unasked:
+	case s.State == resolve.Unasked:
 		verdict.Answer, verdict.Rule = "skipped", "offline, and nothing is cached"
-	case s.known:
+	case s.State == resolve.Missing:
 		verdict.Answer = "absent"
-	case failure != nil:
+	case s.Reply == resolve.Failed:
 		verdict.Answer = "failed"
-	case running:
+	case s.Reply == resolve.Slow:
 		verdict.Answer = "pending"
-	default:
-		verdict.Answer = "not needed"
 	}
 	return verdict
 }

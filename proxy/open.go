@@ -1,14 +1,12 @@
 package proxy
 
 import (
-	"bytes"
 	"context"
-	"errors"
-	"io"
 	"math"
 	"time"
 
 	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/read/lookup"
 	"repoproxy/upstream"
 )
 
@@ -26,60 +24,34 @@ type File struct {
 // for features that work on their own. Observers are not told. AsError gives the
 // status of a failure.
 func (p *Proxy) Fetch(ctx context.Context, request Request) (File, error) {
-	v, err := p.view(request.Repository)
-	if err != nil {
-		return File{}, err
-	}
-	found, err := p.lookupWhole(ctx, v, request)
-	if err != nil {
-		return File{}, err
-	}
-	return found.file(), nil
+	_, file, err := p.whole(ctx, request)
+	return file, err
 }
-
-func (a *answer) file() File {
-	return File{a.record.Size, a.record.Sums, a.modified(), a.outcome, a.upstreams}
-}
-
-// maxRead bounds what Read holds in memory.
-const maxRead = maxDocument
 
 // Read is Fetch for a document, and returns its bytes, which the caller must not change.
 func (p *Proxy) Read(ctx context.Context, request Request) (body []byte, _ File, _ error) {
-	v, err := p.view(request.Repository)
-	if err != nil {
-		return nil, File{}, err
-	}
 	file, err := retryIfGone(func() (File, error) {
-		found, err := p.lookupWhole(ctx, v, request)
+		a, file, err := p.whole(ctx, request)
 		if err == nil {
-			body, err = p.bodyOf(ctx, found)
+			body, err = a.Read(ctx)
 		}
-		if err != nil {
-			return File{}, err
-		}
-		return found.file(), nil
+		return file, err
 	})
 	return body, file, err
 }
 
-func (p *Proxy) bodyOf(ctx context.Context, found *response) ([]byte, error) {
-	switch {
-	case found.body != nil:
-		return found.body, nil
-	case found.record.Size > maxRead:
-		return nil, errors.New("the file is too large to be read as a document")
-	case found.download == nil:
-		return p.store.Read(found.key, found.record)
-	}
-	reader, err := found.download.spool.NewReader(ctx)
+func (p *Proxy) whole(ctx context.Context, request Request) (*lookup.Answer, File, error) {
+	v, err := p.view(request.Repository)
 	if err != nil {
-		return nil, err
+		return nil, File{}, err
 	}
-	defer reader.Close()
-	var body bytes.Buffer
-	_, err = io.Copy(&body, reader)
-	return body.Bytes(), err
+	var a *lookup.Answer
+	if r := p.remembered(keyOf(v, request)); r != nil {
+		a = &r.Answer
+	} else if a = v.LookupWhole(ctx, request.lookup()); failure(a) != nil {
+		return nil, File{}, failure(a)
+	}
+	return a, File{a.Record.Size, a.Record.Sums, a.Modified(), Outcome(a.Outcome), a.Upstreams}, nil
 }
 
 // Lacks reports whether a request would be a miss for want of an upstream. It is
@@ -100,9 +72,9 @@ func (p *Proxy) Spare(request Request) int {
 	if err != nil {
 		return 0
 	}
-	spare := math.MaxInt
-	for _, u := range v.members {
-		if v.refusal(u, request.Path) != "" {
+	spare, check := math.MaxInt, v.Policy.For(request.Path)
+	for _, u := range v.Upstreams {
+		if check.Source(u.Name()).Refuses() {
 			continue
 		}
 		busy, limit := u.Load()

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"repoproxy/internal/read/fetch"
 	"repoproxy/internal/testkit/fakerepo"
 	"repoproxy/upstream"
 )
@@ -80,17 +81,17 @@ func TestFailingUpstreamGetsOnlyTrials(t *testing.T) {
 			const trial = 2 * time.Second
 			r := newRig(t, 2, shortWaits, func(r *rig) { r.configs[0].Timing.Trial = trial })
 			fail(r.repos[0])
-			fetch := func(i int) {
+			get := func(i int) {
 				path := fmt.Sprintf("g%d/a/1/a-1.jar", i)
 				want := r.put(1, path)
 				r.get(path).wantBody(want).wantOutcome(Provisional)
 			}
 			for i := 0; r.health(0).State == upstream.Up && i < 5; i++ {
-				fetch(i)
+				get(i)
 			}
 			before, started := r.health(0).Requests, time.Now()
 			for i := range 30 {
-				fetch(10 + i)
+				get(10 + i)
 			}
 			if h, due := r.health(0), int64(time.Since(started)/trial)+1; h.State != upstream.Failing || h.Requests-before > due {
 				t.Errorf("the upstream is %s and got %d requests, where %d trials were due", h.State, h.Requests-before, due)
@@ -230,7 +231,7 @@ func TestOutageNeverShrinksAMergedList(t *testing.T) {
 	r.get(metadata).wantText("<version>1.0<")
 	for _, fault := range []http.HandlerFunc{
 		status(400), text(""), text("<metadata><versioning>"), text("<html><body>blocked</body></html>"), status(302, "Location: /maintenance/"),
-		text(strings.Repeat("<metadata>", 1000)), status(200, fmt.Sprint("Content-Length: ", maxDocument+1)),
+		text(strings.Repeat("<metadata>", 1000)), status(200, fmt.Sprint("Content-Length: ", fetch.MaxDocument+1)),
 	} {
 		r.repos[0].Script(metadata, fault)
 		r.get(metadata).wantText("<version>1.0<", "<version>2.0<").wantOutcome(Stale)

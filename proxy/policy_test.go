@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"repoproxy/internal/read/fetch"
 	"repoproxy/internal/testkit/fakerepo"
 )
 
@@ -126,7 +127,7 @@ func TestOldVersionsStayListedWhenHardToDate(t *testing.T) {
 		w.Header().Set("Last-Modified", old.UTC().Format(http.TimeFormat))
 		_, _ = w.Write([]byte("<project>" + strings.Repeat(" ", 5000)))
 		_ = http.NewResponseController(w).Flush()
-		time.Sleep(2 * streamDelay(-1))
+		time.Sleep(2 * fetch.StreamDelay(-1))
 	})
 	r.get(metadata).wantText(">1.1<")
 	r.routing.Policy.AllowYoung = patterns(t, "com.acme:lib:1.1") // so that 1.0 is the one dated

@@ -1,23 +1,17 @@
-// Package proxy is the read path: it finds which upstream has a file, fetches it
-// once however many clients ask, merges metadata, and answers over HTTP.
-//
-// Start at resolve.go, which holds the decisions; the other files carry them out.
+// Package proxy is the read path's HTTP face: URLs, headers, the memory tier and
+// events. Which bytes a path is, it asks of internal/read/lookup. Start at serve.go.
 package proxy
 
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
+	"io"
 	"log/slog"
-	"runtime/debug"
-	"sync"
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/singleflight"
-
 	"repoproxy/cache"
+	"repoproxy/internal/read/lookup"
 )
 
 // Options configure a Proxy. Store and Routing are required.
@@ -31,6 +25,12 @@ type Options struct {
 	Timing Timing
 	Logger *slog.Logger
 }
+
+// SharedCache opens what another replica has cached under a key. The record has
+// Size and SHA256 among its sums, and the body is nil for an absence. The error
+// wraps fs.ErrNotExist if there is nothing. It must fail fast while it is failing:
+// every cold request waits for it, and any failure just leads to the upstream.
+type SharedCache func(ctx context.Context, key cache.Key) (cache.Record, io.ReadCloser, error)
 
 // Timing holds the time limits. A zero field takes the default shown.
 type Timing struct {
@@ -46,84 +46,35 @@ type Timing struct {
 type Proxy struct {
 	store      *cache.Store
 	log        *slog.Logger
-	timing     Timing
-	routes     atomic.Pointer[routes]
+	answerTime time.Duration
+	reader     *lookup.Reader
+	routing    atomic.Pointer[Routing]
 	memory     *cache.Memory[memoryKey, *response]
 	memorySize int64
-	served     cache.Table[bool]      // by upstream and group
-	stamps     cache.Table[stamp]     // by repository and path
-	seen       cache.Table[time.Time] // by upstream and version, where no date is published
-	flights    singleflight.Group
-	epoch      atomic.Uint64 // keeps a request from joining a flight older than a Forget
-	shared     SharedCache
-	fetches    fetches
 	observers  []func(Event)
-
-	// ctx and work own everything that outlives a request.
-	ctx     context.Context
-	cancel  context.CancelFunc
-	workMu  sync.Mutex
-	work    sync.WaitGroup
-	closing bool
 }
-
-var errClosed = errors.New("the server is shutting down")
 
 // New returns a Proxy that the caller must Close before its Store.
 func New(opts Options) (*Proxy, error) {
-	const day = 24 * time.Hour
-	t := opts.Timing
+	t, log := opts.Timing, cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
 	p := &Proxy{
-		store:  opts.Store,
-		shared: opts.Shared,
-		log:    cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
-		timing: Timing{
-			Answer: cmp.Or(t.Answer, 24*time.Second), Patience: cmp.Or(t.Patience, 20*time.Second), Refresh: cmp.Or(t.Refresh, 3*time.Second),
-		},
-		memory:     cache.NewMemory[memoryKey, *response](opts.Store, opts.Memory),
-		memorySize: opts.Memory,
-		served:     cache.NewTable[bool](opts.Store, "served", 365*day),
-		stamps:     cache.NewTable[stamp](opts.Store, "stamps", 90*day),
-		seen:       cache.NewTable[time.Time](opts.Store, "seen", 0),
-		fetches:    fetches{running: map[cache.Key]*fetch{}, failed: map[cache.Key]error{}},
+		store: opts.Store, log: log, answerTime: cmp.Or(t.Answer, 24*time.Second),
+		memory: cache.NewMemory[memoryKey, *response](opts.Store, opts.Memory), memorySize: opts.Memory,
+		reader: lookup.New(lookup.Options{
+			Store: opts.Store, Shared: opts.Shared, Log: log, Patience: cmp.Or(t.Patience, 20*time.Second), Refresh: cmp.Or(t.Refresh, 3*time.Second),
+		}),
 	}
 	if err := p.Reconfigure(opts.Routing); err != nil {
 		return nil, err
 	}
-	p.ctx, p.cancel = context.WithCancel(context.Background())
 	return p, nil
 }
 
 // Close lets downloads finish until ctx ends, then cancels them and waits.
 func (p *Proxy) Close(ctx context.Context) {
-	p.workMu.Lock()
-	p.closing = true
-	p.workMu.Unlock()
-	p.fetches.cancelUnstarted()
-	defer context.AfterFunc(ctx, p.cancel)()
-	p.work.Wait()
-	p.cancel()
-	for _, u := range p.routes.Load().Upstreams {
+	p.reader.Close(ctx)
+	for _, u := range p.Routing().Upstreams {
 		u.Close()
-	}
-}
-
-// enter admits work that Close must wait for. Call p.work.Done if it succeeds.
-func (p *Proxy) enter() bool {
-	p.workMu.Lock()
-	defer p.workMu.Unlock()
-	if !p.closing {
-		p.work.Add(1)
-	}
-	return !p.closing
-}
-
-// recoverInto turns a panic into an error. Outside net/http's goroutines, one
-// upstream's odd document would otherwise end the process.
-func (p *Proxy) recoverInto(err *error) {
-	if cause := recover(); cause != nil {
-		p.log.Error("panic", "cause", cause, "stack", string(debug.Stack()))
-		*err = fmt.Errorf("internal error: %v", cause)
 	}
 }
 

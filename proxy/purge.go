@@ -31,3 +31,7 @@ func (p *Proxy) Purge(ctx context.Context, covered pattern.Pattern, upstream str
 	flush()
 	return removed, errors.Join(err, walkErr)
 }
+
+// Forget drops what is cached under keys, for an upstream that has just changed
+// them. A request that starts after it returns sees the change.
+func (p *Proxy) Forget(keys ...cache.Key) error { return p.reader.Forget(keys...) }

@@ -8,34 +8,35 @@ import (
 
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/lookup"
 )
 
 // response is an answer with its headers prepared. It is never changed.
 type response struct {
-	answer
+	lookup.Answer
 	header http.Header
 	// head is the status line and header as they go on the wire, for the memory tier's entries.
 	head []byte
 }
 
-func newResponse(path layout.Path, a answer) *response {
+func newResponse(path layout.Path, a lookup.Answer) *response {
 	contentType, active := contentType(path)
 	header := http.Header{
 		"Content-Type":         {contentType},
 		"Accept-Ranges":        {"bytes"},
-		"Cache-Status":         {a.outcome.cacheStatus()},
-		"X-Repoproxy-Upstream": {strings.Join(a.upstreams, ", ")},
+		"Cache-Status":         {Outcome(a.Outcome).cacheStatus()},
+		"X-Repoproxy-Upstream": {strings.Join(a.Upstreams, ", ")},
 	}
 	if active {
 		// Anybody can publish a page, and it must not run script on this origin.
 		header["Content-Security-Policy"] = []string{"sandbox"}
 	}
-	sha1, modified := a.record.Sums.Hex(checksum.SHA1), a.modified()
-	if a.download != nil && a.record.Created.IsZero() {
-		sha1, modified = a.download.sha1, a.download.modified
+	sha1, modified := a.Record.Sums.Hex(checksum.SHA1), a.Modified()
+	if a.Download != nil && a.Record.Created.IsZero() {
+		sha1, modified = a.Download.SHA1, a.Download.Modified
 	} else {
-		header["Content-Length"] = []string{strconv.FormatInt(a.record.Size, 10)}
-		header["X-Checksum-Md5"] = []string{a.record.Sums.Hex(checksum.MD5)}
+		header["Content-Length"] = []string{strconv.FormatInt(a.Record.Size, 10)}
+		header["X-Checksum-Md5"] = []string{a.Record.Sums.Hex(checksum.MD5)}
 	}
 	if sha1 != "" {
 		header["Etag"], header["X-Checksum-Sha1"] = []string{`"` + sha1 + `"`}, []string{sha1}
@@ -43,7 +44,7 @@ func newResponse(path layout.Path, a answer) *response {
 	if !modified.IsZero() {
 		header["Last-Modified"] = []string{modified.UTC().Format(http.TimeFormat)}
 	}
-	return &response{answer: a, header: header}
+	return &response{Answer: a, header: header}
 }
 
 func (r *response) prepareHead() {
@@ -54,8 +55,12 @@ func (r *response) prepareHead() {
 
 // footprint is roughly the memory that the response keeps alive.
 func (r *response) footprint() int {
-	const structures = 1600
-	return cap(r.body) + cap(r.head) + 2*len(r.key.Path) + structures
+	const structures, perKey = 1700, 100
+	size := cap(r.Body) + cap(r.head) + structures + perKey*len(r.Keys)
+	for _, share := range r.Shares {
+		size += cap(share)
+	}
+	return size
 }
 
 // contentType goes by the name, never by what an upstream says. active is set

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"slices"
@@ -9,6 +10,8 @@ import (
 	"repoproxy/cache"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pattern"
+	"repoproxy/internal/read/lookup"
+	"repoproxy/internal/read/source"
 	"repoproxy/merge"
 	"repoproxy/upstream"
 )
@@ -17,6 +20,8 @@ import (
 type Routing struct {
 	// Upstreams has the highest priority first.
 	Upstreams []*upstream.Upstream
+	// Sources has the files of those that are upstream.Config.Local, by name.
+	Sources map[string]source.Source
 	// Groups lists upstreams' names, again by priority.
 	Groups map[string][]string
 	// MergeJSON selects the JSON files that are merged besides repo-metadata.json.
@@ -29,56 +34,30 @@ type Routing struct {
 	Offline bool
 }
 
-// routes is a Routing with its views. It is never changed, only replaced.
-type routes struct {
-	Routing
-	views     map[string]*view
-	selective bool
-}
-
-// view is what one URL serves: all upstreams, a group, or a single one.
-type view struct {
-	*routes
-	name    string // empty for all upstreams
-	members []*upstream.Upstream
+// Policy keeps versions from clients, whether or not they are cached.
+type Policy struct {
+	Deny []pattern.Pattern
+	// AllowYoung exempts from the upstreams' MinAge.
+	AllowYoung []pattern.Pattern
 }
 
 // Reconfigure applies routing to the requests that follow.
-func (p *Proxy) Reconfigure(routing Routing) error {
-	r := &routes{Routing: routing, views: map[string]*view{}}
-	add := func(name string, members ...*upstream.Upstream) error {
-		if r.views[name] != nil {
-			return fmt.Errorf("the name %q is empty or used twice", name)
-		}
-		r.views[name] = &view{r, name, members}
-		return nil
+func (p *Proxy) Reconfigure(r Routing) error {
+	err := p.reader.Configure(lookup.Config{
+		Upstreams: r.Upstreams, Sources: r.Sources, Groups: r.Groups, Format: r.Format, Offline: r.Offline,
+		MetadataTTL: r.MetadataTTL, NotFoundTTL: r.NotFoundTTL, Deny: r.Policy.Deny, AllowYoung: r.Policy.AllowYoung,
+	})
+	if err == nil {
+		p.routing.Store(&r)
 	}
-	r.views[""] = &view{r, "", routing.Upstreams}
-	for _, u := range routing.Upstreams {
-		r.selective = r.selective || u.Selective()
-		if err := add(u.Name(), u); err != nil {
-			return err
-		}
-	}
-	for group, names := range routing.Groups {
-		var members []*upstream.Upstream
-		for _, name := range names {
-			member := routing.Upstream(name)
-			if member == nil {
-				return fmt.Errorf("group %s names %q, which is no upstream", group, name)
-			}
-			members = append(members, member)
-		}
-		if err := add(group, members...); err != nil {
-			return err
-		}
-	}
-	p.routes.Store(r)
-	return nil
+	return err
 }
 
+// Routes is the routing in force, for this module's features to ask what a path resolves to.
+func (p *Proxy) Routes() *lookup.Routes { return p.reader.Routes() }
+
 // Routing returns the routing in force. The caller must not change it.
-func (p *Proxy) Routing() Routing { return p.routes.Load().Routing }
+func (p *Proxy) Routing() Routing { return *p.routing.Load() }
 
 // Upstream returns the upstream of that name, or nil.
 func (r Routing) Upstream(name string) *upstream.Upstream {
@@ -88,39 +67,23 @@ func (r Routing) Upstream(name string) *upstream.Upstream {
 	return nil
 }
 
-func (p *Proxy) view(name string) (*view, error) {
-	if v := p.routes.Load().views[name]; v != nil {
+func (p *Proxy) view(name string) (*lookup.View, error) {
+	if v := p.Routes().Views[name]; v != nil {
 		return v, nil
 	}
 	return nil, &Error{Status: http.StatusNotFound, Message: fmt.Sprintf("no group or upstream is named %q", name)}
 }
 
 // Serves reports whether a cached file or absence counts under today's rules.
-func (p *Proxy) Serves(key cache.Key) bool { return p.shows(p.routes.Load().views[""], key) }
+func (p *Proxy) Serves(key cache.Key) bool { return !p.Routes().Views[""].Verdict(key).Refuses() }
 
 // Refusal names the rule that keeps a file from being served from an upstream, if any.
 func (p *Proxy) Refusal(u *upstream.Upstream, path layout.Path) string {
-	r := p.routes.Load()
-	if err := r.denial(path); err != nil {
-		return err.Error()
+	check := p.Routes().Policy.For(path)
+	if denied := check.Client(); denied.Refuses() {
+		return denied.Error()
 	}
-	return r.refusal(u, path)
-}
-
-// refusal names the rule that keeps path from u, and is empty if u may serve it.
-// An owner counts whether or not it is in the view that was asked.
-func (r *routes) refusal(u *upstream.Upstream, path layout.Path) string {
-	if !r.selective {
-		return ""
-	}
-	if _, owns := u.Owns(path); !owns {
-		for _, other := range r.Upstreams {
-			if claim, ok := other.Owns(path); ok {
-				return fmt.Sprintf("%s owns %s", other.Name(), claim)
-			}
-		}
-	}
-	return u.Refusal(path)
+	return cmp.Or(check.Source(u.Name()).Rule, u.Refusal(path)) // u need not be one of the Routing's
 }
 
 // Format says how a path is merged, if it is.

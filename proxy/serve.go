@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/lookup"
 )
 
 // Serve answers a GET or a HEAD for a parsed request.
@@ -27,74 +28,90 @@ func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
 		redirectToDirectory(w, r)
 		return
 	}
-	if request.Layout != "" && p.redirectLatest(w, r, v, request) {
-		return
-	}
-	out, asked := &countingWriter{ResponseWriter: w}, request
-	request, sent, err := p.translate(r.Context(), v, request, started.Add(p.timing.Answer))
+	ctx, cancel := context.WithTimeoutCause(r.Context(), p.answerTime, errDeadline)
+	defer cancel()
+	event := Event{Request: request, RemoteAddr: r.RemoteAddr, UserAgent: r.UserAgent()}
+	out := &countingWriter{ResponseWriter: w}
+	a, err := p.answer(ctx, out, r, v, &event.Request)
 	if err == nil {
-		sent, err = retryIfGone(func() (*response, error) {
-			found := sent
-			sent = nil // a second attempt looks it up afresh
-			return p.send(out, r, v, request, found, started)
-		})
-	}
-	event := Event{Request: request, RemoteAddr: r.RemoteAddr, UserAgent: r.UserAgent(), Status: http.StatusOK, Bytes: out.bytes}
-	if err == nil {
-		p.touch(sent)
-		event.Outcome, event.Upstreams, event.Keys, event.Err = sent.outcome, sent.upstreams, sent.keys, sent.cause
-	} else if isNotFound(err) && p.isDirectory(v, asked) {
+		p.noteServed(&event, a)
+	} else if isNotFound(err) && isDirectory(v, request) {
 		redirectToDirectory(w, r)
 		return
 	} else {
 		failure := AsError(err)
 		if event.Status, event.Outcome, event.Keys, event.Err = failure.Status, failure.Outcome, failure.keys, err; !out.started {
-			failure.ServeHTTP(w, r)
+			failure.to(request).ServeHTTP(w, r)
 		}
 	}
-	event.Duration = time.Since(started)
+	event.Bytes, event.Duration = out.bytes, time.Since(started)
 	p.report(event)
 	if err != nil && out.started {
 		panic(http.ErrAbortHandler) // returning would end the body as if it were whole
 	}
 }
 
-// touch puts off the eviction of all that a response was made from.
-func (p *Proxy) touch(r *response) {
-	for _, key := range r.keys {
-		p.store.Touch(key)
+// answer sends what a request leads to, and changes the request to what it was found
+// to mean. The client gets its first byte before ctx ends, or an error.
+func (p *Proxy) answer(ctx context.Context, w *countingWriter, r *http.Request, v *lookup.View, request *Request) (_ *lookup.Answer, err error) {
+	if location, list := p.latest(ctx, v, *request); location != "" {
+		w.Header().Set("Location", location)
+		w.WriteHeader(http.StatusFound)
+		request.Layout = ""
+		request.Path, _ = layout.Parse(list.Keys[0].Path)
+		return list, nil
+	} else if list != nil {
+		return nil, failure(list)
 	}
+	var found *response
+	if *request, found, err = p.translate(ctx, v, *request); err != nil {
+		return nil, err
+	}
+	return retryIfGone(func() (_ *lookup.Answer, err error) {
+		sent := found
+		if found = nil; sent == nil { // a second attempt looks it up afresh
+			if sent, err = p.find(ctx, v, *request); err != nil {
+				return nil, err
+			}
+		}
+		return &sent.Answer, send(ctx, w, r, request.Path, sent)
+	})
 }
 
-// send writes the response, which it looks up unless found is given.
-// It returns cache.ErrGone only before it has begun.
-func (p *Proxy) send(w *countingWriter, r *http.Request, v *view, request Request, found *response, started time.Time) (_ *response, err error) {
-	ctx, cancel := context.WithDeadlineCause(r.Context(), started.Add(p.timing.Answer), errDeadline)
-	defer cancel()
-	if found == nil {
-		if found, err = p.lookup(ctx, v, request); err != nil {
-			return nil, err
-		}
+// find returns the response to a request, from memory if it can.
+func (p *Proxy) find(ctx context.Context, v *lookup.View, request Request) (*response, error) {
+	key := keyOf(v, request)
+	if r := p.remembered(key); r != nil {
+		return r, nil
 	}
-	if found.download != nil {
-		return found, p.stream(ctx, w, r, request.Path, found)
+	a := v.Lookup(ctx, request.lookup())
+	if err := failure(a); err != nil {
+		return nil, err
 	}
-	if found.body != nil && isPlain(r) {
+	return p.prepare(ctx, key, *a)
+}
+
+// send writes a response. It returns cache.ErrGone only before it has begun.
+func send(ctx context.Context, w *countingWriter, r *http.Request, path layout.Path, found *response) error {
+	if found.Download != nil {
+		return stream(ctx, w, r, path, found)
+	}
+	if found.Body != nil && isPlain(r) {
 		maps.Copy(w.Header(), found.header)
-		_, _ = w.Write(found.body) // net/http closes a connection that fails
-		return found, nil
+		_, _ = w.Write(found.Body) // net/http closes a connection that fails
+		return nil
 	}
-	var body io.ReadSeeker = bytes.NewReader(found.body)
-	if found.body == nil {
-		file, err := p.store.Open(found.key, found.record)
+	var body io.ReadSeeker = bytes.NewReader(found.Body)
+	if found.Body == nil {
+		file, err := found.Open()
 		if err != nil {
-			return nil, err
+			return err
 		}
 		defer file.Close()
 		body = file
 	}
 	serveContent(w, r, found, body)
-	return found, nil
+	return nil
 }
 
 // isPlain reports whether the request has no Range and no condition.
@@ -114,14 +131,10 @@ func serveContent(w http.ResponseWriter, r *http.Request, found *response, body 
 	http.ServeContent(w, r, "", modified, body)
 }
 
-// isDirectory reports whether a path that is no file has cached files below it.
-func (p *Proxy) isDirectory(v *view, request Request) bool {
+// isDirectory reports whether a path that is no file has files below it.
+func isDirectory(v *lookup.View, request Request) bool {
 	dir, err := layout.Parse(request.Path.String() + "/")
-	if err != nil || request.Path.Kind() == layout.Directory {
-		return false
-	}
-	names, _ := p.children(v, request.layout(), dir, &answer{})
-	return len(names) > 0
+	return err == nil && request.Path.Kind() != layout.Directory && v.HasEntries(request.layout(), dir)
 }
 
 // countingWriter counts a body, and keeps sendfile within reach.

@@ -11,6 +11,7 @@ import (
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/read/fetch"
 	"repoproxy/internal/testkit/fakerepo"
 )
 
@@ -31,7 +32,7 @@ func sharing(path string, body []byte) func(*rig) {
 }
 
 func TestExpiredSharedFileIsRevalidated(t *testing.T) {
-	for size, old := range map[string][]byte{"small": fakerepo.Jar("old"), "large": append(fakerepo.Jar("old"), noise(2*smallFile)...)} {
+	for size, old := range map[string][]byte{"small": fakerepo.Jar("old"), "large": append(fakerepo.Jar("old"), noise(2*fetch.SmallFile)...)} {
 		t.Run(size+" changed", func(t *testing.T) {
 			r := newRig(t, 1, sharing(snapshot, old), func(r *rig) { r.options.Timing.Refresh = time.Minute })
 			current := r.put(0, snapshot)
@@ -64,7 +65,7 @@ func TestExpiredSharedMetadataIsServedStale(t *testing.T) {
 }
 
 func TestLargeSharedReleaseSparesEveryUpstream(t *testing.T) {
-	body := noise(2 * smallFile)
+	body := noise(2 * fetch.SmallFile)
 	r := newRig(t, 2, sharing(jar, body))
 	r.put(1, jar)
 	r.get(jar).wantBody(body)

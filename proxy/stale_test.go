@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"repoproxy/internal/read/fetch"
 	"repoproxy/internal/testkit/fakerepo"
 )
 
@@ -84,7 +85,7 @@ func TestOldCopyIsServedAfterARefreshFailsInMidStream(t *testing.T) {
 	r.get(snapshot).wantBody(want)
 	r.repos[0].Script(snapshot, func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(noise(5000)) })
 	r.repos[0].Script(snapshot+".sha1", func(w http.ResponseWriter, _ *http.Request) {
-		time.Sleep(streamDelay(-1))
+		time.Sleep(fetch.StreamDelay(-1))
 		w.WriteHeader(http.StatusInternalServerError)
 	})
 	r.get(snapshot) // it may have begun to stream

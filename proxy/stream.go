@@ -18,26 +18,25 @@ const heldBack = 64
 
 // stream answers from a download in progress, or from one that could not be
 // stored. The client gets its first byte before deadline ends, or an error.
-func (p *Proxy) stream(deadline context.Context, w *countingWriter, r *http.Request, path layout.Path, found *response) error {
-	f := found.download
-	body, err := f.spool.NewReader(r.Context())
+func stream(deadline context.Context, w *countingWriter, r *http.Request, path layout.Path, found *response) error {
+	f := found.Download
+	body, err := f.Spool.NewReader(r.Context())
 	if err != nil {
 		return err
 	}
 	defer body.Close()
 	if needsWholeFile(r, body) {
 		select {
-		case <-f.done:
-		case <-f.spool.Unstored(): // it would wait for this reader
+		case <-f.Done():
+		case <-f.Spool.Unstored(): // it would wait for this reader
 		case <-deadline.Done():
 		}
 	}
-	if isClosed(f.done) {
-		if f.err != nil {
-			return f.err
-		}
-		a := found.answer
-		a.record = f.record
+	if result, done := f.Result(); result.Err != nil {
+		return result.Err
+	} else if done {
+		a := found.Answer
+		a.Record = result.Record
 		found = newResponse(path, a)
 	}
 	out := &holdingWriter{to: w, flusher: http.NewResponseController(w)}
@@ -55,7 +54,7 @@ func (p *Proxy) stream(deadline context.Context, w *countingWriter, r *http.Requ
 		out.err = body.Wait()
 	}
 	if errors.Is(out.err, cache.ErrGone) {
-		return errors.New("fell behind a download that cannot be stored")
+		return errors.New("fell behind a download that is not being stored")
 	} else if out.err != nil {
 		return out.err
 	}

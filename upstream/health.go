@@ -3,6 +3,7 @@ package upstream
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 )
@@ -38,6 +39,9 @@ type Health struct {
 
 // Health describes the upstream's URL and then each of its mirrors.
 func (u *Upstream) Health() []Health {
+	if u.config.Local != nil {
+		return []Health{u.config.Local.Health()}
+	}
 	all := make([]Health, len(u.endpoints))
 	for i, e := range u.endpoints {
 		all[i] = e.breaker.snapshot()
@@ -47,19 +51,14 @@ func (u *Upstream) Health() []Health {
 
 // Available reports whether the URL or any mirror is Up.
 func (u *Upstream) Available() bool {
-	for _, e := range u.endpoints {
-		if e.breaker.snapshot().State == Up {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(u.Health(), func(h Health) bool { return h.State == Up })
 }
 
 // TrialWait reports whether the upstream is out of service and, if so, how long
 // a caller with another source should wait for a request made now: briefly if a
 // trial is due or has just begun, and otherwise not at all.
 func (u *Upstream) TrialWait() (wait time.Duration, failing bool) {
-	if u.Available() {
+	if u.config.Local != nil || u.Available() {
 		return 0, false
 	}
 	for _, e := range u.endpoints {

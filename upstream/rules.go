@@ -2,11 +2,11 @@ package upstream
 
 import (
 	"net/url"
-	"slices"
 	"strings"
 
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pattern"
+	"repoproxy/internal/read/policy"
 )
 
 // Owns returns the pattern by which the upstream claims the path for itself.
@@ -14,26 +14,19 @@ func (u *Upstream) Owns(path layout.Path) (pattern.Pattern, bool) {
 	return pattern.FirstCovering(u.config.Owns, path)
 }
 
+// Rules are the upstream's part of the policy.
+func (u *Upstream) Rules() policy.Upstream {
+	c := &u.config
+	return policy.Upstream{
+		Name: c.Name, Owns: c.Owns, Include: c.Include, Exclude: c.Exclude,
+		NoReleases: c.NoReleases, NoSnapshots: c.NoSnapshots, MinAge: c.MinAge, Layout: c.Layout,
+	}
+}
+
 // Refusal names the rule of this upstream that keeps the path from it, and is
 // empty if there is none. Other upstreams' Owns are the caller's to apply.
 func (u *Upstream) Refusal(path layout.Path) string {
-	if p, excluded := pattern.FirstCovering(u.config.Exclude, path); excluded {
-		return "exclude: " + p.String()
-	}
-	touches := func(p pattern.Pattern) bool { return p.Touches(path) }
-	if len(u.config.Include) > 0 && !slices.ContainsFunc(u.config.Include, touches) && !slices.ContainsFunc(u.config.Owns, touches) {
-		return "include: no pattern matches"
-	}
-	path, _ = path.Subject()
-	segments := path.Segments()
-	inSnapshot := len(segments) >= 3 && layout.IsSnapshot(segments[len(segments)-1])
-	switch {
-	case inSnapshot && u.config.NoSnapshots:
-		return "snapshots: false"
-	case !inSnapshot && path.Kind() == layout.Release && u.config.NoReleases:
-		return "releases: false"
-	}
-	return ""
+	return policy.New(nil, nil, u.Rules()).For(path).Source(u.Name()).Rule
 }
 
 // Layout is the configured one.
@@ -51,10 +44,7 @@ func (u *Upstream) Immutable(path layout.Path) bool {
 }
 
 // Selective reports whether any rule narrows what the upstream, or another, may serve.
-func (u *Upstream) Selective() bool {
-	c := &u.config
-	return len(c.Owns)+len(c.Include)+len(c.Exclude) > 0 || c.NoReleases || c.NoSnapshots
-}
+func (u *Upstream) Selective() bool { return u.Rules().Selective() }
 
 // Below returns the path of a URL that lies under the upstream's or a mirror's.
 func (u *Upstream) Below(target *url.URL) (path string, ok bool) {

@@ -39,9 +39,13 @@ type Config struct {
 	// credentials; they are used, in order, while it fails.
 	URL     string
 	Mirrors []string
-	// Hosted, if set, answers in place of a server: the files are this one's own.
-	// Replicated says that other servers change them too.
-	Hosted     http.RoundTripper
+	// Local, if set, is a hosted repository, which is read directly: the upstream
+	// then has rules but no address, and proxy.Routing.Sources has its files.
+	Local interface{ Health() Health }
+	// Hosted, if set, makes a hosted repository of whatever answers in place of a
+	// server. Its files are cached like a remote one's.
+	Hosted http.RoundTripper
+	// Replicated says that other servers change a hosted repository too.
 	Replicated bool
 	// KeepSnapshots is how many builds of a snapshot it keeps, or zero for all.
 	KeepSnapshots int
@@ -107,8 +111,12 @@ type Upstream struct {
 func New(config Config) (*Upstream, error) {
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	config.UserAgent = cmp.Or(config.UserAgent, "repoproxy")
-	if config.Hosted != nil {
+	addresses := append([]string{config.URL}, config.Mirrors...)
+	if config.Local != nil {
+		addresses = nil
+	} else if config.Hosted != nil {
 		config.URL = "hosted://" + config.Name
+		addresses[0] = config.URL
 	}
 	t := config.Timing
 	config.Timing = Timing{
@@ -120,7 +128,7 @@ func New(config Config) (*Upstream, error) {
 		log:    config.Logger.With("upstream", config.Name),
 		slots:  make(chan struct{}, cmp.Or(config.MaxRequests, 64)),
 	}
-	for _, address := range append([]string{config.URL}, config.Mirrors...) {
+	for _, address := range addresses {
 		e, err := newEndpoint(address, &u.config, u.log)
 		if err != nil {
 			return nil, fmt.Errorf("upstream %s: %w", config.Name, err)
@@ -138,7 +146,7 @@ func New(config Config) (*Upstream, error) {
 func (u *Upstream) Name() string { return u.config.Name }
 
 // Hosted reports whether the files are this server's own.
-func (u *Upstream) Hosted() bool { return u.config.Hosted != nil }
+func (u *Upstream) Hosted() bool { return u.config.Local != nil || u.config.Hosted != nil }
 
 // Replicated reports whether they are, and other servers change them too.
 func (u *Upstream) Replicated() bool { return u.Hosted() && u.config.Replicated }
@@ -215,6 +223,9 @@ func (u *Upstream) takeSlot(ctx context.Context) (release func(), err error) {
 
 // ask sends a request to the first endpoint that gives a definite answer.
 func (u *Upstream) ask(ctx context.Context, q query) (*reply, error) {
+	if u.config.Local != nil {
+		return nil, u.unavailable(errors.New("it has no address"))
+	}
 	var failure *Failure
 	for i, e := range u.endpoints {
 		q.hasFallback = i < len(u.endpoints)-1

@@ -1,18 +1,17 @@
 package main
 
 import (
-	"embed"
 	"fmt"
-	"net/http"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"repoproxy/internal/config"
+	"repoproxy/internal/store/hosted"
 )
 
 // unopened stands in for a hosted repository, which a check must not create.
-func unopened(string) (http.RoundTripper, error) { return http.NewFileTransportFS(embed.FS{}), nil }
+func unopened(string) (*hosted.Repository, error) { return new(hosted.Repository), nil }
 
 func newCheck() *cobra.Command {
 	command := &cobra.Command{Use: "check", Short: "Validate a configuration without starting anything", Args: cobra.NoArgs}

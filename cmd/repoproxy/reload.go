@@ -53,7 +53,7 @@ func (a *app) reload(cfg *config.Config) error {
 	}
 	cfg.Offline, cfg.Cache.Shared = started.Offline, started.Cache.Shared
 	upstreams := a.upstreams.clone()
-	routing, err := upstreams.routing(cfg, a.hostedTransport, a.log)
+	routing, err := upstreams.routing(cfg, a.hosted.Get, a.log)
 	if err != nil {
 		return err
 	}

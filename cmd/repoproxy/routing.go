@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"log/slog"
 	"maps"
-	"net/http"
 	"os"
 	"reflect"
 	"time"
 
 	"repoproxy/internal/config"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/source"
+	"repoproxy/internal/store/hosted"
 	"repoproxy/proxy"
 	"repoproxy/upstream"
 )
@@ -43,9 +44,10 @@ func (all upstreams) closeUnless(kept upstreams) {
 }
 
 // routing builds the rules that a configuration describes, and makes all match it.
-func (all upstreams) routing(cfg *config.Config, host func(name string) (http.RoundTripper, error), log *slog.Logger) (proxy.Routing, error) {
+func (all upstreams) routing(cfg *config.Config, host func(name string) (*hosted.Repository, error), log *slog.Logger) (proxy.Routing, error) {
 	routing := proxy.Routing{
 		Offline:     cfg.Offline,
+		Sources:     map[string]source.Source{},
 		Groups:      cfg.Groups,
 		MergeJSON:   cfg.MergeJSON,
 		MetadataTTL: time.Duration(cfg.Cache.MetadataTTL),
@@ -55,10 +57,12 @@ func (all upstreams) routing(cfg *config.Config, host func(name string) (http.Ro
 	for _, settings := range cfg.Upstreams {
 		next := builtUpstream{config: upstreamConfig(cfg, settings, log)}
 		if settings.Hosted {
-			var err error
-			if next.config.Hosted, err = host(settings.Name); err != nil {
+			repository, err := host(settings.Name)
+			if err != nil {
 				return proxy.Routing{}, err
 			}
+			next.config.Local = repository
+			routing.Sources[settings.Name] = hosted.Source{Repository: repository, GeneratePOMs: settings.GeneratePOMs, Checksums: next.config.Checksums}
 		}
 		next.ca, _ = os.ReadFile(settings.CAFile) // upstream.New reports a failure
 		if old := all[settings.Name]; !old.sameAs(next) {

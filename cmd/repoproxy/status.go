@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -47,7 +48,7 @@ func renderStatus(t *table, s api.Status) {
 		if h.State == upstream.Resting {
 			state += " for " + time.Until(h.Until).Round(time.Second).String()
 		}
-		t.row(name, state, humanize.Comma(h.Requests), humanize.Comma(h.Failures), h.URL)
+		t.row(name, state, humanize.Comma(h.Requests), humanize.Comma(h.Failures), cmp.Or(h.URL, "hosted"))
 		if h.LastError != "" {
 			notes = append(notes, fmt.Sprintf("%s last failed %s: %s", name, humanize.Time(h.LastErrorAt), h.LastError))
 		}

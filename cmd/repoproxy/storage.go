@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"net/http"
 	"path/filepath"
 
 	"repoproxy/cache"
@@ -24,7 +23,7 @@ func (a *app) wireStorage(cfg *config.Config) (err error) {
 	}
 	a.onClose(func(context.Context) error { return a.store.Close() })
 
-	hosting := hosted.Options{Dir: filepath.Join(cfg.DataDir, "hosted"), HasRoom: a.store.HasRoom, Changed: a.hostedChanged, Logger: a.log}
+	hosting := hosted.Options{Dir: filepath.Join(cfg.DataDir, "hosted"), Store: a.store, Changed: a.hostedChanged, Logger: a.log}
 	if s3 := cfg.Cache.S3; cfg.Cache.Shared != "" {
 		b, err := bucket.Open(bucket.Config{
 			URL: cfg.Cache.Shared, Endpoint: s3.Endpoint, Region: s3.Region, PathStyle: s3.PathStyle, AccessKey: s3.AccessKey, SecretKey: s3.SecretKey.Reveal(),
@@ -47,8 +46,6 @@ func (a *app) wireStorage(cfg *config.Config) (err error) {
 	a.hosted, err = hosted.Open(hosting)
 	return err
 }
-
-func (a *app) hostedTransport(name string) (http.RoundTripper, error) { return a.hosted.Get(name) }
 
 // hostedChanged makes a deploy or a deletion visible.
 func (a *app) hostedChanged(repository string, paths []layout.Path) error {

@@ -67,7 +67,7 @@ func wire(cfg *config.Config, log *slog.Logger) (*app, error) {
 }
 
 func (a *app) wireReadPath(cfg *config.Config) error {
-	routing, err := a.upstreams.routing(cfg, a.hostedTransport, a.log)
+	routing, err := a.upstreams.routing(cfg, a.hosted.Get, a.log)
 	if err != nil {
 		return err
 	}

@@ -62,6 +62,12 @@ func (c Coordinates) Path() (Path, error) {
 	return Parse(project + BaseVersion(c.Version) + "/" + c.FileName())
 }
 
+// POM is the path of the POM of a version.
+func (c Coordinates) POM() (Path, error) {
+	c.Classifier, c.Extension = "", "pom"
+	return c.Path()
+}
+
 func splitVersionDir(dir string) (groupPath, artifact, version string, ok bool) {
 	rest := strings.TrimSuffix(dir, "/")
 	i := strings.LastIndexByte(rest, '/')

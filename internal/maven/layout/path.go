@@ -180,7 +180,7 @@ func (p Path) Subject() (Path, checksum.Algorithm) {
 	return Path{text, classify(text)}, algorithm
 }
 
-// Signed returns the file that a signature vouches for.
+// Signed returns the file that a signature belongs to.
 func (p Path) Signed() (Path, bool) {
 	for _, suffix := range [...]string{".asc", ".sigstore.json", ".sigstore"} {
 		if text, ok := strings.CutSuffix(p.text, suffix); ok && checkSegment(strings.TrimSuffix(p.Name(), suffix)) == nil {

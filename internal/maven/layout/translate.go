@@ -180,3 +180,20 @@ func (l Layout) Scope(dir Path) string {
 	}
 	return strings.Join(segments, "/") + "/"
 }
+
+// Aliases lists the likelier Maven 2 names of the file that an upstream in this
+// layout would give for path.
+func (l Layout) Aliases(path Path) []Path {
+	if !l.Translates() {
+		return nil
+	}
+	location := path
+	if locations := l.Locations(path); len(locations) > 0 {
+		location, _ = Parse(locations[0])
+	}
+	meanings := l.Meanings(location)
+	if own := slices.Index(meanings, path); own >= 0 {
+		return meanings[:own]
+	}
+	return meanings
+}

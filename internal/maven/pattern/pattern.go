@@ -82,6 +82,13 @@ func parseCoordinates(text string) (Pattern, error) {
 
 func (p Pattern) String() string { return p.text }
 
+// Folded returns the pattern for paths in the spelling of layout.Fold.
+func (p Pattern) Folded() Pattern {
+	// Ranges ignore case as it is.
+	p.glob, p.group, p.artifact, p.version = layout.Fold(p.glob), layout.Fold(p.group), layout.Fold(p.artifact), layout.Fold(p.version)
+	return p
+}
+
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (p *Pattern) UnmarshalText(text []byte) (err error) {
 	*p, err = Parse(string(text))

@@ -87,7 +87,7 @@ func (w *worker) deployedFiles(id ID) (files []stored, _ error) {
 		deployed, err := r.Files(ctx, dir)
 		for _, file := range deployed {
 			files = append(files, stored{
-				repository: id.Repository, path: file.Path, record: cache.Record{Size: file.Size, Sums: file.Sums, Created: file.At},
+				repository: id.Repository, path: file.Path, record: cache.Record{Size: file.Size, Sums: file.Sums, Created: file.At, Imported: file.Imported},
 				deployed: true, by: file.By, read: func() ([]byte, error) { return w.readDeployed(id.Repository, file.Path) },
 			})
 		}

@@ -1,6 +1,9 @@
 package tags
 
-import "repoproxy/cache"
+import (
+	"repoproxy/cache"
+	"repoproxy/internal/read/lookup"
+)
 
 // Summary is a tag with what it holds now.
 type Summary struct {
@@ -12,14 +15,14 @@ type Summary struct {
 	Lost int64 `json:"lost"`
 }
 
-// Summarize counts a tag's keys that visible accepts.
-func (t *Tags) Summarize(name string, visible func(cache.Key) bool) (s Summary, err error) {
+// Summarize counts a tag's keys that count in a repository.
+func (t *Tags) Summarize(name string, in *lookup.View) (s Summary, err error) {
 	if s.Tag, err = t.Get(name); err != nil {
 		return s, err
 	}
 	err = t.Walk(name, func(key cache.Key, wasFile bool) bool {
-		switch record, ok := t.store.Get(key); {
-		case !visible(key):
+		switch record, ok := in.Held(key); {
+		case in.Verdict(key).Refuses():
 		case ok && record.Absent:
 			s.Absences++
 		case ok:

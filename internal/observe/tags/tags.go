@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/proxy"
 )
 
@@ -37,15 +38,17 @@ type Tag struct {
 	Entries int       `json:"entries"`
 }
 
-// entry says whether its key was a file when it was recorded.
+// entry says whether its key was a file when it was last asked for.
 type entry = bool
 
 // Tags holds all tags. It is safe for concurrent use.
 type Tags struct {
-	store   *cache.Store
-	log     *slog.Logger
-	table   cache.Table[Tag]
-	entries cache.Table[entry] // by tag, path and upstream
+	store     *cache.Store
+	log       *slog.Logger
+	table     cache.Table[Tag]
+	entries   cache.Table[entry] // by tag, path and upstream
+	lists     cache.Table[list]  // likewise
+	listBytes cache.Table[int]   // by tag
 
 	mu  sync.Mutex
 	all map[string]Tag
@@ -58,6 +61,7 @@ func Open(store *cache.Store, log *slog.Logger) (*Tags, error) {
 	t := &Tags{
 		store: store, log: log, all: map[string]Tag{}, maxTags: maxTags, maxEntries: maxEntries,
 		table: cache.NewTable[Tag](store, "tags", 0), entries: cache.NewTable[entry](store, "tagged", 0),
+		lists: cache.NewTable[list](store, "tagged.lists", 0), listBytes: cache.NewTable[int](store, "tagged.bytes", 0),
 	}
 	return t, t.table.Scan("", func(name string, tag Tag) bool {
 		t.all[name] = tag
@@ -75,21 +79,38 @@ func (t *Tags) Observe(event proxy.Event) {
 		return
 	}
 	for _, key := range event.Keys {
-		if _, recorded := t.entries.Get(entryKey(event.Tag, key)); recorded {
-			continue
-		}
-		// A large file is served before its record is written.
-		record, ok := t.store.Get(key)
-		isFile := ok && !record.Absent || !ok && slices.Contains(event.Upstreams, key.Upstream)
-		if err := t.add(event.Tag, key, isFile, false); err != nil && !errors.Is(err, cache.ErrNoSpace) {
+		if err := t.record(event, key); err != nil && !errors.Is(err, cache.ErrNoSpace) {
 			t.log.Warn("could not record a request", "tag", event.Tag, "error", err)
 		}
 	}
 }
 
-// Keep adds a key to a tag, which it creates if need be, and pins the tag.
+func (t *Tags) record(event proxy.Event, key cache.Key) error {
+	served := slices.Contains(event.Upstreams, key.Upstream)
+	if wasFile, recorded := t.entries.Get(entryKey(event.Tag, key)); !recorded || wasFile != served {
+		// A hosted file has no record, and a large one is served before its record is written.
+		record, ok := t.store.Get(key)
+		isFile := ok && !record.Absent || !ok && (served || wasFile)
+		if err := t.add(event.Tag, key, isFile, false); err != nil {
+			return err
+		}
+	}
+	share, known := event.Shares[key]
+	if !known && event.Path.Kind() != layout.Metadata {
+		return nil
+	} else if _, kept := t.lists.Get(entryKey(event.Tag, key)); kept && event.Path.Kind() == layout.Checksum {
+		return nil // the client has the document that it asked for before
+	}
+	return t.keepList(event.Tag, key, share, known)
+}
+
+// Keep adds a key to a tag, which it creates if need be, and pins the tag. What is
+// cached under the key from now on takes the place of any share that the tag has.
 func (t *Tags) Keep(name string, key cache.Key, isFile bool) error {
-	return t.add(name, key, isFile, true)
+	if err := t.add(name, key, isFile, true); err != nil {
+		return err
+	}
+	return t.keepList(name, key, nil, false)
 }
 
 func (t *Tags) add(name string, key cache.Key, isFile, keep bool) error {
@@ -104,8 +125,11 @@ func (t *Tags) add(name string, key cache.Key, isFile, keep bool) error {
 	was := tag
 	tag.Name, tag.Pinned = name, tag.Pinned || keep
 	var batch cache.Batch
-	switch _, recorded := t.entries.Get(entryKey(name, key)); {
+	switch wasFile, recorded := t.entries.Get(entryKey(name, key)); {
+	case recorded && (wasFile == isFile || keep && wasFile):
 	case recorded:
+		tag.Updated = time.Now().UTC()
+		t.entries.SetIn(&batch, entryKey(name, key), isFile)
 	case !keep && (tag.Entries >= t.maxEntries || t.totalEntries() >= maxTotalEntries):
 		tag.Overflowed = true
 	default:
@@ -198,11 +222,12 @@ func (t *Tags) Delete(name string) error {
 
 // remove takes the entries first, so that a crash leaves none without their tag.
 func (t *Tags) remove(name string) error {
-	if err := t.entries.Clear(name + "\x00"); err != nil {
+	if err := errors.Join(t.lists.Clear(name+"\x00"), t.entries.Clear(name+"\x00")); err != nil {
 		return err
 	}
 	var batch cache.Batch
 	t.table.DeleteIn(&batch, name)
+	t.listBytes.DeleteIn(&batch, name)
 	delete(t.all, name)
 	return t.store.Apply(&batch)
 }
@@ -214,6 +239,12 @@ func (t *Tags) Walk(name string, visit func(key cache.Key, wasFile bool) bool) e
 		path, upstream, _ := strings.Cut(text[len(name)+1:], "\x00")
 		return visit(cache.Key{Upstream: upstream, Path: path}, wasFile)
 	})
+}
+
+// Has reports whether a key is in a tag.
+func (t *Tags) Has(name string, key cache.Key) bool {
+	_, recorded := t.entries.Get(entryKey(name, key))
+	return recorded
 }
 
 // Holding names the tags that have a file of an upstream in a directory.

@@ -46,7 +46,7 @@ func TestRecordsFilesSharesAndAbsencesOnMissesAndHits(t *testing.T) {
 			return true
 		}))
 		want := []string{"a 1/a-1.jar false", "b 1/a-1.jar true", "a 1/a-1.module false", "b 1/a-1.module false", "a maven-metadata.xml true", "b maven-metadata.xml true"}
-		if s, _ := reopened.Summarize(tag, func(cache.Key) bool { return true }); !slices.Equal(got, want) || s.Files != 3 || s.Absences != 3 || s.Entries != 6 {
+		if s, _ := reopened.Summarize(tag, rig.Proxy.Routes().Views[""]); !slices.Equal(got, want) || s.Files != 3 || s.Absences != 3 || s.Entries != 6 {
 			t.Errorf("%s holds %q, summed up as %+v", tag, got, s)
 		}
 	}
@@ -69,7 +69,7 @@ func TestPinnedFilesOutliveEviction(t *testing.T) {
 		fetch("filler", 2+i)
 	}
 	lost := func(name string) int64 {
-		s, _ := tags.Summarize(name, func(cache.Key) bool { return true })
+		s, _ := tags.Summarize(name, rig.Proxy.Routes().Views[""])
 		return s.Lost
 	}
 	proxytest.Eventually(t, "the unpinned file is evicted", func() bool { return lost("unpinned") == 1 })

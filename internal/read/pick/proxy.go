@@ -37,7 +37,7 @@ func Resolve(ctx context.Context, files *proxy.Proxy, repository, text string) (
 
 // Explain is Proxy.Explain for what a person pastes. If coordinates with a range,
 // a keyword or a snapshot lead to no file, it explains the list that they need.
-// allow is asked before anything is fetched.
+// allow is asked before anything is fetched, and for "" to learn whether the user may know of every upstream.
 func Explain(ctx context.Context, files *proxy.Proxy, target, repository string, allow func(repository string) error) (proxy.Explanation, error) {
 	request, err := files.ParseTarget(target, repository)
 	if err != nil {
@@ -46,6 +46,7 @@ func Explain(ctx context.Context, files *proxy.Proxy, target, repository string,
 	if err := allow(request.Repository); err != nil {
 		return proxy.Explanation{}, err
 	}
+	request.Confined = allow("") != nil
 	if c, err := layout.ParseCoordinates(strings.TrimSpace(target)); err == nil && c.Version != "" {
 		exact, err := Exact(ctx, From(files, request.Repository), c)
 		if err != nil {

@@ -84,6 +84,7 @@ func (rt *Router) ServeFile(w http.ResponseWriter, r *http.Request, user *auth.U
 		rt.Files.Refuse(w, r, request, err)
 		return
 	}
+	request.Confined = !user.Can(auth.Read, "")
 	rt.Files.Serve(w, r, request)
 }
 

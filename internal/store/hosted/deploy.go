@@ -124,6 +124,11 @@ func (c *change) putArtifact(u Upload, file *staged) (created bool, err error) {
 	} else if !created && existing.Sums != file.sums {
 		return false, refuse(http.StatusConflict, "%s is already deployed with other content, and a release never changes; deploy a new version, or have an admin delete this one", u.Path.Name())
 	}
+	if created && c.Bucket == nil && file.size > alwaysHashed { // its first reader need not wait for that again
+		if stored, err := c.describe(c.ctx, u.Path); err == nil && stored.Sums == file.sums {
+			c.hashed.Set(hashedKey{path: u.Path, etag: stored.etag}, file.sums)
+		}
+	}
 	// This runs for a repeat too, which mends what a crash left undone.
 	project, inProject := u.Path.Project()
 	if !inProject {

@@ -54,10 +54,14 @@ func (f *folder) absence(err error) error {
 	if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) && !errors.Is(err, syscall.ENAMETOOLONG) {
 		return err
 	}
+	return cmp.Or(f.outage(), fs.ErrNotExist)
+}
+
+func (f *folder) outage() error {
 	if _, err := os.Stat(f.root); err != nil {
 		return errors.New("the repository's folder is gone")
 	}
-	return fs.ErrNotExist
+	return nil
 }
 
 func (f *folder) open(_ context.Context, name string) (io.ReadCloser, entry, error) {

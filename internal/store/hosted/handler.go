@@ -10,6 +10,7 @@ import (
 
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/policy"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/store/bucket"
 	"repoproxy/proxy"
@@ -85,6 +86,9 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 	if format, merged := h.Files.Routing().Format(subject); merged {
 		upload.Merged = &format
 	} else if rule := h.Files.Refusal(u, subject); rule != "" {
+		if owner := h.Files.Routes().Policy.For(subject).Source(u.Name()).Owner; owner != "" && !user.Can(auth.Read, owner) {
+			rule = policy.Undisclosed
+		}
 		return refuse(http.StatusForbidden, "%s would never serve this file (%s)", u.Name(), rule)
 	}
 	for _, a := range checksum.Algorithms() {
@@ -98,7 +102,7 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 	}
 	if r.ContentLength > limit {
 		return &http.MaxBytesError{Limit: limit}
-	} else if !h.Repositories.HasRoom(max(r.ContentLength, 0)) {
+	} else if !h.Repositories.Store.HasRoom(max(r.ContentLength, 0)) {
 		return errNoRoom
 	}
 	upload.Body = uploadBody{http.MaxBytesReader(w, r.Body, limit)}

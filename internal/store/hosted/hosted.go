@@ -1,6 +1,6 @@
 // Package hosted keeps the files that users deploy. They exist nowhere else, so
 // they lie outside the cache, as a plain Maven tree on disk or in a bucket. The
-// read path sees a repository as one more upstream.
+// read path sees a repository as one more Source.
 package hosted
 
 import (
@@ -11,8 +11,13 @@ import (
 	"path/filepath"
 	"sync"
 
+	"github.com/maypok86/otter/v2"
+
+	"repoproxy/cache"
+	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/store/bucket"
+	"repoproxy/upstream"
 )
 
 // Options configure Repositories.
@@ -21,8 +26,8 @@ type Options struct {
 	Dir string
 	// Bucket, if set, holds the repositories instead.
 	Bucket *bucket.Bucket
-	// HasRoom reports whether that many more bytes may be written to Dir.
-	HasRoom func(int64) bool
+	// Store shares its disk with Dir, and caches what is read from the Bucket.
+	Store *cache.Store
 	// Changed is called, before a deploy or a deletion is acknowledged, with the
 	// paths that it changed.
 	Changed func(repository string, paths []layout.Path) error
@@ -42,7 +47,7 @@ type Repositories struct {
 func Open(opts Options) (*Repositories, error) {
 	r := &Repositories{Options: opts, all: map[string]*Repository{}}
 	// No repository can have this name.
-	r.staging = staging{filepath.Join(opts.Dir, "+uploads"), opts.HasRoom}
+	r.staging = staging{filepath.Join(opts.Dir, "+uploads"), opts.Store.HasRoom}
 	return r, os.RemoveAll(r.staging.dir)
 }
 
@@ -57,6 +62,16 @@ type Repository struct {
 	dirs [64]sync.Mutex
 
 	projects projects
+	health   health
+	// hashed has the sums that files were found to have, so that each is read for them once.
+	hashed *otter.Cache[hashedKey, checksum.Sums]
+}
+
+// hashedKey has checksums set for a file without a note, whose checks depend on that.
+type hashedKey struct {
+	path      layout.Path
+	etag      string
+	checksums upstream.Checksums
 }
 
 // Get returns the repository of that name, and creates it if need be.
@@ -68,6 +83,9 @@ func (r *Repositories) Get(name string) (*Repository, error) {
 	}
 	root := filepath.Join(r.Dir, name)
 	repository, needed := &Repository{Repositories: r, name: name, seed: maphash.MakeSeed()}, []string{r.staging.dir}
+	repository.hashed = otter.Must(&otter.Options[hashedKey, checksum.Sums]{
+		MaximumSize: 1 << 14, Executor: func(maintain func()) { maintain() }, // no goroutines to own
+	})
 	if r.Bucket == nil {
 		repository.tree, needed = &folder{root: root, staging: r.staging}, append(needed, root)
 	} else if local, _ := os.ReadDir(root); len(local) > 0 {

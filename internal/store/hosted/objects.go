@@ -32,3 +32,5 @@ func (o objects) remove(ctx context.Context, name string) error { return o.bucke
 func (o objects) list(ctx context.Context, dir string, recursive bool, visit func(string) bool) error {
 	return o.bucket.List(ctx, dir, recursive, visit)
 }
+
+func (o objects) outage() error { return o.bucket.Outage() }

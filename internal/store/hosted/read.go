@@ -1,15 +1,11 @@
 package hosted
 
 import (
-	"bytes"
 	"context"
 	"errors"
-	"fmt"
-	"html"
 	"io"
 	"io/fs"
 	"maps"
-	"net/http"
 	"slices"
 	"strings"
 	"sync"
@@ -20,59 +16,6 @@ import (
 )
 
 func isHidden(name string) bool { return strings.Contains("/"+name, "/.") }
-
-// RoundTrip answers the read path as a server would.
-func (r *Repository) RoundTrip(request *http.Request) (*http.Response, error) {
-	response := &http.Response{StatusCode: http.StatusNotFound, Header: http.Header{}, Body: http.NoBody, Request: request}
-	path, err := layout.Parse(request.URL.Path)
-	if err != nil || isHidden(path.String()) {
-		return response, nil
-	}
-	if path.Kind() == layout.Directory {
-		names, err := r.names(request.Context(), path)
-		var page strings.Builder
-		for _, name := range names {
-			fmt.Fprintf(&page, `<a href="./%s"></a>`, html.EscapeString(layout.Escape(name)))
-		}
-		response.StatusCode, response.ContentLength, response.Body = http.StatusOK, int64(page.Len()), io.NopCloser(strings.NewReader(page.String()))
-		return respond(response, err)
-	}
-	body, e, err := r.tree.open(request.Context(), path.String())
-	if errors.Is(err, fs.ErrNotExist) {
-		return response, nil
-	} else if err != nil {
-		return nil, err
-	}
-	etag := `"` + e.etag + `"`
-	if request.Header.Get("If-None-Match") == etag {
-		response.StatusCode = http.StatusNotModified
-		return respond(response, body.Close())
-	}
-	if e.size <= maxDocument && (path.Name() == layout.MavenMetadata || path.Name() == layout.RepoMetadata) {
-		// A tree that is copied over this one replaces metadata, and leaves its old checksums.
-		var document bytes.Buffer
-		_, sums, err := digest(&document, body)
-		if err := errors.Join(err, body.Close()); err != nil {
-			return nil, err
-		}
-		body = io.NopCloser(&document)
-		response.Header.Set("X-Checksum-Sha1", sums.Hex(checksum.SHA1))
-	} else if sums, ok := e.note.sums(); ok {
-		response.Header.Set("X-Checksum-Sha1", sums.Hex(checksum.SHA1))
-		e.modified = e.note.At
-	}
-	response.Header.Set("ETag", etag)
-	response.Header.Set("Last-Modified", e.modified.UTC().Format(http.TimeFormat))
-	response.StatusCode, response.ContentLength, response.Body = http.StatusOK, e.size, body
-	return response, nil
-}
-
-func respond(response *http.Response, err error) (*http.Response, error) {
-	if err != nil {
-		return nil, err
-	}
-	return response, nil
-}
 
 // names lists a directory, without hidden files and checksums.
 func (r *Repository) names(ctx context.Context, dir layout.Path) (names []string, err error) {
@@ -117,8 +60,11 @@ type File struct {
 	Size int64
 	Sums checksum.Sums
 	// By is empty for a file that was copied into the tree.
-	By string
-	At time.Time
+	By       string
+	At       time.Time
+	Imported bool
+
+	etag string
 }
 
 func (r *Repository) describe(ctx context.Context, path layout.Path) (File, error) {
@@ -127,9 +73,9 @@ func (r *Repository) describe(ctx context.Context, path layout.Path) (File, erro
 		return File{}, err
 	}
 	defer body.Close()
-	file, noted := File{Path: path, Size: e.size, At: e.modified.UTC()}, false
+	file, noted := File{Path: path, Size: e.size, At: e.modified.UTC(), etag: e.etag}, false
 	if file.Sums, noted = e.note.sums(); noted {
-		file.By, file.At = e.note.By, e.note.At
+		file.By, file.At, file.Imported = e.note.By, e.note.At, e.note.Imported
 	} else {
 		_, file.Sums, err = digest(io.Discard, body)
 	}

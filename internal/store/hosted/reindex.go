@@ -3,8 +3,6 @@ package hosted
 import (
 	"context"
 	"errors"
-	"maps"
-	"slices"
 	"strings"
 
 	"repoproxy/internal/maven/layout"
@@ -36,8 +34,7 @@ func (r *Repository) Reindex(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// A directory's documents draw on those below it, which sort after it.
-	for _, dir := range slices.SortedFunc(maps.Keys(isVersion), func(a, b layout.Path) int { return strings.Compare(b.String(), a.String()) }) {
+	for _, dir := range deepestFirst(isVersion) {
 		c := &change{Repository: r, ctx: ctx, doubts: func(layout.Path) bool { return true }}
 		names, err := r.names(ctx, dir)
 		for _, name := range names {

@@ -25,6 +25,8 @@ type tree interface {
 	// list visits the names below dir, which is empty or ends in a slash. Unless
 	// recursive, a folder is one name that ends in a slash.
 	list(ctx context.Context, dir string, recursive bool, visit func(name string) bool) error
+	// outage says, at little cost, why the tree cannot be read at all.
+	outage() error
 }
 
 type entry struct {
@@ -39,6 +41,8 @@ type entry struct {
 type note struct {
 	By string    `json:"by"`
 	At time.Time `json:"at"`
+	// Imported is set if the file came in a bundle.
+	Imported bool `json:"imported,omitempty"`
 	// Sums are in hex, in the order of checksum.Algorithms.
 	Sums [4]string `json:"sums"`
 }

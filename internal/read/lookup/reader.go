@@ -1,0 +1,122 @@
+// Package lookup carries out resolutions: it gathers the policy's verdicts and the
+// sources' knowledge, has package resolve decide, and asks whom that names. Whatever
+// needs to know which bytes a path is, asks a View. Start at lookup.go.
+package lookup
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"repoproxy/cache"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/fetch"
+	"repoproxy/internal/read/resolve"
+)
+
+// Options configure a Reader. Only Shared may be left out.
+type Options struct {
+	Store *cache.Store
+	// Shared is a proxy.SharedCache, and Patience and Refresh are as in proxy.Timing.
+	Shared            func(context.Context, cache.Key) (cache.Record, io.ReadCloser, error)
+	Patience, Refresh time.Duration
+	Log               *slog.Logger
+}
+
+// Reader holds what outlives a reload. It is safe for concurrent use.
+type Reader struct {
+	opts    Options
+	store   *cache.Store
+	routes  atomic.Pointer[Routes]
+	fetcher *fetch.Fetcher
+	memory  *fetch.Memory
+	flights singleflight.Group
+	epoch   atomic.Uint64 // keeps a request from joining a flight older than a Forget
+
+	served cache.Table[bool]      // by upstream and group
+	stamps cache.Table[stamp]     // by repository and path
+	seen   cache.Table[time.Time] // by upstream and version, where no date is published
+	marks  cache.Table[marks]     // by upstream and path, of files that have no record
+	// marking orders the changes to marks.
+	marking sync.Mutex
+
+	// ctx and work own everything that outlives a request.
+	ctx     context.Context
+	cancel  context.CancelFunc
+	workMu  sync.Mutex
+	work    sync.WaitGroup
+	closing bool
+}
+
+// New returns a Reader that the caller must Configure, and Close before its Store.
+func New(opts Options) *Reader {
+	const day = 24 * time.Hour
+	r := &Reader{
+		opts: opts, store: opts.Store, memory: fetch.NewMemory(),
+		served: cache.NewTable[bool](opts.Store, "served", 365*day),
+		stamps: cache.NewTable[stamp](opts.Store, "stamps", 90*day),
+		seen:   cache.NewTable[time.Time](opts.Store, "seen", 0),
+		marks:  cache.NewTable[marks](opts.Store, "marks", 0),
+	}
+	r.ctx, r.cancel = context.WithCancel(context.Background())
+	r.fetcher = fetch.New(r.ctx, r.store, r.memory, opts.Log)
+	return r
+}
+
+// Close lets downloads finish until ctx ends, then cancels them and waits.
+func (r *Reader) Close(ctx context.Context) {
+	r.workMu.Lock()
+	r.closing = true
+	r.workMu.Unlock()
+	r.fetcher.CancelUnanswered()
+	defer context.AfterFunc(ctx, r.cancel)()
+	r.work.Wait()
+	r.fetcher.Wait()
+	r.cancel()
+}
+
+// enter admits work that Close must wait for. Call r.work.Done if it succeeds.
+func (r *Reader) enter() bool {
+	r.workMu.Lock()
+	defer r.workMu.Unlock()
+	if !r.closing {
+		r.work.Add(1)
+	}
+	return !r.closing
+}
+
+// Forget drops what is remembered under keys, for a source that has just changed
+// them. A request that starts after it returns sees the change.
+func (r *Reader) Forget(keys ...cache.Key) error {
+	defer r.epoch.Add(1)
+	var gone cache.Batch
+	routes := r.Routes()
+	for _, key := range keys {
+		// A fetch that began before the change could store the old answer after it.
+		if f := r.fetcher.Running(key); f != nil {
+			<-f.Done()
+		}
+		r.store.Changed(key.Path)
+		if _, marked := r.marks.Get(marksKey(key)); marked && routes.members[key.Upstream] != nil {
+			if path, err := layout.Parse(key.Path); err == nil && routes.known(routes.members[key.Upstream], path).State == resolve.Missing {
+				r.marks.DeleteIn(&gone, marksKey(key))
+			}
+		}
+	}
+	_, err := r.store.Remove(keys...)
+	if err = errors.Join(err, r.store.Apply(&gone)); errors.Is(err, cache.ErrNoSpace) {
+		return nil // then the index is not being written, and expiry has to do it
+	}
+	return err
+}
+
+func (r *Reader) logWrite(err error) { fetch.LogWrite(r.opts.Log, err) }
+
+// IsFetching reports whether a file is being asked for or transferred.
+func (r *Reader) IsFetching(key cache.Key) bool { return r.fetcher.Running(key) != nil }

@@ -1,0 +1,33 @@
+package source
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/internal/read/fetch"
+	"repoproxy/internal/read/resolve"
+)
+
+// Offline believes whatever is cached of a source, however old, and never asks it.
+type Offline struct{ Source }
+
+// Known implements Source.
+func (o Offline) Known(q Query) Knowledge {
+	k := o.Source.Known(q)
+	if k.Expires = (time.Time{}); k.Record.Absent {
+		k.State = resolve.Missing
+	} else if k.State == resolve.Unknown {
+		k.State = resolve.Unasked
+	}
+	return k
+}
+
+// Recall implements Source.
+func (Offline) Recall(_ context.Context, _ Query, k Knowledge) Knowledge { return k }
+
+// Get implements Source.
+func (Offline) Get(context.Context, fetch.Request) (fetch.Body, cache.Record, error) {
+	return nil, cache.Record{}, errors.New("offline, and no cache could supply the file")
+}
