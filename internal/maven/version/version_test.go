@@ -63,6 +63,29 @@ func TestSortIgnoresInputOrder(t *testing.T) {
 	}
 }
 
+func TestSortByKeepsTheOrderOfOneSpelling(t *testing.T) {
+	versions := []string{"2", "1.0", "1"}
+	var got, want []int
+	for i := range 90 {
+		got = append(got, i)
+		want = append(want, 2-i/30+i%30*3)
+	}
+	SortBy(got, func(i int) string { return versions[i%3] })
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+}
+
+func TestCompareAtTheEdgesOfTheEncoding(t *testing.T) {
+	var numbers []string
+	for digits := 230; digits < 270; digits++ {
+		numbers = append(numbers, "1"+strings.Repeat("0", digits), strings.Repeat("9", digits+1))
+	}
+	checkLadder(t, append(numbers, "max"))
+	checkLadder(t, []string{"x", "x1", "x\x00", "x\x01", "x/", "x:"})
+	checkLadder(t, []string{"1.0.min", "1.0.0.min", "1-rc", "1-ga-ga-rc", "1-ga-0-rc", "1", "1-ga-0-sp", "1-ga-ga-sp", "1-sp", "1.0.0.1"})
+}
+
 func TestOrderIsTotal(t *testing.T) {
 	pieces := []string{"0", "1", "2", ".", ".", "-", "a", "rc", "ga", "sp", "x", "min", "max"}
 	random := rand.New(rand.NewPCG(2, 2))
