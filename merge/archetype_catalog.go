@@ -14,22 +14,29 @@ func readCatalog(doc []byte) (*element, error) {
 
 // mergeCatalogs unites archetypes by coordinates, and sorts them by the same.
 func mergeCatalogs(docs []*element) *element {
-	type artifact struct{ groupID, artifactID string }
+	type coordinates struct{ groupID, artifactID, version string }
+	type archetype struct {
+		coordinates
+		source *element
+	}
 
 	lists := elements(docs).all("archetypes")
-	artifacts, byArtifact := groupBy(lists.all("archetype"), func(e *element) artifact {
-		return artifact{e.field("groupId"), e.field("artifactId")}
-	})
-	slices.SortFunc(artifacts, func(a, b artifact) int {
+	sources := lists.all("archetype")
+	sorted := make([]*archetype, len(sources))
+	for i, e := range sources {
+		sorted[i] = &archetype{coordinates{e.field("groupId"), e.field("artifactId"), e.field("version")}, e}
+	}
+	version.SortBy(sorted, func(a *archetype) string { return a.version })
+	slices.SortStableFunc(sorted, func(a, b *archetype) int {
 		return cmp.Or(strings.Compare(a.groupID, b.groupID), strings.Compare(a.artifactID, b.artifactID))
 	})
 	var entries []*element
-	for _, a := range artifacts {
-		versions, byVersion := groupBy(byArtifact[a], func(e *element) string { return e.field("version") })
-		version.Sort(versions)
-		for _, v := range versions {
-			entries = append(entries, mergeArchetype(byVersion[v]))
+	for same := range runs(sorted, func(a *archetype) coordinates { return a.coordinates }) {
+		sources = sources[:0]
+		for _, a := range same {
+			sources = append(sources, a.source)
 		}
+		entries = append(entries, mergeArchetype(sources))
 	}
 
 	list := build("archetypes", lists)

@@ -68,12 +68,12 @@ func xmlCost(doc []byte) (cost int64) {
 	if recoded {
 		cost += perWideByte * int64(len(doc))
 	}
-	return cost + perByte*int64(len(doc))
+	return cost + perByte*int64(len(doc)) + int64(len(doc))/4 // A buffer grows by a quarter.
 }
 
 func jsonCost(doc []byte) (cost int64) {
 	const (
-		perByte     = 5 // beyond the first copy, which is all that white space gets
+		perByte     = 4 // beyond the two copies that white space gets too
 		perWideByte = 5 // in addition, for one that may be escaped or grow in lower case
 		perValue    = 72
 		perKey      = 128 // in addition
@@ -106,12 +106,14 @@ func jsonCost(doc []byte) (cost int64) {
 		}
 		cost += perByte
 	}
-	return cost + int64(len(doc)) + min(indentation, 4*int64(len(doc)))
+	size := int64(len(doc))
+	// Finding out what is wrong with a document buffers even its white space.
+	return max(cost+2*size+min(indentation, 4*size), 5*size)
 }
 
 // numberCost is what a number that starts at i adds to a version's sort key.
 func numberCost(doc []byte, i int) int64 {
-	if doc[i]-'0' <= 9 && (i == 0 || doc[i-1]-'0' > 9) {
+	if isDigit(doc[i]) && (i == 0 || !isDigit(doc[i-1])) {
 		return 3
 	}
 	return 0

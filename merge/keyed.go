@@ -1,9 +1,9 @@
 package merge
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"strings"
 )
 
@@ -25,13 +25,14 @@ func ByUpstream(shares ...Share) ([]byte, error) {
 			return nil, fmt.Errorf("upstream %q has two shares", share.Upstream)
 		}
 		seen[share.Upstream] = true
-		doc, err := RepoMetadata.Merge(share.Doc)
+		doc, err := readRepoMetadata(share.Doc)
 		if err != nil {
 			return nil, fmt.Errorf("share of upstream %q: %w", share.Upstream, err)
 		}
-		members = append(members, identity(share.Upstream)+":"+string(bytes.TrimSpace(doc)))
+		name, _ := json.Marshal(share.Upstream) // Every string can be encoded.
+		members = append(members, string(name)+":"+mergeRepoMetadata([]string{doc}))
 	}
-	return writeJSON(json.RawMessage("{" + strings.Join(members, ",") + "}"))
+	return writeJSON(join("{", members, "}")), nil
 }
 
 // isKeyed tells the keyed form from the flat one. Nothing marks either, and
@@ -40,16 +41,15 @@ func ByUpstream(shares ...Share) ([]byte, error) {
 // The format reserves names with a colon for tools. A document is keyed if it
 // has no such name at the top, each of its values is an object that could be a
 // flat document, and at least one clearly is.
-func isKeyed(top object) bool {
+func isKeyed(top string) bool {
 	keyed := false
-	for name, value := range top {
-		share, ok := value.(object)
-		if !ok || isToolKey(name) {
+	for name, share := range membersOf(top) {
+		if !isObject(share) || isToolKey(name) {
 			return false
 		}
 		standard, foreign := false, false
-		for key, member := range share {
-			standard = standard || followsSchema(key, member)
+		for key, value := range membersOf(share) {
+			standard = standard || followsSchema(key, value)
 			foreign = foreign || !isToolKey(key)
 		}
 		if foreign && !standard {
@@ -64,28 +64,16 @@ func isToolKey(key string) bool {
 	return strings.Contains(key, ":")
 }
 
-// flatten merges the shares of top, which was decoded from doc. Their priority
-// is the order in which doc lists them.
-func flatten(top object, doc []byte) (object, error) {
-	decoder := newJSONDecoder(doc)
-	if _, err := decoder.Token(); err != nil {
-		return nil, err
-	}
-	var shares []object
-	seen := make(map[string]bool)
-	for decoder.More() {
-		token, err := decoder.Token()
-		if err != nil {
-			return nil, err
-		}
-		if err := decoder.Decode(new(json.RawMessage)); err != nil {
-			return nil, err
-		}
-		name, _ := token.(string)
-		if share, ok := top[name].(object); ok && !seen[name] {
-			seen[name] = true
+// flatten merges the shares of top, which is the normal form of original. Their
+// priority is the order in which original lists them.
+func flatten(top, original string) string {
+	unused := maps.Collect(membersOf(top))
+	var shares []string
+	for name := range membersOf(original) {
+		if share, ok := unused[name]; ok {
+			delete(unused, name)
 			shares = append(shares, share)
 		}
 	}
-	return mergeRepoMetadata(shares), nil
+	return mergeRepoMetadata(shares)
 }

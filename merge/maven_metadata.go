@@ -10,6 +10,10 @@ import (
 
 const lastUpdatedLayout = "20060102150405"
 
+// maxHighestVersion bounds, in bytes, what is repeated as latest and release.
+// File systems allow a version's directory a quarter of it.
+const maxHighestVersion = 1024
+
 func readMavenMetadata(doc []byte) (*element, error) {
 	return readXML(doc, "metadata")
 }
@@ -39,7 +43,7 @@ func mergeMavenMetadata(docs []*element) *element {
 
 func requireModelWithSnapshotVersions(root *element) {
 	const introducedIn = "1.1.0"
-	if !slices.ContainsFunc(root.attrs, func(attr attribute) bool {
+	if !slices.ContainsFunc(root.attrs(), func(attr attribute) bool {
 		return attr.name == "modelVersion" && version.Compare(attr.value, introducedIn) >= 0
 	}) {
 		root.setAttribute("modelVersion", introducedIn)
@@ -47,44 +51,50 @@ func requireModelWithSnapshotVersions(root *element) {
 }
 
 func mergeVersioning(sources elements) *element {
-	versions := mergeVersions(sources.all("versions"))
-	candidates := sources.all("versions", "version").values()
-	if len(candidates) == 0 {
-		candidates = slices.Concat(sources.all("latest").values(), sources.all("release").values())
+	listed := mergeVersions(sources.all("versions", "version"))
+	candidates := listed
+	if len(listed) == 0 {
+		candidates = mergeVersions(slices.Concat(sources.all("latest"), sources.all("release")))
 	}
 	latest, release := highestVersions(candidates)
+	versions := build("versions", sources.all("versions"))
+	versions.set("version", listed...)
 	snapshot, snapshotVersions := mergeSnapshots(sources)
 
 	b := build("versioning", sources)
 	b.setField("latest", latest)
 	b.setField("release", release)
 	b.set("snapshot", snapshot)
-	b.set("versions", versions)
+	b.set("versions", versions.finish())
 	b.setField("lastUpdated", lastUpdated(sources))
 	b.set("snapshotVersions", snapshotVersions)
 	return b.finish()
 }
 
-func mergeVersions(lists elements) *element {
-	versions, listed := groupBy(lists.all("version"), (*element).value)
-	version.Sort(versions)
-	var entries []*element
-	for _, v := range versions {
-		if v != "" {
-			entries = append(entries, &element{name: "version", attrs: elements(listed[v]).attributes(), text: v})
+// mergeVersions returns one element for each version, in order. It trims the
+// text of entries, and overwrites the slice.
+func mergeVersions(entries elements) elements {
+	for _, e := range entries {
+		e.text = e.value()
+	}
+	text := func(e *element) string { return e.text }
+	version.SortBy(entries, text)
+	merged := entries[:0]
+	for same := range runs(entries, text) {
+		if v := same[0].text; v != "" {
+			merged = append(merged, elements(same).asField("version", v))
 		}
 	}
-	b := build("versions", lists)
-	b.set("version", entries...)
-	return b.finish()
+	return merged
 }
 
-// highestVersions returns the last of all versions, and of those that are no
-// snapshot, in the order of version.Sort.
-func highestVersions(versions []string) (latest, release string) {
-	sorted := slices.Clone(versions)
-	version.Sort(sorted)
-	for _, v := range slices.Backward(sorted) {
+// highestVersions returns the last of all versions, and of those that are no snapshot.
+func highestVersions(sorted elements) (latest, release string) {
+	for _, e := range slices.Backward(sorted) {
+		v := e.text
+		if len(v) > maxHighestVersion {
+			continue
+		}
 		if latest == "" {
 			latest = v
 		}
@@ -99,9 +109,12 @@ func highestVersions(versions []string) (latest, release string) {
 // written with the dot of a snapshot's timestamp.
 func lastUpdated(versionings elements) string {
 	var latest string
-	for _, value := range versionings.all("lastUpdated").values() {
-		value = strings.Replace(value, ".", "", 1)
-		if _, err := time.Parse(lastUpdatedLayout, value); err == nil && len(value) == len(lastUpdatedLayout) {
+	for _, e := range versionings.all("lastUpdated") {
+		value := strings.Replace(e.value(), ".", "", 1)
+		if len(value) != len(lastUpdatedLayout) {
+			continue
+		}
+		if _, err := time.Parse(lastUpdatedLayout, value); err == nil {
 			latest = max(latest, value)
 		}
 	}
@@ -111,16 +124,16 @@ func lastUpdated(versionings elements) string {
 // mergePlugins keeps one plugin per prefix. Lower priorities only add to an
 // entry that names the same artifact.
 func mergePlugins(lists elements) *element {
-	keys, groups := groupBy(lists.all("plugin"), func(e *element) Plugin {
+	groups := groupBy(lists.all("plugin"), func(e *element) Plugin {
 		if prefix := e.field("prefix"); prefix != "" {
 			return Plugin{Prefix: prefix}
 		}
 		return Plugin{ArtifactID: e.field("artifactId")}
 	})
 	var entries []*element
-	for _, key := range keys {
-		artifactID := groups[key][0].field("artifactId")
-		entry := build("plugin", slices.DeleteFunc(groups[key], func(e *element) bool {
+	for same := range groups {
+		artifactID := same[0].field("artifactId")
+		entry := build("plugin", slices.DeleteFunc(same, func(e *element) bool {
 			return e.field("artifactId") != artifactID
 		}))
 		entry.setByPriority("name", "prefix", "artifactId")
@@ -140,7 +153,7 @@ func filterMavenMetadata(doc []byte, keep func(string) bool) ([]byte, error) {
 	normal := elements{mergeMavenMetadata([]*element{root})}
 	dropRejected := func(parents elements, names ...string) {
 		for _, parent := range parents {
-			parent.children = slices.DeleteFunc(parent.children, func(e *element) bool {
+			parent.edit().children = slices.DeleteFunc(parent.children(), func(e *element) bool {
 				return slices.Contains(names, e.name) && !keep(e.value())
 			})
 		}
@@ -150,5 +163,5 @@ func filterMavenMetadata(doc []byte, keep func(string) bool) ([]byte, error) {
 		dropRejected(normal, "version") // Old artifact-level files repeat one at the top.
 	}
 	dropRejected(normal.all("versioning"), "latest", "release")
-	return writeXML(mergeMavenMetadata(normal))
+	return writeXML(mergeMavenMetadata(normal)), nil
 }

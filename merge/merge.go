@@ -3,11 +3,16 @@
 //
 // Every function is pure: the same input gives the same bytes, and no argument
 // is modified. Documents are always given with the highest priority first.
+//
+// Output is bounded by input: a result is at most 6 times as long as the
+// documents it is made from, plus 64 KiB for each. An upstream's name or an
+// artifact id counts as input, with two bytes added. [Format.Cost] bounds memory.
 package merge
 
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"repoproxy/internal/maven/version"
 )
@@ -40,8 +45,9 @@ var (
 )
 
 // Check returns why doc cannot be merged, or nil if it can: it is empty,
-// malformed, truncated, followed by other data, nested too deeply, or a
-// different kind of document such as an HTML error page.
+// malformed, truncated, followed by other data, nested too deeply, above
+// [MaxCost], mostly characters to escape or prefixes to declare, or a different
+// kind of document such as an HTML error page.
 func (f Format) Check(doc []byte) error {
 	var err error
 	switch f {
@@ -50,9 +56,9 @@ func (f Format) Check(doc []byte) error {
 	case ArchetypeCatalog:
 		_, err = readCatalog(doc)
 	case RepoMetadata:
-		_, err = readRepoMetadata(doc)
+		_, err = checkRepoMetadata(doc)
 	case JSON:
-		_, err = readJSON(doc)
+		_, err = checkJSON(doc)
 	default:
 		err = f.errUnknown()
 	}
@@ -80,11 +86,13 @@ func (f Format) Merge(docs ...[]byte) ([]byte, error) {
 // The latest and release versions follow what is left, and go if nothing is.
 // Formats that have no version list return doc itself.
 func (f Format) Filter(doc []byte, keep func(version string) bool) ([]byte, error) {
+	// A version that keep holds on to must not pin the whole document.
+	keepCopy := func(v string) bool { return keep(strings.Clone(v)) }
 	switch f {
 	case MavenMetadata:
-		return filterMavenMetadata(doc, keep)
+		return filterMavenMetadata(doc, keepCopy)
 	case RepoMetadata:
-		return filterRepoMetadata(doc, keep)
+		return filterRepoMetadata(doc, keepCopy)
 	case ArchetypeCatalog, JSON:
 		return doc, nil
 	default:
@@ -106,7 +114,7 @@ func mergeDocuments[T any](
 	docs [][]byte,
 	read func([]byte) (T, error),
 	combine func([]T) T,
-	write func(T) ([]byte, error),
+	write func(T) []byte,
 ) ([]byte, error) {
 	if len(docs) == 0 {
 		return nil, errors.New("no documents to merge")
@@ -118,20 +126,13 @@ func mergeDocuments[T any](
 			return nil, fmt.Errorf("document %d of %d: %w", i+1, len(docs), err)
 		}
 	}
-	return write(combine(parsed))
+	return write(combine(parsed)), nil
 }
 
-// groupBy collects the items that share a key. Both the keys and each group
-// keep the order of items, which is how priority carries through.
-func groupBy[T any, K comparable](items []T, key func(T) K) ([]K, map[K][]T) {
-	var keys []K
-	groups := make(map[K][]T)
-	for _, item := range items {
-		k := key(item)
-		if groups[k] == nil {
-			keys = append(keys, k)
-		}
-		groups[k] = append(groups[k], item)
+func appendNewline(out []byte, depth int) []byte {
+	out = append(out, '\n')
+	for range depth {
+		out = append(out, "  "...)
 	}
-	return keys, groups
+	return out
 }

@@ -67,7 +67,7 @@ func deploymentOf(versioning *element) deployment {
 	newest := slices.MaxFunc(builds, buildID.compare)
 	d := deployment{versioning: versioning, build: newest, order: newest}
 
-	deployed := len(files) > 0 || slices.ContainsFunc(snapshots, func(e *element) bool { return len(e.children) > 0 })
+	deployed := len(files) > 0 || slices.ContainsFunc(snapshots, func(e *element) bool { return len(e.children()) > 0 })
 	if updated := lastUpdated(source); deployed && !newest.timestamped() && updated != "" {
 		d.order = buildID{timestamp: updated[:8] + "." + updated[8:]}
 	}
@@ -115,14 +115,18 @@ func mergeSnapshots(versionings elements) (snapshot, snapshotVersions *element) 
 // A file that the newest deployment lacks stays at its older build, as it would
 // in a single repository.
 func mergeSnapshotFiles(lists elements) *element {
-	keys, groups := groupBy(lists.all("snapshotVersion"), func(e *element) SnapshotFile {
+	groups := groupBy(lists.all("snapshotVersion"), func(e *element) SnapshotFile {
 		return SnapshotFile{Classifier: e.field("classifier"), Extension: e.field("extension")}
 	})
 	var entries []*element
-	for _, key := range keys {
-		newest := slices.MaxFunc(groups[key], func(a, b *element) int { return buildOfFile(a).compare(buildOfFile(b)) })
-		value := newest.field("value")
-		entry := build("snapshotVersion", slices.DeleteFunc(groups[key], func(e *element) bool {
+	for same := range groups {
+		value, newest := same[0].field("value"), buildOfFile(same[0])
+		for _, e := range same[1:] {
+			if b := buildOfFile(e); b.compare(newest) > 0 {
+				value, newest = e.field("value"), b
+			}
+		}
+		entry := build("snapshotVersion", slices.DeleteFunc(same, func(e *element) bool {
 			return e.field("value") != value
 		}))
 		entry.setByPriority("classifier", "extension", "value", "updated")

@@ -1,5 +1,10 @@
 package merge
 
+import (
+	"slices"
+	"strings"
+)
+
 // Summary is what a maven-metadata.xml says. Fields that belong to other
 // levels than the document's are empty.
 type Summary struct {
@@ -37,17 +42,24 @@ func Summarize(mavenMetadata []byte) (Summary, error) {
 	return summarize(root), nil
 }
 
+// summarize copies each string, which would otherwise pin the whole document.
 func summarize(root *element) Summary {
 	normal := elements{mergeMavenMetadata([]*element{root})}
 	summary := Summary{
-		GroupID:    normal.field("groupId"),
-		ArtifactID: normal.field("artifactId"),
-		Version:    normal.field("version"),
-		Versions:   normal.all("versioning", "versions", "version").values(),
+		GroupID:    strings.Clone(normal.field("groupId")),
+		ArtifactID: strings.Clone(normal.field("artifactId")),
+		Version:    strings.Clone(normal.field("version")),
+	}
+	versions := normal.all("versioning", "versions", "version")
+	summary.Versions = slices.Grow(summary.Versions, len(versions))
+	for _, e := range versions {
+		summary.Versions = append(summary.Versions, strings.Clone(e.text))
 	}
 	for _, e := range normal.all("plugins", "plugin") {
 		summary.Plugins = append(summary.Plugins, Plugin{
-			Name: e.field("name"), Prefix: e.field("prefix"), ArtifactID: e.field("artifactId"),
+			Name:       strings.Clone(e.field("name")),
+			Prefix:     strings.Clone(e.field("prefix")),
+			ArtifactID: strings.Clone(e.field("artifactId")),
 		})
 	}
 	snapshot := normal.all("versioning", "snapshot")
@@ -56,7 +68,9 @@ func summarize(root *element) Summary {
 	}
 	for _, e := range normal.all("versioning", "snapshotVersions", "snapshotVersion") {
 		summary.Builds = append(summary.Builds, SnapshotFile{
-			Classifier: e.field("classifier"), Extension: e.field("extension"), Value: e.field("value"),
+			Classifier: strings.Clone(e.field("classifier")),
+			Extension:  strings.Clone(e.field("extension")),
+			Value:      strings.Clone(e.field("value")),
 		})
 	}
 	return summary

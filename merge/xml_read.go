@@ -3,14 +3,17 @@ package merge
 import (
 	"bytes"
 	"encoding/xml"
-	"errors"
 	"fmt"
-	"io"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"repoproxy/internal/maven/xmltext"
+)
+
+// A document may take maxGrowth times its size when written without indentation,
+// which is what a change of charset can need, and growthAllowance bytes more.
+const (
+	maxGrowth       = 3
+	growthAllowance = 8 << 10
 )
 
 // readXML parses a document whose root must have the given local name.
@@ -23,22 +26,18 @@ func readXML(doc []byte, rootName string) (*element, error) {
 	if err != nil {
 		return nil, err
 	}
-	decoder := xml.NewDecoder(bytes.NewReader(body))
-	decoder.Entity = xml.HTMLEntity
-	tree := treeReader{rootName: rootName, bindings: map[string]int{"": 1, "xml": 1, "xmlns": 1}}
-	for {
-		// Token would replace prefixes, which the output needs, with their URIs.
-		token, err := decoder.RawToken()
-		if errors.Is(err, io.EOF) {
-			return tree.finish()
-		}
-		if err != nil {
-			return nil, err
-		}
-		if err := tree.add(token); err != nil {
-			return nil, err
-		}
+	tree := treeReader{rootName: rootName, bindings: map[string]int{"xml": 1, "xmlns": 1}}
+	if err := scanXML(string(body), &tree); err != nil {
+		return nil, err
 	}
+	root, err := tree.finish()
+	if err != nil {
+		return nil, err
+	}
+	if measureXML(root).content > maxGrowth*len(doc)+growthAllowance {
+		return nil, fmt.Errorf("escaping its text and declaring its prefixes would make the document more than %d times as long", maxGrowth)
+	}
+	return root, nil
 }
 
 // treeReader builds elements from raw tokens, and checks their nesting.
@@ -47,7 +46,8 @@ type treeReader struct {
 	rootPrefix string
 	root       *element
 	open       []openElement
-	text       []byte         // since the last tag
+	plain      string         // the text since the last tag, if it needed no decoding
+	decoded    []byte         // the same, if it did
 	bindings   map[string]int // by prefix, how many open elements declare it
 }
 
@@ -65,7 +65,7 @@ func (r *treeReader) add(token xml.Token) error {
 		return r.end(token.Name)
 	case xml.CharData:
 		if len(r.open) > 0 {
-			r.text = append(r.text, token...)
+			r.decoded = append(r.decoded, token...)
 		} else if len(bytes.Trim(token, xmltext.Space)) > 0 {
 			return fmt.Errorf("text outside <%s>", r.rootName)
 		}
@@ -80,26 +80,26 @@ func (r *treeReader) start(tag xml.StartElement) error {
 		return errTooDeep
 	case len(r.open) > 0:
 		parent := r.flushText()
-		parent.children = append(parent.children, e)
+		parent.edit().children = append(parent.children(), e)
 	case r.root != nil:
-		return fmt.Errorf("<%s> follows the end of <%s>", qualified(tag.Name), r.rootName)
+		return fmt.Errorf("<%.100s> follows the end of <%s>", qualified(tag.Name), r.rootName)
 	case tag.Name.Local != r.rootName:
-		return fmt.Errorf("the root element is <%s>, not <%s>", qualified(tag.Name), r.rootName)
+		return fmt.Errorf("the root element is <%.100s>, not <%s>", qualified(tag.Name), r.rootName)
 	default:
 		r.root, r.rootPrefix = e, tag.Name.Space
 	}
 
 	name := tag.Name
 	// A local name such as the 1 of m:1 cannot stand alone.
-	if name.Space == r.rootPrefix && name.Local[0] < utf8.RuneSelf && unicode.IsLetter(rune(name.Local[0])) {
+	if name.Space == r.rootPrefix && isLetter(name.Local[0]) {
 		name.Space = ""
 	}
 	e.name = qualified(name)
 	for _, attr := range tag.Attr {
-		e.attrs = append(e.attrs, attribute{qualified(attr.Name), attr.Value})
+		e.edit().attrs = append(e.attrs(), attribute{qualified(attr.Name), attr.Value})
 	}
-	if len(e.attrs) > 1 && len(elements{e}.attributes()) < len(e.attrs) {
-		return fmt.Errorf("<%s> repeats an attribute", e.name)
+	if len(tag.Attr) > 1 && len(elements{e}.attributes()) < len(tag.Attr) {
+		return fmt.Errorf("<%.100s> repeats an attribute", e.name)
 	}
 	r.open = append(r.open, openElement{e, tag.Name, r.bindPrefixes(e, tag)})
 	return nil
@@ -116,10 +116,10 @@ func (r *treeReader) bindPrefixes(e *element, tag xml.StartElement) (declared []
 		}
 	}
 	use := func(prefix string) {
-		if r.bindings[prefix] == 0 {
+		if prefix != "" && r.bindings[prefix] == 0 {
 			r.bindings[prefix]++
 			declared = append(declared, prefix)
-			e.attrs = append(e.attrs, attribute{"xmlns:" + prefix, "urn:undeclared:" + prefix})
+			e.edit().attrs = append(e.attrs(), attribute{"xmlns:" + prefix, "urn:undeclared:" + prefix})
 		}
 	}
 	use(tag.Name.Space)
@@ -132,7 +132,7 @@ func (r *treeReader) bindPrefixes(e *element, tag xml.StartElement) (declared []
 func (r *treeReader) end(tag xml.Name) error {
 	last := len(r.open) - 1
 	if last < 0 || r.open[last].tag != tag {
-		return fmt.Errorf("unexpected </%s>", qualified(tag))
+		return fmt.Errorf("unexpected </%.100s>", qualified(tag))
 	}
 	r.flushText()
 	for _, prefix := range r.open[last].declares {
@@ -145,13 +145,17 @@ func (r *treeReader) end(tag xml.Name) error {
 // flushText gives the pending text to the innermost open element, and returns it.
 func (r *treeReader) flushText() *element {
 	e := r.open[len(r.open)-1].element
-	if n := len(e.children); n == 0 {
-		e.text = string(r.text)
-	} else {
-		e.children[n-1].tail = string(r.text)
-		e.mixed = e.mixed || len(bytes.Trim(r.text, xmltext.Space)) > 0 || n == 1 && strings.Trim(e.text, xmltext.Space) != ""
+	text := r.plain
+	if len(r.decoded) > 0 {
+		text = string(r.decoded)
 	}
-	r.text = r.text[:0]
+	if n := len(e.children()); n == 0 {
+		e.text = text
+	} else {
+		e.inner.children[n-1].tail = text
+		e.inner.mixed = e.inner.mixed || !isSpace(text) || n == 1 && !isSpace(e.text)
+	}
+	r.plain, r.decoded = "", r.decoded[:0]
 	return e
 }
 
@@ -160,10 +164,14 @@ func (r *treeReader) finish() (*element, error) {
 	case r.root == nil:
 		return nil, errEmpty
 	case len(r.open) > 0:
-		return nil, fmt.Errorf("the document is truncated inside <%s>", r.open[len(r.open)-1].name)
+		return nil, fmt.Errorf("the document is truncated inside <%.100s>", r.open[len(r.open)-1].name)
 	default:
 		return r.root, nil
 	}
+}
+
+func isSpace(text string) bool {
+	return strings.TrimLeft(text, xmltext.Space) == ""
 }
 
 func qualified(name xml.Name) string {

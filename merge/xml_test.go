@@ -97,3 +97,18 @@ func TestArchetypeCatalog(t *testing.T) {
 		{"no list", []string{"<archetype-catalog/>"}, tag("archetype-catalog")},
 	})
 }
+
+func TestPlainAndDecodedTextAlternate(t *testing.T) {
+	runMergeCases(t, merge.MavenMetadata, []mergeCase{{
+		"in mixed content",
+		[]string{tag("metadata", "<p>a<b/>c&amp;<i>d</i>e<!-- -->f<b x='/'>g</b ><![CDATA[h]]>i</p>")},
+		tag("metadata", `<p>a<b></b>c&amp;<i>d</i>ef<b x="/">g</b>hi</p>`),
+	}})
+}
+
+func TestSyntaxErrorNamesItsLine(t *testing.T) {
+	err := merge.MavenMetadata.Check([]byte("<metadata>\n<a>1</a>\n<b/>\n<c>&nope;</c></metadata>"))
+	if err == nil || !strings.Contains(err.Error(), "line 4") {
+		t.Errorf("Check = %v, want an error on line 4", err)
+	}
+}

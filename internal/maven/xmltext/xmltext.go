@@ -69,7 +69,7 @@ func charsetOfFirstBytes(doc []byte) string {
 func toUTF8(text []byte, label string) ([]byte, error) {
 	encoding, _ := charset.Lookup(label)
 	if encoding == nil {
-		return nil, fmt.Errorf("unknown charset %q", label)
+		return nil, fmt.Errorf("unknown charset %.100q", label)
 	}
 	decoded, err := encoding.NewDecoder().Bytes(text)
 	if err != nil {
