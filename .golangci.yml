@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [clients, image, s3, tmpfs]
+  build-tags: [clients, image, release, s3, tmpfs]
 
 linters:
   default: standard

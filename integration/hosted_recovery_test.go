@@ -115,6 +115,7 @@ func TestHostedFilesOutliveEviction(t *testing.T) {
 		s.upload(jars[i].path, jars[i].body)
 	}
 	s.wantServed(jars...)
+	s.wantServed(putArtifacts(s.public, "public", 12, mib)...)
 	eventually(t, "files are evicted", func() bool { return askCatalog[api.Status](s.server, "status").Cache.Evictions > 0 })
 	for i, jar := range jars {
 		s.catalogued(fmt.Sprintf("com.acme:big%d:1.0", i))

@@ -127,6 +127,9 @@ func renderExported(t *table, x bundle.Exported) {
 	if x.Earlier > 0 {
 		line += fmt.Sprintf("; left out %s of earlier bundles", count(x.Earlier, "file"))
 	}
+	if x.Hidden > 0 {
+		line += fmt.Sprintf("; left out %s that today's rules hide", count(x.Hidden, "file"))
+	}
 	t.row(line)
 }
 

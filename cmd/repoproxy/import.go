@@ -87,4 +87,7 @@ func renderImported(t *table, m bundle.Imported) {
 	renderProblems(t, "skipped", m.Skipped)
 	t.row(fmt.Sprintf("imported %s (%s) and %s; %s already present; pinned as %s",
 		count(m.Stored, "file"), size(m.Bytes), count(m.Absences, "absence"), count(m.Present, "file"), m.Tag))
+	if m.Hosted > 0 {
+		t.row(fmt.Sprintf("%s went into hosted repositories, where only 'repoproxy delete' removes them", count(m.Hosted, "file")))
+	}
 }

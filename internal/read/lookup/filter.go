@@ -82,7 +82,7 @@ func (f *versionFilter) apply(share *Share) error {
 	if len(toDate) > 0 {
 		f.date(*share, toDate)
 	}
-	rank := f.rank(name)
+	rank := f.Rank(name)
 	return f.drop(share, func(version string, pom layout.Path) bool {
 		if a := f.heldPOM(version, pom); a != nil && a.Winner >= 0 && (a.Pinned || a.Action == resolve.Refused && a.Winner <= rank) {
 			f.decision.Expires = resolve.Earliest(f.decision.Expires, a.Expires)
@@ -90,13 +90,6 @@ func (f *versionFilter) apply(share *Share) error {
 		}
 		return f.young[version]
 	})
-}
-
-func (f *versionFilter) rank(name string) (i int) {
-	for f.Upstreams[i].Name() != name {
-		i++
-	}
-	return i
 }
 
 func (f *versionFilter) isCached(version string) bool {

@@ -104,10 +104,13 @@ func (r *Reader) sourceOf(u *upstream.Upstream, config Config) source.Source {
 	return files
 }
 
-// Has reports whether an upstream is a member.
-func (v *View) Has(name string) bool {
-	return slices.ContainsFunc(v.Upstreams, func(u *upstream.Upstream) bool { return u.Name() == name })
+// Rank is an upstream's place among the members, or -1.
+func (v *View) Rank(name string) int {
+	return slices.IndexFunc(v.Upstreams, func(u *upstream.Upstream) bool { return u.Name() == name })
 }
+
+// Has reports whether an upstream is a member.
+func (v *View) Has(name string) bool { return v.Rank(name) >= 0 }
 
 func (rs *Routes) query(m *member, path layout.Path) source.Query {
 	q := source.Query{

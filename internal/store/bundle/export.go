@@ -2,10 +2,8 @@ package bundle
 
 import (
 	"context"
-	"encoding/hex"
 	"errors"
 	"io"
-	"iter"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/layout"
@@ -20,7 +18,7 @@ type Cache struct {
 	Tags  *tags.Tags
 }
 
-// ExportOptions select what a bundle holds. The zero value is the whole cache.
+// ExportOptions select what a bundle holds. The zero value is all that is cached or hosted.
 type ExportOptions struct {
 	Tag string
 	// Since, if not nil, has the manifests of bundles whose content is left out.
@@ -34,7 +32,9 @@ type Exported struct {
 	Absences int64 `json:"absences"`
 	// Earlier counts the files left out because an earlier bundle has them.
 	Earlier int64 `json:"in_earlier_bundles"`
-	// Lost are the files that belong in the bundle but are no longer cached.
+	// Hidden counts the files that today's rules leave out of a bundle of everything.
+	Hidden int64 `json:"hidden,omitempty"`
+	// Lost are the files that belong in the bundle but are no longer cached, or served.
 	Lost Problems `json:"lost"`
 	// Overflowed is set if the tag did not record all that was asked for.
 	Overflowed bool `json:"overflowed"`
@@ -43,8 +43,7 @@ type Exported struct {
 // Export is a bundle whose content is decided.
 type Export struct {
 	Exported
-	store     *cache.Store
-	routing   proxy.Routing
+	from      holdings
 	scratches []*scratchFile
 	manifest  *io.SectionReader
 	// documents has the bodies of the merged paths, in the manifest's order. They
@@ -54,20 +53,20 @@ type Export struct {
 
 // Export plans a bundle. The caller must Close it.
 func (c Cache) Export(ctx context.Context, opts ExportOptions) (_ *Export, err error) {
-	x := &Export{store: c.Store, routing: c.Proxy.Routing()}
+	x := &Export{from: c.holdings(ctx)}
 	defer func() {
 		if err != nil {
 			x.Close()
 		}
 	}()
-	walk := c.walkAll
+	walk := x.from.walkAll()
 	if opts.Tag != "" {
 		tag, err := c.Tags.Get(opts.Tag)
 		if err != nil {
 			return nil, err
 		}
 		x.Overflowed = tag.Overflowed
-		walk = func(visit func(held) bool) error { return c.walkTag(opts.Tag, visit) }
+		walk = x.from.walkTag(opts.Tag)
 	}
 	for range 3 {
 		scratch, err := storeScratch(c.Store)
@@ -76,7 +75,7 @@ func (c Cache) Export(ctx context.Context, opts ExportOptions) (_ *Export, err e
 		}
 		x.scratches = append(x.scratches, scratch)
 	}
-	p := &planner{Cache: c, routing: x.routing, report: &x.Exported, documents: x.scratches[0], winners: map[string]string{}}
+	p := &planner{holdings: x.from, tag: opts.Tag, report: &x.Exported, documents: x.scratches[0]}
 	if p.manifest, err = writeManifest(x.scratches[1], opts.Tag); err != nil {
 		return nil, err
 	}
@@ -85,7 +84,7 @@ func (c Cache) Export(ctx context.Context, opts ExportOptions) (_ *Export, err e
 			return nil, err
 		}
 	}
-	if err := p.plan(ctx, walk); err != nil {
+	if err := p.plan(walk); err != nil {
 		return nil, err
 	}
 	if x.manifest, err = p.manifest.finish(); err != nil {
@@ -95,58 +94,15 @@ func (c Cache) Export(ctx context.Context, opts ExportOptions) (_ *Export, err e
 	return x, err
 }
 
-// held is what the cache has for one key.
-type held struct {
-	cache.Key
-	cache.Record
-	// lost is set for a file of a tag that is no longer cached.
-	lost bool
-}
-
-// walkAll visits files and absences together, in order of path.
-func (c Cache) walkAll(visit func(held) bool) error {
-	var absencesErr error
-	next, stop := iter.Pull2(func(yield func(cache.Key, cache.Record) bool) { absencesErr = c.Store.Absences("", yield) })
-	defer stop()
-	absent, absence, pending := next()
-	more := true
-	err := c.Store.Files("", func(key cache.Key, record cache.Record) bool {
-		for ; more && pending && absent.Path <= key.Path; absent, absence, pending = next() {
-			more = visit(held{Key: absent, Record: absence})
-		}
-		more = more && visit(held{Key: key, Record: record})
-		return more
-	})
-	for ; more && pending; absent, absence, pending = next() {
-		more = visit(held{Key: absent, Record: absence})
-	}
-	return errors.Join(err, absencesErr)
-}
-
-func (c Cache) walkTag(tag string, visit func(held) bool) error {
-	return c.Tags.Walk(tag, func(key cache.Key, wasFile bool) bool {
-		record, cached := c.Store.Get(key)
-		if !cached {
-			record.Absent = !wasFile // the tag itself remembers an absence
-		}
-		return visit(held{key, record, !cached && wasFile})
-	})
-}
-
 // Stream writes the bundle. After an error, what was written fails Verify.
 func (x *Export) Stream(ctx context.Context, to io.Writer) error {
 	documents := fromStart(x.documents)
 	return writeBundle(ctx, to, x.manifest, func(e entry) (io.ReadCloser, error) {
 		path, _ := layout.Parse(e.Path) // the manifest's reader has checked it
-		if _, merged := x.routing.Format(path); merged {
+		if _, merged := x.from.routing.Format(path); merged {
 			return io.NopCloser(documents), nil
 		}
-		key := cache.Key{Upstream: e.Upstream, Path: e.Path}
-		record, _ := x.store.Get(key)
-		if hex.EncodeToString(record.Sums.SHA256[:]) != e.SHA256 {
-			return nil, errors.New("it was evicted or replaced meanwhile; export again")
-		}
-		body, err := x.store.Open(key, record)
+		body, err := x.from.open(cache.Key{Upstream: e.Upstream, Path: e.Path}, e.SHA256)
 		if errors.Is(err, cache.ErrGone) {
 			return nil, errors.New("the cached copy was damaged, and has been dropped; fetch it, then export again")
 		}

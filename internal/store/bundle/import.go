@@ -14,6 +14,8 @@ import (
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/lookup"
+	"repoproxy/internal/store/hosted"
 	"repoproxy/merge"
 	"repoproxy/proxy"
 )
@@ -35,6 +37,8 @@ type Imported struct {
 	// Stored files were new, or changed what was cached. Bytes is their size.
 	Stored int64 `json:"stored"`
 	Bytes  int64 `json:"bytes"`
+	// Hosted counts those of them that went into hosted repositories.
+	Hosted int64 `json:"hosted,omitempty"`
 	// Present files were cached already, or superseded by what was.
 	Present  int64 `json:"present"`
 	Absences int64 `json:"absences"`
@@ -47,8 +51,11 @@ type Imported struct {
 // stored, so an error leaves the cache sound, with the files that came before.
 // Imports must not overlap, or one could undo the other's merging.
 func (c Cache) Import(ctx context.Context, stream io.Reader, opts ImportOptions) (Imported, error) {
-	m := &importer{Cache: c, routing: c.Proxy.Routing(), into: opts.Into, bulk: c.Store.NewBulk()}
+	m := &importer{holdings: c.holdings(ctx), into: opts.Into, bulk: c.Store.NewBulk(), deploys: map[string]*hosted.Import{}}
 	err := m.run(ctx, stream, opts.Tag)
+	for _, deploy := range m.deploys {
+		err = errors.Join(err, deploy.Finish(ctx))
+	}
 	if errors.Is(err, cache.ErrNoSpace) || errors.Is(err, syscall.ENOSPC) {
 		err = fmt.Errorf("%w; stored files stay (%d), so free disk space, or change cache.min_free or cache.max_size, and import again", err, m.report.Stored)
 	}
@@ -56,11 +63,14 @@ func (c Cache) Import(ctx context.Context, stream io.Reader, opts ImportOptions)
 }
 
 type importer struct {
-	Cache
-	routing proxy.Routing
+	holdings
 	into    string
 	bulk    *cache.Bulk
+	deploys map[string]*hosted.Import // by repository
 	report  Imported
+	// served are the releases that were served at the path in hand before the import.
+	servedAt layout.Path
+	served   []lookup.Served
 }
 
 func (m *importer) run(ctx context.Context, stream io.Reader, tag string) error {
@@ -89,12 +99,12 @@ func (m *importer) checkUpstreams(used []string) error {
 	for _, u := range m.routing.Upstreams {
 		if !u.Hosted() {
 			known = append(known, u.Name())
-		} else if u.Name() == m.into || m.into == "" && slices.Contains(used, u.Name()) {
-			return refused("%s is a hosted repository here, and an import only fills the cache; choose another with --into NAME, or deploy the files", u.Name())
+		} else if u.Name() == m.into {
+			return refused("%s is a hosted repository here, which takes only its own files from a bundle; choose another with --into NAME, or deploy the files", u.Name())
 		}
 	}
 	choices := strings.Join(known, ", ")
-	unknown := slices.DeleteFunc(slices.Clone(used), func(name string) bool { return slices.Contains(known, name) })
+	unknown := slices.DeleteFunc(slices.Clone(used), func(name string) bool { return m.all.Has(name) })
 	switch {
 	case m.into != "" && !slices.Contains(known, m.into):
 		return refused("--into: the server has no upstream named %q, only %s", m.into, choices)
@@ -113,6 +123,9 @@ func (m *importer) add(e entry, body io.Reader) error {
 	key := cache.Key{Upstream: cmp.Or(m.into, e.Upstream), Path: e.Path}
 	if m.into == "" && e.Merged || m.into != "" && !e.Absent && !e.inRoot() {
 		return nil // either the shares count, or the root does
+	}
+	if _, isHosted := m.hosted(key.Upstream); isHosted && e.Absent {
+		return nil // it knows what it lacks
 	}
 	// Pinning comes first, so that eviction never sees the file unprotected.
 	err := m.Tags.Keep(m.report.Tag, key, !e.Absent)
@@ -138,34 +151,74 @@ func (m *importer) addAbsence(key cache.Key) error {
 	return m.Store.PutAbsence(key, 0) // with no source, a connected server asks again
 }
 
+func (m *importer) skip(key cache.Key, reason string) {
+	m.report.Skipped.add(Problem{key.Path, key.Upstream, reason})
+}
+
 func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
-	if !m.Proxy.Serves(key) {
+	if m.all.Verdict(key).Refuses() {
 		m.report.Hidden.add(Problem{key.Path, key.Upstream, "a rule of the server keeps it from this upstream"})
 	}
-	record := cache.Record{Size: e.Size, Modified: e.Modified, Imported: true}
-	if m.into == "" {
-		record.Outranks = slices.DeleteFunc(e.Outranks, func(name string) bool { return m.routing.Upstream(name) == nil })
+	if m.into != "" {
+		e.Outranks, e.ServedIn = nil, nil
+	}
+	e.Outranks = slices.DeleteFunc(e.Outranks, func(name string) bool { return !m.all.Has(name) })
+	path, _ := layout.Parse(e.Path) // the manifest's reader has checked it
+	format, merged := m.routing.Format(path)
+	immutable := !merged && m.routing.Upstream(key.Upstream).Immutable(path)
+	skipped := m.report.Skipped.Count
+	if immutable {
+		if mayStore, err := m.keepServed(key, path, &e); !mayStore {
+			return err
+		}
+	}
+	if repository, isHosted := m.hosted(key.Upstream); isHosted {
+		return m.addHosted(repository, key, path, e, body)
 	}
 	cached, has, err := m.soundCopy(key)
 	if err != nil {
 		return err
 	}
-	path, _ := layout.Parse(e.Path) // the manifest's reader has checked it
-	format, merged := m.routing.Format(path)
+	record := cache.Record{Size: e.Size, Modified: e.Modified, Imported: true, Outranks: e.Outranks, Repositories: e.ServedIn}
 	switch {
 	case has && cached.Sums.Hex(checksum.SHA256) == e.SHA256:
 		m.report.Present++
-		return m.addRanks(key, cached, record.Outranks)
+		return m.addMarks(key, cached, e)
 	case merged:
 		return m.addShare(key, record, format, body)
-	case has && path.Kind() == layout.Release:
-		m.report.Skipped.add(Problem{key.Path, key.Upstream, "differs from the cached release, which stays; 'repoproxy purge' removes that"})
+	case has && immutable:
+		if m.report.Skipped.Count == skipped {
+			m.skip(key, "differs from the cached release, which stays; 'repoproxy purge' removes that")
+		}
 		return nil
 	case has && !record.Modified.IsZero() && cached.Modified.After(record.Modified):
 		m.report.Present++
 		return nil
 	}
 	return m.put(key, record, body)
+}
+
+func (m *importer) addHosted(repository hosted.Source, key cache.Key, path layout.Path, e entry, body io.Reader) error {
+	if m.deploys[key.Upstream] == nil {
+		m.deploys[key.Upstream] = repository.StartImport()
+	}
+	var format *merge.Format
+	if f, merged := m.routing.Format(path); merged {
+		format = &f
+	}
+	stored, err := m.deploys[key.Upstream].Add(m.ctx, path, body, e.Modified, format)
+	if refusal, refused := errors.AsType[*proxy.Error](err); refused {
+		m.skip(key, refusal.Message)
+		return nil
+	} else if err != nil {
+		return err
+	} else if stored {
+		m.report.Stored, m.report.Hosted, m.report.Bytes = m.report.Stored+1, m.report.Hosted+1, m.report.Bytes+e.Size
+	} else {
+		m.report.Present++
+	}
+	record, _ := m.all.Held(key)
+	return m.addMarks(key, record, e)
 }
 
 // soundCopy returns the cached file unless it is damaged, so that importing again mends it.
@@ -183,15 +236,6 @@ func (m *importer) soundCopy(key cache.Key) (_ cache.Record, has bool, _ error) 
 	return record, true, body.Close()
 }
 
-// addRanks lets a cached copy win wherever the bundle's does.
-func (m *importer) addRanks(key cache.Key, cached cache.Record, outranks []string) error {
-	all := slices.Compact(slices.Sorted(slices.Values(slices.Concat(cached.Outranks, outranks))))
-	if len(all) == len(cached.Outranks) {
-		return nil
-	}
-	return m.Store.Update(key, cached, func(r *cache.Record) { r.Outranks = all })
-}
-
 func (m *importer) put(key cache.Key, record cache.Record, body io.Reader) error {
 	if err := m.bulk.Put(key, record, body); err != nil {
 		return err
@@ -204,7 +248,7 @@ func (m *importer) put(key cache.Key, record cache.Record, body io.Reader) error
 // takes away the versions that a newer one brought.
 func (m *importer) addShare(key cache.Key, record cache.Record, format merge.Format, body io.Reader) error {
 	if record.Size > maxDocument {
-		m.report.Skipped.add(Problem{key.Path, key.Upstream, fmt.Sprintf("metadata is larger than %d MiB", maxDocument>>20)})
+		m.skip(key, fmt.Sprintf("metadata is larger than %d MiB", maxDocument>>20))
 		return nil
 	}
 	document, err := io.ReadAll(body)
@@ -212,7 +256,7 @@ func (m *importer) addShare(key cache.Key, record cache.Record, format merge.For
 		return err
 	}
 	if err := format.Check(document); err != nil {
-		m.report.Skipped.add(Problem{key.Path, key.Upstream, "unreadable metadata: " + err.Error()})
+		m.skip(key, "unreadable metadata: "+err.Error())
 		return nil
 	}
 	if cached, ok := m.Store.Get(key); ok && !cached.Absent {

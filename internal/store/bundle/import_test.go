@@ -58,7 +58,7 @@ func TestCachedFilesStay(t *testing.T) {
 
 	result := target.load(recordedSite(t).bundle("app"), ImportOptions{})
 
-	wantEqual(t, "skipped", skippedPaths(result.Skipped), []string{pomPath})
+	wantEqual(t, "skipped", skippedPaths(result.Skipped), []string{jarPath, pomPath})
 	wantEqual(t, "release", target.body("/repository/corp/"+pomPath), "another release")
 	wantEqual(t, "file", target.body("/repository/corp/"+jarPath), "the bundle says this is absent")
 }

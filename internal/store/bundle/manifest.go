@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/fetch"
 )
 
 // FormatVersion is the format that this package writes, and the newest that it reads.
@@ -31,8 +32,8 @@ const (
 	errorMember = ownDir + "ERROR"
 
 	maxLine = 64 << 10
-	// maxDocument bounds metadata, which is held in memory. The proxy's limit is the same.
-	maxDocument = 32 << 20
+	// maxDocument bounds metadata, which is held in memory.
+	maxDocument = fetch.MaxDocument
 )
 
 // header is a manifest's first line.
@@ -56,6 +57,8 @@ type entry struct {
 	SHA1     string    `json:"sha1,omitempty"`
 	Modified time.Time `json:"modified,omitzero"`
 	Outranks []string  `json:"outranks,omitempty"`
+	// ServedIn names the repositories in which this copy has won, if the path has several.
+	ServedIn []string `json:"served_in,omitempty"`
 }
 
 // footer is the last line. Digest covers the lines before it.

@@ -2,46 +2,40 @@ package bundle
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/lookup"
 	"repoproxy/merge"
-	"repoproxy/proxy"
 )
 
 // planner writes an export's manifest, one path at a time.
 type planner struct {
-	Cache
-	routing   proxy.Routing
+	holdings
+	tag       string
 	earlier   earlier
 	manifest  *manifestWriter
 	documents *scratchFile
 	report    *Exported
-
-	// winners names the upstream of each file in dir, for its signature to follow.
-	dir     layout.Path
-	winners map[string]string
 }
 
-func (p *planner) plan(ctx context.Context, walk func(func(held) bool) error) error {
+func (p *planner) plan(walk walker) error {
 	var copies []held
 	var err error
 	walkErr := walk(func(h held) bool {
 		if len(copies) > 0 && copies[0].Path != h.Path {
 			err, copies = p.addPath(copies), copies[:0]
 		}
-		if p.Proxy.Serves(h.Key) {
-			copies = append(copies, h)
-		}
-		return err == nil && ctx.Err() == nil
+		copies = append(copies, h)
+		return err == nil && p.ctx.Err() == nil
 	})
-	if err = cmp.Or(err, walkErr, ctx.Err()); err != nil || len(copies) == 0 {
+	if err = cmp.Or(err, walkErr, p.ctx.Err()); err != nil || len(copies) == 0 {
 		return err
 	}
 	return p.addPath(copies)
@@ -57,23 +51,37 @@ func (p *planner) addPath(copies []held) error {
 	if err != nil {
 		return err
 	}
+	format, merged := p.routing.Format(path)
+	slices.SortFunc(copies, func(a, b held) int { return cmp.Compare(p.all.Rank(a.Upstream), p.all.Rank(b.Upstream)) })
 	var files, absences []held
-	for _, u := range p.routing.Upstreams {
-		switch i := slices.IndexFunc(copies, func(h held) bool { return h.Upstream == u.Name() }); {
-		case i < 0:
-		case copies[i].lost:
-			p.lose(copies[i], shipped)
-		case copies[i].Absent:
-			absences = append(absences, copies[i])
+	var shares []lookup.Share
+	for _, h := range copies {
+		var document []byte
+		verdict := p.all.Verdict(h.Key)
+		if merged && !verdict.Refuses() {
+			if document, err = p.readShare(&h); err != nil {
+				return err
+			}
+		}
+		_, isHosted := p.hosted(h.Upstream)
+		switch {
+		case h.Absent:
+			if !verdict.Refuses() && !isHosted { // a hosted repository knows what it lacks
+				absences = append(absences, h)
+			}
+		case verdict.Refuses() && p.tag == "":
+			p.report.Hidden++
+		case verdict.Refuses():
+			p.lose(h, "no longer served: "+verdict.Rule, shipped)
+		case h.lost != "":
+			p.lose(h, h.lost, shipped)
+		case merged:
+			shares = append(shares, lookup.Share{Key: h.Key, Record: h.Record, Document: document})
 		default:
-			files = append(files, copies[i])
+			files = append(files, h)
 		}
 	}
-	if format, merged := p.routing.Format(path); merged {
-		err = p.addMerged(path, format, files, shipped)
-	} else {
-		err = p.addFiles(path, files, shipped)
-	}
+	err = cmp.Or(p.addMerged(path, format, shares, shipped), p.addFiles(path, files, shipped))
 	for _, h := range absences {
 		if e := (entry{Path: h.Path, Upstream: h.Upstream, Absent: true}); err == nil && !slices.ContainsFunc(shipped, e.same) {
 			p.report.Absences++
@@ -87,11 +95,11 @@ func (e entry) same(other entry) bool {
 	return e.Upstream == other.Upstream && e.SHA256 == other.SHA256
 }
 
-func (p *planner) lose(h held, shipped []entry) {
+func (p *planner) lose(h held, reason string, shipped []entry) {
 	if slices.ContainsFunc(shipped, func(e entry) bool { return e.Upstream == h.Upstream && !e.Absent }) {
 		p.report.Earlier++
 	} else {
-		p.report.Lost.add(Problem{h.Path, h.Upstream, "no longer cached"})
+		p.report.Lost.add(Problem{h.Path, h.Upstream, reason})
 	}
 }
 
@@ -113,19 +121,23 @@ func (p *planner) addIfNew(e entry, shipped []entry) (added bool, err error) {
 	return true, p.manifest.add(e)
 }
 
+// addFiles puts into the root the copy that /maven2 serves of those in the bundle.
 func (p *planner) addFiles(path layout.Path, files []held, shipped []entry) error {
-	if len(files) == 0 {
-		return nil
+	_, isSignature := path.Signed()
+	contested := len(files) > 1 || len(files) == 1 && isSignature
+	var winners []string
+	if contested {
+		winners = p.all.Choose(path, func(key cache.Key) (cache.Record, bool) {
+			h := p.find(key, true)
+			return h.Record, h.lost == "" && (p.tag == "" || p.Tags.Has(p.tag, key))
+		}).Upstreams
 	}
-	if path.Dir() != p.dir {
-		p.dir = path.Dir()
-		clear(p.winners)
-	}
-	winner := p.winner(path, files)
-	p.winners[path.String()] = winner
 	for _, h := range files {
 		e := h.entry()
-		if h.Upstream == winner && p.fitsRoot(path) {
+		if len(files) > 1 {
+			e.ServedIn = slices.DeleteFunc(slices.Sorted(slices.Values(h.Repositories)), func(name string) bool { return name == h.Upstream })
+		}
+		if (!contested || slices.Contains(winners, h.Upstream)) && p.fitsRoot(path) {
 			e.Member, e.SHA1 = e.Path, h.Sums.Hex(checksum.SHA1)
 		}
 		if _, err := p.addIfNew(e, shipped); err != nil {
@@ -135,90 +147,73 @@ func (p *planner) addFiles(path layout.Path, files []held, shipped []entry) erro
 	return nil
 }
 
-// winner names the upstream whose copy the proxy serves. files are in order of priority.
-func (p *planner) winner(path layout.Path, files []held) string {
-	if signed, ok := path.Signed(); ok && p.winners[signed.String()] != "" {
-		return p.winners[signed.String()]
-	}
-	for i, h := range slices.Backward(files) {
-		unbeaten := func(higher held) bool { return !slices.Contains(h.Outranks, higher.Upstream) }
-		if !slices.ContainsFunc(files[:i], unbeaten) {
-			return h.Upstream
-		}
-	}
-	return ""
-}
-
 // fitsRoot is false for a name that unpacking needs for something else. Some
 // upstreams answer a directory's name, without its slash, with a page.
 func (p *planner) fitsRoot(path layout.Path) bool {
-	fits := !strings.HasPrefix(path.String()+"/", ownDir)
-	if fits && path.Kind() == layout.Loose {
-		// An unreadable index fails the export's own walk.
-		_ = p.Store.Files(path.String()+"/", func(cache.Key, cache.Record) bool { fits = false; return false })
-	}
-	return fits
+	dir, err := layout.Parse(path.String() + "/")
+	return !strings.HasPrefix(dir.String(), ownDir) && (err != nil || path.Kind() != layout.Loose || !p.all.HasEntries(layout.Layout{}, dir))
 }
 
-// addMerged lists the merged document and the new shares, if any share is new.
-func (p *planner) addMerged(path layout.Path, format merge.Format, files []held, shipped []entry) error {
-	var shares []entry
-	var bodies, visible [][]byte
-	for _, h := range files {
-		body, err := p.readShare(&h)
-		if errors.Is(err, cache.ErrGone) {
-			p.lose(h, shipped)
-			continue
-		} else if err != nil {
+// readShare returns a document as the tag's requests got it, or else as it is now,
+// and changes h to match.
+func (p *planner) readShare(h *held) ([]byte, error) {
+	if document, known := p.Tags.Share(p.tag, h.Key); known {
+		h.Absent, h.lost = document == nil, ""
+		return document, nil
+	} else if h.Absent || h.lost != "" {
+		return nil, nil
+	}
+	body, err := p.open(h.Key, "")
+	if errors.Is(err, cache.ErrGone) { // it may have been replaced just now
+		body, err = p.open(h.Key, "")
+	}
+	if errors.Is(err, cache.ErrGone) || errors.Is(err, errChanged) {
+		h.lost = "no longer cached"
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	defer body.Close()
+	return io.ReadAll(io.LimitReader(body, maxDocument))
+}
+
+// addMerged lists the merged document and the new shares, if any share is new. They
+// have only the versions that this server lists, since the other side may lack its rules.
+func (p *planner) addMerged(path layout.Path, format merge.Format, shares []lookup.Share, shipped []entry) error {
+	// One that was cached before its path came to be merged, or put there by hand, may be unreadable.
+	shares = slices.DeleteFunc(shares, func(share lookup.Share) bool {
+		err := format.Check(share.Document)
+		if err != nil {
+			p.lose(held{Key: share.Key}, "unreadable metadata: "+err.Error(), shipped)
+		}
+		return err != nil
+	})
+	if len(shares) == 0 {
+		return nil
+	} else if err := p.all.Filter(path, shares); err != nil {
+		return fmt.Errorf("filter %s: %w", path, err)
+	}
+	var entries []entry
+	var documents [][]byte
+	for _, share := range shares {
+		share.Record.Size, share.Record.Sums = int64(len(share.Document)), checksum.Of(share.Document)
+		entries, documents = append(entries, held{Key: share.Key, Record: share.Record}.entry()), append(documents, share.Document)
+	}
+	if slices.ContainsFunc(entries, func(e entry) bool { return !slices.ContainsFunc(shipped, e.same) }) && p.fitsRoot(path) {
+		if err := p.addDocument(path, format, documents); err != nil {
 			return err
 		}
-		shares, bodies = append(shares, h.entry()), append(bodies, body)
-		// A share that was cached before its path came to be merged may be unreadable.
-		if filtered, err := p.filter(path, format, h.Upstream, body); err == nil {
-			visible = append(visible, filtered)
-		}
 	}
-	isNew := func(e entry) bool { return !slices.ContainsFunc(shipped, e.same) }
-	if len(visible) > 0 && slices.ContainsFunc(shares, isNew) && p.fitsRoot(path) {
-		if err := p.addDocument(path, format, visible); err != nil {
-			return err
-		}
-	}
-	for i, share := range shares {
-		added, err := p.addIfNew(share, shipped)
+	for i, e := range entries {
+		added, err := p.addIfNew(e, shipped)
 		if added && err == nil {
-			_, err = p.documents.Write(bodies[i])
+			_, err = p.documents.Write(documents[i])
 		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// readShare brings h up to date if it was replaced since the walk read it.
-func (p *planner) readShare(h *held) ([]byte, error) {
-	body, err := p.Store.Read(h.Key, h.Record)
-	if errors.Is(err, cache.ErrGone) {
-		if record, ok := p.Store.Get(h.Key); ok && !record.Absent {
-			h.Record = record
-			return p.Store.Read(h.Key, record)
-		}
-	}
-	return body, err
-}
-
-// filter leaves out the versions that rules keep from an upstream, as the proxy does.
-func (p *planner) filter(path layout.Path, format merge.Format, upstream string, share []byte) ([]byte, error) {
-	segments := path.Segments()
-	if err := format.Check(share); err != nil || len(segments) < 2 {
-		return share, err
-	}
-	last := len(segments) - 1
-	return format.Filter(share, func(version string) bool {
-		pom, err := layout.Coordinates{Group: strings.Join(segments[:last], "."), Artifact: segments[last], Version: version, Extension: "pom"}.Path()
-		return err != nil || p.Proxy.Serves(cache.Key{Upstream: upstream, Path: pom.String()})
-	})
 }
 
 func (p *planner) addDocument(path layout.Path, format merge.Format, shares [][]byte) error {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"maps"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -16,8 +17,7 @@ import (
 	"repoproxy/merge"
 )
 
-// ErrDeployed means that a file was not imported, since the repository has other bytes of that name.
-var ErrDeployed = errors.New("differs from the hosted file, which stays; 'repoproxy delete' removes its version")
+var errDeployed = refuse(http.StatusConflict, "differs from the hosted file, which stays; 'repoproxy delete' removes its version")
 
 // Import adds the files that a bundle has of a repository. It prunes nothing and
 // replaces no deploy. One goroutine may use it at a time, and must Finish it.
@@ -33,6 +33,7 @@ func (r *Repository) StartImport() *Import { return &Import{r, map[layout.Path]b
 
 // Add stores a file, and reports whether that changed anything. format is set for a
 // merged document, which stays as a build saw it unless the repository has its own.
+// A refusal is a *proxy.Error.
 func (m *Import) Add(ctx context.Context, path layout.Path, body io.Reader, modified time.Time, format *merge.Format) (stored bool, err error) {
 	r := m.repository
 	if isHidden(path.String()) {
@@ -65,7 +66,7 @@ func (m *Import) Add(ctx context.Context, path layout.Path, body io.Reader, modi
 	case err != nil || existing.Sums == file.sums:
 		return false, err
 	case path.Kind() != layout.Snapshot || !existing.Imported:
-		return false, ErrDeployed
+		return false, errDeployed
 	case existing.At.After(n.At):
 		return false, nil
 	default:
@@ -73,7 +74,7 @@ func (m *Import) Add(ctx context.Context, path layout.Path, body io.Reader, modi
 	}
 	c.paths = append(c.paths, path)
 	if err = r.tree.put(c.ctx, path.String(), file, n, when); errors.Is(err, bucket.ErrConflict) {
-		return false, ErrDeployed
+		return false, errDeployed
 	}
 	return err == nil, err
 }

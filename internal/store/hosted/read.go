@@ -29,6 +29,24 @@ func (r *Repository) names(ctx context.Context, dir layout.Path) (names []string
 	return names, err
 }
 
+// Walk visits every file in order of path, until visit returns false.
+func (r *Repository) Walk(ctx context.Context, visit func(layout.Path) bool) error {
+	_, err := r.walk(ctx, layout.Path{}, visit)
+	return err
+}
+
+func (r *Repository) walk(ctx context.Context, dir layout.Path, visit func(layout.Path) bool) (more bool, _ error) {
+	names, err := r.names(ctx, dir)
+	for more = err == nil; more && len(names) > 0; names = names[1:] {
+		if path, _ := dir.Child(names[0]); path.Kind() == layout.Directory { // names has checked it
+			more, err = r.walk(ctx, path, visit)
+		} else {
+			more = visit(path)
+		}
+	}
+	return more, err
+}
+
 // maxDocument bounds what is read into memory.
 const maxDocument = 8 << 20
 

@@ -60,7 +60,7 @@ func (Source) Recall(_ context.Context, _ source.Query, k source.Knowledge) sour
 
 // Get implements source.Source.
 func (s Source) Get(ctx context.Context, request fetch.Request) (fetch.Body, cache.Record, error) {
-	body, record, err := s.open(ctx, request.Path)
+	body, record, err := s.Open(ctx, request.Path)
 	if err != nil {
 		return nil, record, err
 	}
@@ -93,8 +93,8 @@ func (s Source) List(ctx context.Context, dir layout.Path) ([]string, error) {
 // note a tree that is copied over this one leaves behind.
 func isNoted(record cache.Record) bool { return record.Sums != checksum.Sums{} }
 
-// open gives a file unverified. Its error is upstream.ErrAbsent or an *upstream.Failure.
-func (s Source) open(ctx context.Context, path layout.Path) (io.ReadCloser, cache.Record, error) {
+// Open gives a file unverified. Its error is upstream.ErrAbsent or an *upstream.Failure.
+func (s Source) Open(ctx context.Context, path layout.Path) (io.ReadCloser, cache.Record, error) {
 	if isHidden(path.String()) {
 		return nil, cache.Record{}, upstream.ErrAbsent
 	}
@@ -151,7 +151,7 @@ func (s Source) vet(ctx context.Context, path layout.Path, object fetch.Object) 
 
 // Stat describes a file, or fails like Get. Metadata has no sums.
 func (s Source) Stat(ctx context.Context, path layout.Path) (cache.Record, error) {
-	body, record, err := s.open(ctx, path)
+	body, record, err := s.Open(ctx, path)
 	if err != nil {
 		return record, err
 	}
@@ -179,7 +179,7 @@ const alwaysHashed = 128 << 10
 // hashed once per process, and again if its size or time changes.
 func (s Source) openVerified(path layout.Path, record cache.Record) (io.ReadSeekCloser, error) {
 	ctx := context.Background()
-	body, now, err := s.open(ctx, path)
+	body, now, err := s.Open(ctx, path)
 	if errors.Is(err, upstream.ErrAbsent) || err == nil && path.Kind() != layout.Metadata && (now.ETag != record.ETag || isNoted(now) && now.Sums != record.Sums) {
 		s.Store.Changed(path.String())
 		err = cache.ErrGone

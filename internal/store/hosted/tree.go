@@ -4,13 +4,14 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/hex"
-	"errors"
+	"fmt"
 	"hash"
 	"io"
 	"os"
 	"path/filepath"
 	"time"
 
+	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/store/bucket"
 )
@@ -88,7 +89,7 @@ type staging struct {
 	hasRoom func(int64) bool
 }
 
-var errNoRoom = errors.New("the server's disk is full")
+var errNoRoom = fmt.Errorf("the server's disk is full: %w", cache.ErrNoSpace)
 
 func (s staging) stage(body io.Reader) (_ *staged, err error) {
 	file, err := os.OpenFile(filepath.Join(s.dir, rand.Text()), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o644)

@@ -1,0 +1,53 @@
+package bundle
+
+import (
+	"slices"
+
+	"repoproxy/cache"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/lookup"
+)
+
+// keepServed pins the releases that repositories have served with other bytes than an
+// entry's, so that storing it changes no answer, and reports the conflict. It returns
+// false for a hosted file that would override one all the same.
+func (m *importer) keepServed(key cache.Key, path layout.Path, e *entry) (mayStore bool, _ error) {
+	if m.servedAt != path { // what the bundle's own earlier entries bring has not been served
+		m.servedAt, m.served = path, m.all.Served(path)
+	}
+	_, isHosted := m.hosted(key.Upstream)
+	mayStore = true
+	var rival *lookup.Served
+	for i, served := range m.served {
+		if served.Record.Sums.Hex(checksum.SHA256) == e.SHA256 || served.Key == key || !served.Has(key.Upstream) {
+			continue
+		}
+		if err := served.Pin(); err != nil {
+			return false, err
+		}
+		e.ServedIn = slices.DeleteFunc(e.ServedIn, func(name string) bool { return name == served.Name })
+		rival, mayStore = &m.served[i], mayStore && (!isHosted || served.Rank(key.Upstream) > served.Rank(served.Key.Upstream))
+	}
+	// The root's copy is the one that the bundle's builds got. Another has lost there too.
+	agrees := slices.ContainsFunc(m.served, func(served lookup.Served) bool {
+		return served.Name == "" && served.Record.Sums.Hex(checksum.SHA256) == e.SHA256
+	})
+	if rival != nil && (e.inRoot() && !agrees || !mayStore) {
+		m.skip(key, "differs from the release of "+rival.Key.Upstream+" that has been served, which stays; 'repoproxy purge' removes that")
+	}
+	return mayStore, nil
+}
+
+// addMarks lets a copy that is here win wherever the bundle's does.
+func (m *importer) addMarks(key cache.Key, record cache.Record, e entry) error {
+	union := func(have, more []string) []string {
+		return slices.Compact(slices.Sorted(slices.Values(slices.Concat(have, more))))
+	}
+	if len(union(record.Outranks, e.Outranks)) == len(record.Outranks) && len(union(record.Repositories, e.ServedIn)) == len(record.Repositories) {
+		return nil
+	}
+	return m.all.Mark(key, record, func(r *cache.Record) {
+		r.Outranks, r.Repositories = union(r.Outranks, e.Outranks), union(r.Repositories, e.ServedIn)
+	})
+}
