@@ -113,6 +113,12 @@ func (r result) wantOneLine(t *testing.T, parts ...string) {
 // the test, so a request for any host but loopback never leaves the machine.
 func command(t *testing.T, args ...string) *exec.Cmd {
 	t.Helper()
+	return commandOf(t, binary, args...)
+}
+
+// commandOf is command for any build of repoproxy.
+func commandOf(t *testing.T, program string, args ...string) *exec.Cmd {
+	t.Helper()
 	must(t, dependOnSources())
 	trap := fakerepo.New(t)
 	t.Cleanup(func() {
@@ -120,7 +126,7 @@ func command(t *testing.T, args ...string) *exec.Cmd {
 			t.Errorf("repoproxy %v asked for a remote host: %v", args, requests)
 		}
 	})
-	cmd := exec.Command(binary, args...)
+	cmd := exec.Command(program, args...)
 	cmd.Dir = t.TempDir()
 	cmd.Env = []string{
 		"HOME=" + cmd.Dir,

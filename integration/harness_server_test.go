@@ -1,8 +1,10 @@
 package integration
 
 import (
+	"cmp"
 	"io"
 	"net/http"
+	"os/exec"
 	"regexp"
 	"strings"
 	"syscall"
@@ -38,6 +40,7 @@ func withEnv(variables ...string) option {
 // it keeps across restarts. Its log is shown if the test fails.
 type server struct {
 	t          *testing.T
+	program    string // what start and admin run, if not binary
 	addr       string
 	dataDir    string
 	flags, env []string
@@ -60,7 +63,7 @@ var announcement = regexp.MustCompile(`http://(127\.0\.0\.1:\d+)/maven2`)
 // start brings a stopped or killed server back.
 func (s *server) start() {
 	s.t.Helper()
-	cmd := command(s.t, append([]string{"serve", "--listen", s.addr, "--data", s.dataDir}, s.flags...)...)
+	cmd := s.command(append([]string{"serve", "--listen", s.addr, "--data", s.dataDir}, s.flags...)...)
 	cmd.Env = append(cmd.Env, s.env...)
 	p := startProcess(s.t, cmd)
 	s.process = p
@@ -103,7 +106,12 @@ func (s *server) log() string { return s.process.stderr.String() }
 // admin runs a command against the server, with the token in its data directory.
 func (s *server) admin(args ...string) result {
 	s.t.Helper()
-	return run(s.t, append(args, "--server", s.url(), "--data", s.dataDir)...)
+	return startProcess(s.t, s.command(append(args, "--server", s.url(), "--data", s.dataDir)...)).wait()
+}
+
+func (s *server) command(args ...string) *exec.Cmd {
+	s.t.Helper()
+	return commandOf(s.t, cmp.Or(s.program, binary), args...)
 }
 
 // response is an answer that was read to its end.
