@@ -50,6 +50,12 @@ func testUpgrade(t *testing.T, released string, end func(*server)) {
 	s.start()
 	s.wantAnswers(s.allAnswers())
 
+	// The catalog has its own copy of each deployer. Only a rebuild reads the folder's.
+	s.admin("reindex").wantExit(t, 0)
+	if diff := cmp.Diff(before.Versions, s.takeInventory().Versions); diff != "" {
+		t.Errorf("rebuilt catalog (-release +today):\n%s", diff)
+	}
+
 	s.wantDeploysGoOn()
 	s.wantIndexKept()
 }
