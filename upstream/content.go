@@ -3,6 +3,7 @@ package upstream
 import (
 	"bufio"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"strings"
@@ -40,9 +41,9 @@ func checkContent(name string, body *bufio.Reader) error {
 	text := strings.TrimSpace(strings.TrimPrefix(string(start), "\uFEFF"))
 	switch {
 	case text == "" && len(start) < sniffLength:
-		return errors.New("sent an empty body in place of the file")
+		return fmt.Errorf("sent an empty body %w", ErrPlaceholder)
 	case htmlStart.MatchString(text):
-		return errors.New("sent an HTML page in place of the file")
+		return fmt.Errorf("sent an HTML page %w", ErrPlaceholder)
 	}
 	return nil
 }

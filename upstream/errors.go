@@ -14,6 +14,9 @@ var (
 	ErrDirectory = fmt.Errorf("%w: only a directory page was to be had", ErrAbsent)
 	// ErrMismatch is wrapped by the Failure of a file that exists, but differs from its checksum.
 	ErrMismatch = errors.New("checksum mismatch")
+	// ErrPlaceholder is wrapped by the Failure of a page, or nothing, that came with a 200.
+	// Unlike any other bad body, it does not suggest that the file exists.
+	ErrPlaceholder = errors.New("in place of the file")
 	// ErrNotModified means that the cached copy is current.
 	ErrNotModified = errors.New("not modified")
 )

@@ -116,7 +116,7 @@ func (r *Response) Verify(sum func(checksum.Algorithm) (string, error)) error {
 	}
 	u, p := r.upstream, r.published()
 	if p.digest == "" && len(r.opening) > 0 && bytes.HasPrefix(r.fromSidecar.other, r.opening) {
-		return r.Reject(errors.New("sent the same page for the file and for its checksum, as a firewall does"))
+		return r.Reject(fmt.Errorf("sent the same page %w and of its checksum, as a firewall does", ErrPlaceholder))
 	}
 	err := p.err
 	if p.digest != "" {

@@ -104,6 +104,15 @@ func (p Pattern) Covers(path layout.Path) bool { return p.match(path, false) }
 // as a version list or a parent directory does.
 func (p Pattern) Touches(path layout.Path) bool { return p.match(path, true) }
 
+// TouchesProject reports whether any version of the project at a directory may be covered.
+func (p Pattern) TouchesProject(dir layout.Path) bool {
+	segments := dir.Segments()
+	if n := len(segments); p.glob == "" && n >= 2 {
+		return p.coversProject(strings.Join(segments[:n-1], "."), segments[n-1])
+	}
+	return p.Touches(dir)
+}
+
 func (p Pattern) match(path layout.Path, partly bool) bool {
 	path, _ = path.Subject()
 	if p.glob != "" {

@@ -13,6 +13,7 @@ import (
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/merge"
+	"repoproxy/upstream"
 )
 
 // MaxDocument bounds a merged document. Central's archetype catalog, the largest
@@ -112,7 +113,7 @@ func (f *Fetch) downloadDocument(ctx context.Context, body Body, record cache.Re
 	}
 	if err := f.all.memory.Parse(ctx, format, [][]byte{document}, func() error {
 		if err := format.Check(document); err != nil {
-			return body.Reject(fmt.Errorf("unreadable metadata: %w", err))
+			return body.Reject(fmt.Errorf("sent unreadable metadata %w: %w", upstream.ErrPlaceholder, err))
 		}
 		return nil
 	}); err != nil {

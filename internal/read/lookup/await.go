@@ -90,9 +90,8 @@ func (r *resolution) noteReply(i int, ready bool) {
 // begun to send the file, rather than a page in its place.
 func (r *resolution) noteFailure(i int, reply resolve.Reply, err error) {
 	s := &r.in.Sources[i]
-	failure, _ := errors.AsType[*upstream.Failure](err)
-	isPage := failure != nil && failure.Corrupt && !errors.Is(err, upstream.ErrMismatch)
-	if s.Offered || s.State != resolve.Present && !isPage && !r.parts[i].fetch.DownloadBegan().IsZero() {
+	began := !r.parts[i].fetch.DownloadBegan().IsZero() && !errors.Is(err, upstream.ErrPlaceholder)
+	if s.Offered || s.State != resolve.Present && began {
 		s.State, s.Offered = resolve.Unknown, false
 	}
 	s.Reply, s.Err = reply, err

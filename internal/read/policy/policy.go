@@ -72,14 +72,14 @@ func New(deny, allowYoung []pattern.Pattern, upstreams ...Upstream) *Policy {
 	return p
 }
 
-// Within returns the part of the policy that bears on the files of a project's
+// Within returns the part of the policy that bears on the versions in a project's
 // directory, so that judging a long list of versions does not cost every rule.
 func (p *Policy) Within(dir layout.Path) *Policy {
 	if len(p.layouts) > 0 {
 		return p // an alias may lie in another project
 	}
 	folded := dir.Folded()
-	far := func(g guard) bool { return !g.Touches(dir) && !g.folded.Touches(folded) }
+	far := func(g guard) bool { return !g.TouchesProject(dir) && !g.folded.TouchesProject(folded) }
 	near := *p
 	near.deny, near.claims = slices.DeleteFunc(slices.Clone(p.deny), far), slices.DeleteFunc(slices.Clone(p.claims), far)
 	return &near
