@@ -82,7 +82,7 @@ func (s *Store) dropIfDamaged(key Key, record Record, err error) error {
 	removed, removeErr := s.removeIf([]Key{key}, func(now Record) bool {
 		return now.Sums == record.Sums && now.Created.Equal(record.Created)
 	})
-	if removeErr != nil {
+	if removeErr != nil && s.Err() == nil { // a damaged index has forgotten the record too
 		return fmt.Errorf("cached body is damaged: %w", removeErr)
 	}
 	if s.damaged.Add(removed.Files); removed.Files > 0 {

@@ -56,7 +56,7 @@ func (j *janitor) keepWithinBounds(ctx context.Context) error {
 		live := usage.liveIndexBytes() + j.overhead
 		garbage := s.space.indexBytes.Load() - live
 		if over && garbage > limit/16 || garbage > max(live, 1<<20) && j.removed.Swap(false) {
-			if compacted, err := s.compact(); err != nil || !compacted {
+			if compacted, err := s.compact(ctx); err != nil || !compacted {
 				return err
 			}
 			// Writes and removals go on meanwhile, and must not pass for overhead.

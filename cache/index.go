@@ -2,6 +2,7 @@ package cache
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -30,15 +31,23 @@ const maxValue = 256 << 10
 type index struct {
 	dir         string
 	log         *slog.Logger
+	versions    *versions
 	currentMode atomic.Int32
+	damage      atomic.Pointer[damageError]
+	marking     sync.Once
 	// Replacing db takes inUse, which keeps out readers, and Store.writeMu.
 	inUse sync.RWMutex
 	db    *badger.DB
+	tree  atomic.Pointer[tree]
 }
 
 func (x *index) mode() indexMode { return indexMode(x.currentMode.Load()) }
 
+// view does not run read once the index is damaged.
 func (x *index) view(read func(*badger.Txn) error) error {
+	if err := x.err(); err != nil {
+		return err
+	}
 	x.inUse.RLock()
 	defer x.inUse.RUnlock()
 	return x.db.View(read)
@@ -53,16 +62,30 @@ func (x *index) get(key []byte) (value []byte, ok bool) {
 	return value, ok
 }
 
-func (x *index) getIn(txn *badger.Txn, key []byte) ([]byte, bool) {
-	item, err := txn.Get(key)
-	var value []byte
-	if err == nil {
-		value, err = item.ValueCopy(nil)
+func (x *index) getIn(txn *badger.Txn, key []byte) (value []byte, ok bool) {
+	err := survive(func() error {
+		item, err := txn.Get(key)
+		if err == nil {
+			value, err = item.ValueCopy(nil)
+		}
+		return err
+	})
+	if x.checkKey(key, err == nil) != nil {
+		return nil, false
 	}
 	if err != nil && !errors.Is(err, badger.ErrKeyNotFound) {
 		x.log.Error("index entry is unreadable", "error", err)
 	}
 	return value, err == nil
+}
+
+// iterate gives read an iterator over prefix. The caller must check what it passed over.
+func iterate(txn *badger.Txn, prefix []byte, read func(*badger.Iterator) error) error {
+	return survive(func() error {
+		it := txn.NewIterator(badger.IteratorOptions{Prefix: prefix})
+		defer it.Close()
+		return read(it)
+	})
 }
 
 // scanPage is how many entries one read transaction covers. An open transaction
@@ -76,34 +99,40 @@ func (x *index) scan(prefix, from []byte, visit func(key, value []byte) bool) er
 	for limit := 8; ; limit = min(4*limit, scanPage) {
 		var keys, values [][]byte
 		err := x.view(func(txn *badger.Txn) error {
-			it := txn.NewIterator(badger.IteratorOptions{Prefix: prefix})
-			defer it.Close()
-			for it.Seek(from); it.Valid() && len(keys) < limit; it.Next() {
-				value, err := it.Item().ValueCopy(nil)
-				if err != nil {
-					return err
+			err := iterate(txn, prefix, func(it *badger.Iterator) error {
+				for it.Seek(from); it.Valid() && len(keys) < limit; it.Next() {
+					value, err := it.Item().ValueCopy(nil)
+					if err != nil {
+						return err
+					}
+					keys, values = append(keys, it.Item().KeyCopy(nil)), append(values, value)
 				}
-				keys, values = append(keys, it.Item().KeyCopy(nil)), append(values, value)
+				return nil
+			})
+			passed := span{from, under(prefix).to}
+			if err == nil && len(keys) == limit {
+				passed.to = keys[limit-1]
 			}
-			return nil
+			return cmp.Or(x.checkSpan(passed), err)
 		})
 		if err != nil {
-			return fmt.Errorf("read the index: %w", err)
+			return err
 		}
+		// The visitor's own lookups may have missed because of damage.
 		for i := range keys {
 			if !visit(keys[i], values[i]) {
-				return nil
+				return x.err()
 			}
 		}
 		if len(keys) < limit {
-			return nil
+			return x.err()
 		}
 		from = append(bytes.Clone(keys[limit-1]), 0)
 	}
 }
 
 // badgerLog passes on Badger's errors. Its warnings are about its own housekeeping.
-type badgerLog struct{ log *slog.Logger }
+type badgerLog struct{ *index }
 
 func (l badgerLog) Errorf(format string, args ...any) {
 	l.log.Error("index", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
@@ -112,5 +141,12 @@ func (l badgerLog) Errorf(format string, args ...any) {
 func (l badgerLog) Warningf(format string, args ...any) {
 	l.log.Debug("index", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
 }
-func (badgerLog) Infof(string, ...any)  {}
-func (badgerLog) Debugf(string, ...any) {}
+
+func (badgerLog) Infof(string, ...any) {}
+
+// Debugf is the only call that Badger makes between a compaction's reading and its commit.
+func (l badgerLog) Debugf(format string, _ ...any) {
+	if strings.HasPrefix(format, "Discard stats") {
+		l.checkCompaction()
+	}
+}

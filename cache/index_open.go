@@ -1,12 +1,14 @@
 package cache
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
-	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
-	"runtime/debug"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -35,9 +37,9 @@ const writeRoom = 512 << 10
 
 // badgerOptions are far below Badger's defaults, which take some 100 MB of heap
 // before the first write. Small levels also bound the garbage left on disk.
-func badgerOptions(dir string, mode indexMode, log *slog.Logger) badger.Options {
-	opts := badger.DefaultOptions(dir).
-		WithLogger(badgerLog{log}).
+func (x *index) badgerOptions(mode indexMode) badger.Options {
+	opts := badger.DefaultOptions(x.dir).
+		WithLogger(badgerLog{x}).
 		WithMetricsEnabled(false).
 		WithDetectConflicts(false). // Store.writeMu admits one writer
 		WithMemTableSize(4 << 20).
@@ -77,22 +79,23 @@ func (x *index) open(room *space) (replaced bool, err error) {
 	} else if free < room.workingRoom()/2 {
 		mode = noCompaction
 	}
-	x.db, err = tryOpen(x.dir, mode, x.log)
+	err = x.tryOpen(mode)
 	if err != nil && mode == readOnly {
 		x.log.Error("the disk is too full to open the index; nothing cached is served until there is room")
 		mode = standIn
-		x.db, err = badger.Open(badgerOptions(x.dir, mode, x.log))
+		x.db, err = badger.Open(x.badgerOptions(mode))
 	} else if err != nil && !isEnvironmental(err) {
 		aside := x.dir + ".damaged-" + time.Now().UTC().Format("20060102-150405.000")
 		x.log.Error("the index is damaged; setting it aside and starting with an empty cache", "moved_to", aside, "error", firstLine(err))
 		if err = os.Rename(x.dir, aside); err == nil {
-			x.db, err = tryOpen(x.dir, mode, x.log)
+			err = x.tryOpen(mode)
 		}
 		replaced = true
 	}
 	if err != nil {
 		return false, fmt.Errorf("open the index: %s", firstLine(err))
 	}
+	x.tree.Store(newTree(x.db))
 	x.currentMode.Store(int32(mode))
 	return replaced, nil
 }
@@ -113,21 +116,23 @@ func isEnvironmental(err error) bool {
 	return strings.Contains(err.Error(), "directory lock")
 }
 
-// tryOpen turns Badger's panics into errors.
-func tryOpen(dir string, mode indexMode, log *slog.Logger) (db *badger.DB, err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if cause := recover(); cause != nil {
-			db, err = nil, fmt.Errorf("%v", cause)
+func (x *index) tryOpen(mode indexMode) error {
+	if cause, err := os.ReadFile(filepath.Join(x.dir, damagedFile)); err == nil {
+		return fmt.Errorf("found in the last run: %s", cause)
+	}
+	return survive(func() error {
+		if err := removeEmptyLogs(x.dir); err != nil {
+			return err
 		}
-	}()
-	if err := removeEmptyLogs(dir); err != nil {
-		return nil, err
-	}
-	if err := checkTables(dir); err != nil {
-		return nil, err
-	}
-	return badger.Open(badgerOptions(dir, mode, log))
+		if err := checkTables(x.dir); err != nil {
+			return err
+		}
+		db, err := badger.Open(x.badgerOptions(mode))
+		if err == nil {
+			x.db = db
+		}
+		return err
+	})
 }
 
 // removeEmptyLogs clears what a kill leaves while Badger creates or deletes a
@@ -148,6 +153,10 @@ func removeEmptyLogs(dir string) error {
 	return nil
 }
 
+// checkedAtOpen is how much of the index is read whole before it is used: all of
+// a small one, and of a large one the levels that are compacted first.
+const checkedAtOpen = 32 << 20
+
 // checkTables opens each table here first. Badger does so on goroutines of its
 // own, where the panic that a damaged one causes would end the process.
 func checkTables(dir string) error {
@@ -165,25 +174,28 @@ func checkTables(dir string) error {
 	if err != nil {
 		return err
 	}
-	for id, entry := range manifest.Tables {
-		if err := checkTable(table.NewFilename(id, dir), entry.Compression); err != nil {
-			return fmt.Errorf("table %d: %w", id, err)
+	byLevel := func(a, b uint64) int { return cmp.Compare(manifest.Tables[a].Level, manifest.Tables[b].Level) }
+	left := checkedAtOpen
+	for _, id := range slices.SortedFunc(maps.Keys(manifest.Tables), byLevel) {
+		mapped, err := z.OpenMmapFile(table.NewFilename(id, dir), os.O_RDONLY, 0)
+		if err != nil {
+			return err
+		}
+		err = survive(func() error {
+			t, err := table.OpenInMemoryTable(mapped.Data, id, &table.Options{ChkMode: options.OnBlockRead})
+			if left -= len(mapped.Data); err == nil && left >= 0 {
+				err = t.VerifyChecksum()
+			}
+			return err
+		})
+		// Close would sync the file, which takes long over many tables.
+		_ = z.Munmap(mapped.Data)
+		_ = mapped.Fd.Close()
+		if err != nil {
+			return errBadTable(id)
 		}
 	}
 	return nil
-}
-
-func checkTable(name string, compression options.CompressionType) error {
-	mapped, err := z.OpenMmapFile(name, os.O_RDONLY, 0)
-	if err != nil {
-		return err
-	}
-	defer func() { // Close would sync the file, which takes long over many tables
-		_ = z.Munmap(mapped.Data)
-		_ = mapped.Fd.Close()
-	}()
-	_, err = table.OpenTable(mapped, table.Options{BlockSize: 4 << 10, Compression: compression, ChkMode: options.OnBlockRead})
-	return err
 }
 
 // restoreIndex reopens an index that was opened on a full disk, once there is room.
@@ -200,10 +212,14 @@ func (s *Store) restoreIndex() error {
 	}
 	err := x.db.Close()
 	if err == nil {
-		_, err = x.open(s.space)
+		var replaced bool
+		if replaced, err = x.open(s.space); replaced {
+			s.janitor.swept = false
+		}
 	}
-	if x.db == nil || x.db.IsClosed() {
-		x.db, _ = badger.Open(badgerOptions(x.dir, standIn, x.log)) // needs no disk, so it cannot fail
+	if x.db.IsClosed() {
+		x.db, _ = badger.Open(x.badgerOptions(standIn)) // needs no disk, so it cannot fail
+		x.tree.Store(newTree(x.db))
 		x.currentMode.Store(int32(standIn))
 	}
 	x.inUse.Unlock()
@@ -213,9 +229,13 @@ func (s *Store) restoreIndex() error {
 
 // compact makes Badger drop deleted entries, if there is room to. It has no call
 // for that, but dropping a prefix flushes the memtable, and Flatten does the rest.
-func (s *Store) compact() (done bool, _ error) {
+func (s *Store) compact(ctx context.Context) (done bool, _ error) {
 	if s.index.mode() != normal || s.space.free() < s.space.workingRoom()/2 {
 		return false, nil
+	}
+	// Dropping a prefix can compact tables without listing them for checkCompaction.
+	if err := s.index.checkAll(ctx); err != nil {
+		return false, err
 	}
 	db, marker := s.index.db, []byte{prefixMarker}
 	s.writeMu.Lock() // Badger refuses writes while it drops a prefix

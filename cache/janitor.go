@@ -64,7 +64,9 @@ func (j *janitor) nudge() {
 
 func (j *janitor) tidy(ctx context.Context) error {
 	s := j.store
-	s.measure()
+	if s.measure(); s.Err() != nil {
+		return nil
+	}
 	if err := s.restoreIndex(); err != nil {
 		return err
 	}
@@ -73,6 +75,10 @@ func (j *janitor) tidy(ctx context.Context) error {
 		return nil
 	}
 	if !j.swept {
+		// Damage may be what ended the last run.
+		if err := s.index.checkAll(ctx); err != nil {
+			return err
+		}
 		if _, err := s.sweepOrphans(ctx); err != nil {
 			return err
 		}
@@ -101,7 +107,14 @@ func (s *Store) sweepOrphans(ctx context.Context) (removed int64, err error) {
 		}
 		s.writeMu.Lock()
 		defer s.writeMu.Unlock()
-		if _, needed := s.index.get(sumKey(prefixRefs, [32]byte(sum))); !needed && s.root.Remove(name) == nil {
+		key := sumKey(prefixRefs, [32]byte(sum))
+		if _, needed := s.index.get(key); needed {
+			return ctx.Err()
+		}
+		if err := s.index.checkSpan(span{key, key}); err != nil {
+			return err
+		}
+		if s.root.Remove(name) == nil {
 			removed++
 		}
 		return ctx.Err()

@@ -1,6 +1,8 @@
 package cache
 
 import (
+	"cmp"
+	"fmt"
 	"strings"
 
 	"github.com/dgraph-io/badger/v4"
@@ -46,6 +48,9 @@ func (s *Store) walkAll(prefix string, visit func(Key, Record) bool) error {
 }
 
 func (s *Store) walk(kind byte, prefix string, visit func(Key, Record) bool) error {
+	if s.index.mode() == standIn {
+		return fmt.Errorf("%w: the disk is too full to open the index; free some space", ErrNoSpace)
+	}
 	start := append([]byte{kind}, prefix...)
 	return s.index.scan(start, start, func(key, value []byte) bool {
 		record, ok := decodeRecord(value)
@@ -57,23 +62,28 @@ func (s *Store) walk(kind byte, prefix string, visit func(Key, Record) bool) err
 // counting only the files that visible accepts. Subdirectories end in a slash.
 func (s *Store) Children(dir string, visible func(Key) bool) (names []string, err error) {
 	prefix := append([]byte{prefixFile}, dir...)
-	err = s.index.view(func(txn *badger.Txn) error {
-		it := txn.NewIterator(badger.IteratorOptions{Prefix: prefix})
-		defer it.Close()
-		for it.Seek(prefix); it.Valid(); {
-			key := decodeKey(it.Item().Key())
-			if !visible(key) {
-				it.Next()
-				continue
+	x, rest := s.index, under(prefix)
+	err = x.view(func(txn *badger.Txn) error {
+		err := iterate(txn, prefix, func(it *badger.Iterator) error {
+			for it.Seek(prefix); it.Valid(); {
+				key := decodeKey(it.Item().Key())
+				if !visible(key) {
+					it.Next()
+					continue
+				}
+				if err := x.checkBlocks(span{rest.from, it.Item().Key()}); err != nil {
+					return err
+				}
+				name, after := key.Path[len(dir):], "\x01"
+				if slash := strings.IndexByte(name, '/'); slash >= 0 {
+					name, after = name[:slash+1], "\xff" // no UTF-8 path has this byte
+				}
+				names, rest.from = append(names, name), []byte(string(prefix)+name+after)
+				it.Seek(rest.from)
 			}
-			name, after := key.Path[len(dir):], "\x01"
-			if slash := strings.IndexByte(name, '/'); slash >= 0 {
-				name, after = name[:slash+1], "\xff" // no UTF-8 path has this byte
-			}
-			names = append(names, name)
-			it.Seek([]byte(string(prefix) + name + after))
-		}
-		return nil
+			return nil
+		})
+		return cmp.Or(x.check(under(prefix), indexIntact), x.checkBlocks(rest), err)
 	})
 	return names, err
 }

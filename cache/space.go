@@ -130,7 +130,7 @@ type Stats struct {
 	MaxSize   int64 `json:"max_size"`
 	Free      int64 `json:"free"`
 	MinFree   int64 `json:"min_free"`
-	// Storing is false while the disk is too full for new files.
+	// Storing is false while the disk is too full for new files, or the index is damaged.
 	Storing bool `json:"storing"`
 	// Evictions and Damaged count files since the Store was opened.
 	Evictions int64 `json:"evictions"`
@@ -150,7 +150,7 @@ func (s *Store) Stats() Stats {
 // HasRoom reports whether n more bytes in the data directory leave MinFree clear.
 func (s *Store) HasRoom(n int64) bool { return s.space.has(n) }
 
-// Storing reports whether the disk has room for new files.
+// Storing reports whether the disk has room for new files, and the index can take them.
 func (s *Store) Storing() bool {
-	return s.space.has(0) && !s.space.low.Load() && s.index.mode() == normal
+	return s.space.has(0) && !s.space.low.Load() && s.index.mode() == normal && s.Err() == nil
 }

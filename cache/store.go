@@ -102,7 +102,7 @@ func Open(opts Options) (_ *Store, err error) {
 		s.space.reserve = min(maxReserve, opts.MaxSize/32)
 	}
 	s.space.reserved.Store(allocated(opts.Dir, reserveFile))
-	s.index = &index{dir: filepath.Join(opts.Dir, indexDir), log: s.log}
+	s.index = &index{dir: filepath.Join(opts.Dir, indexDir), log: s.log, versions: s.versions}
 	s.space.indexBytes.Store(allocated(s.index.dir, "*"))
 	wasClean := s.root.Remove(cleanFile) == nil
 	replaced, err := s.index.open(s.space)

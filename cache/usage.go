@@ -47,6 +47,10 @@ func (u *Usage) encode() (out []byte) {
 
 func (s *Store) loadUsage() Usage {
 	value, _ := s.index.get([]byte{prefixUsage})
+	return decodeUsage(value)
+}
+
+func decodeUsage(value []byte) Usage {
 	d := decoder{rest: value}
 	return Usage{Files: d.number(), Absences: d.number(), Bytes: d.number(), BlobBytes: d.number(), InlineBytes: d.number()}
 }

@@ -1,8 +1,12 @@
 package cache
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+
+	"github.com/dgraph-io/badger/v4"
 )
 
 // Damage is a cached file whose body is missing or altered.
@@ -16,7 +20,14 @@ type Damage struct {
 
 // Verify rehashes every body, calling report for each file with its damage, or
 // nil. With repair it drops damaged files, and sweeps blobs that no record needs.
+// It checks the index first, and fails if that is damaged; see Err.
 func (s *Store) Verify(ctx context.Context, repair bool, report func(Record, *Damage)) (orphans int64, err error) {
+	if err := s.index.checkAll(ctx); err != nil {
+		return 0, err
+	}
+	if err := s.index.view(s.index.checkCount); err != nil {
+		return 0, err
+	}
 	walkErr := s.Files("", func(key Key, record Record) bool {
 		problem := s.rehash(record)
 		if problem == nil {
@@ -35,6 +46,22 @@ func (s *Store) Verify(ctx context.Context, repair bool, report func(Record, *Da
 		return s.sweepOrphans(ctx)
 	}
 	return 0, err
+}
+
+// checkCount finds a loss that has left no bad block behind.
+func (x *index) checkCount(txn *badger.Txn) error {
+	var files int64
+	err := iterate(txn, []byte{prefixFile}, func(it *badger.Iterator) error {
+		for it.Rewind(); it.Valid(); it.Next() {
+			files++
+		}
+		return nil
+	})
+	value, _ := x.getIn(txn, []byte{prefixUsage})
+	if stored := decodeUsage(value).Files; err == nil && files != stored {
+		return x.markDamaged(fmt.Errorf("it lists %d files, and should list %d", files, stored))
+	}
+	return cmp.Or(x.err(), err)
 }
 
 func (s *Store) rehash(record Record) error {

@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -145,6 +146,9 @@ type writer struct {
 func (s *Store) write(fn func(*writer) error) error {
 	s.writeMu.Lock()
 	defer s.writeMu.Unlock()
+	if err := s.Err(); err != nil {
+		return err
+	}
 	if s.index.mode() >= readOnly || s.space.free() < writeRoom {
 		s.janitor.nudge() // it reopens the index if there is room by now
 		return ErrNoSpace
@@ -158,7 +162,7 @@ func (s *Store) write(fn func(*writer) error) error {
 		if w.usage != s.usage {
 			w.set([]byte{prefixUsage}, w.usage.encode())
 		}
-		return w.err
+		return cmp.Or(s.Err(), w.err) // a lookup may have missed because of damage
 	})
 	if err != nil {
 		return fmt.Errorf("write to the cache: %w", err)
@@ -248,6 +252,8 @@ func (w *writer) addRefs(record Record, delta int64) int64 {
 	if refs += delta; refs > 0 {
 		w.set(key, binary.AppendVarint(nil, refs))
 	} else {
+		// A damaged Bloom filter can have hidden the count, now or when it last rose.
+		w.err = errors.Join(w.err, w.store.index.checkSpan(span{key, key}))
 		w.delete(key)
 	}
 	return refs
