@@ -1,9 +1,12 @@
 package integration
 
 import (
+	"errors"
 	"net/http"
 	"os"
+	"path"
 	"slices"
+	"strings"
 	"testing"
 
 	"repoproxy/internal/testkit/fakerepo"
@@ -103,6 +106,63 @@ func TestVerifyReportsAndRepairs(t *testing.T) {
 			if repo.Count(intact.path) != 0 || repo.Count(damaged.path) != 1 {
 				t.Errorf("want only %s fetched again, got %v", damaged.path, repo.Requests())
 			}
+		})
+	}
+}
+
+// flipRecord alters a file's entry in the index, in place as a failing disk would.
+func (s *server) flipRecord(a artifact) {
+	s.t.Helper()
+	for _, name := range s.entries("index/*.sst") {
+		// A key is stored without the start that it shares with its neighbours.
+		if at := strings.Index(readFile(s.t, name, ""), path.Base(a.path)+"\x00only"); at >= 0 {
+			file, err := os.OpenFile(name, os.O_WRONLY, 0)
+			must(s.t, err)
+			_, err = file.WriteAt([]byte{path.Base(a.path)[0] ^ 1}, int64(at))
+			must(s.t, errors.Join(err, file.Close()))
+			return
+		}
+	}
+	s.t.Fatalf("no table has %s", a.path)
+}
+
+func TestFlippedBitInTheIndex(t *testing.T) {
+	t.Parallel()
+	stopped := func(t *testing.T) (*server, *fakerepo.Repo, []artifact) {
+		t.Parallel()
+		repo := fakerepo.New(t)
+		files := putArtifacts(repo, "lib", 100, kib)
+		s := startServer(t, withUpstream("only", repo))
+		s.wantServed(files...)
+		s.stop()
+		return s, repo, files
+	}
+	wantRecovery := func(s *server, files []artifact) {
+		s.start()
+		s.wantServed(files...)
+		if v := s.verify(0); v.Files != len(files) {
+			s.t.Errorf("after the restart: %+v", v)
+		}
+		wantContains(s.t, s.log(), "index is damaged", "index.damaged-")
+	}
+	t.Run("between runs", func(t *testing.T) {
+		s, _, files := stopped(t)
+		s.flipRecord(files[50])
+		wantRecovery(s, files)
+	})
+	for _, args := range [][]string{{"verify"}, {"verify", "--repair"}, {"export", "-o", "bundle.tar"}} {
+		t.Run(strings.Join(args, " "), func(t *testing.T) {
+			s, repo, files := stopped(t)
+			s.start()
+			s.flipRecord(files[50])
+			s.admin(args...).wantExit(t, 1).wantOneLine(t, "index is damaged", ".sst", "restart")
+			s.wantServed(files...)
+			repo.Stop()
+			s.get(files[50].path).wantStatus(t, http.StatusServiceUnavailable)
+			s.kill()
+			wantContains(t, s.log(), "index is damaged", "restart")
+			repo.Restart()
+			wantRecovery(s, files)
 		})
 	}
 }
