@@ -18,6 +18,9 @@ import (
 
 // checkKey follows a lookup.
 func (x *index) checkKey(key []byte, found bool) error {
+	if found && key[0] == prefixBody { // it is named by its content, so none is newer
+		return x.err()
+	}
 	keys, hash := span{key, key}, y.Hash(key)
 	tables := x.tree.Load().hold(make([]*table.Table, 0, 16), keys)
 	defer release(tables)

@@ -155,7 +155,7 @@ func removeEmptyLogs(dir string) error {
 
 // checkedAtOpen is how much of the index is read whole before it is used: all of
 // a small one, and of a large one the levels that are compacted first.
-const checkedAtOpen = 32 << 20
+const checkedAtOpen = 16 << 20
 
 // checkTables opens each table here first. Badger does so on goroutines of its
 // own, where the panic that a damaged one causes would end the process.
