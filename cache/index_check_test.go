@@ -179,7 +179,12 @@ func TestLookupsNoticeDamage(t *testing.T) {
 	t.Run("record", func(t *testing.T) {
 		s := filledStore(t)
 		readTable(t, s, 0).flipBlock(t, key.encode(prefixFile))
+		memory := NewMemory[string, int](s, 1000)
+		memory.Set("k", 1, 10, s.Version("other/file"))
 		s.Get(key)
+		if _, ok := memory.Get("k"); ok {
+			t.Error("the memory tier outlives the index")
+		}
 		_, err := s.Put(Key{"up", "new"}, Record{}, nil)
 		if wantDamaged(t, err); !errors.Is(err, ErrNoSpace) || s.Storing() {
 			t.Errorf("Put gives %v, and Storing %v", err, s.Storing())
