@@ -150,12 +150,20 @@ func TestFlippedBitInTheIndex(t *testing.T) {
 		s.flipRecord(files[50])
 		wantRecovery(s, files)
 	})
+	t.Run("offline", func(t *testing.T) {
+		s, _, files := stopped(t)
+		s.flags = append(s.flags, "--offline")
+		s.start()
+		s.flipRecord(files[50])
+		wantContains(t, s.get(files[50].path).wantStatus(t, http.StatusServiceUnavailable).body, "index is damaged")
+	})
 	for _, args := range [][]string{{"verify"}, {"verify", "--repair"}, {"export", "-o", "bundle.tar"}} {
 		t.Run(strings.Join(args, " "), func(t *testing.T) {
 			s, repo, files := stopped(t)
 			s.start()
 			s.flipRecord(files[50])
 			s.admin(args...).wantExit(t, 1).wantOneLine(t, "index is damaged", ".sst", "restart")
+			wantContains(t, s.admin("status").stdout, "warning: the index is damaged")
 			s.wantServed(files...)
 			repo.Stop()
 			s.get(files[50].path).wantStatus(t, http.StatusServiceUnavailable)

@@ -31,7 +31,9 @@ func renderStatus(t *table, s api.Status) {
 	} else {
 		t.row(fmt.Sprintf("disk: %s of %s used, %s evicted, %s free", size(s.Cache.DiskBytes), size(s.Cache.MaxSize), count(s.Cache.Evictions, "file"), size(s.Cache.Free)))
 	}
-	if !s.Cache.Storing {
+	if s.IndexError != "" {
+		t.row("warning: " + s.IndexError)
+	} else if !s.Cache.Storing {
 		t.row(fmt.Sprintf("warning: the disk is nearly full (min_free is %s), so new files pass through and are not stored", size(s.Cache.MinFree)))
 	}
 	if c := s.Shared; c != nil {

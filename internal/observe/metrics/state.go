@@ -31,7 +31,7 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 	send(gauge, "cache_max_bytes", "The max_size setting.", float64(stats.MaxSize), nil)
 	send(gauge, "cache_free_bytes", "Free space on the data directory's disk.", float64(stats.Free), nil)
 	send(gauge, "cache_memory_bytes", "Size of the memory tier.", float64(s.files.MemoryUsed()), nil)
-	send(gauge, "cache_storing", "0 while the disk is too full to store new files.", oneIf(stats.Storing), nil)
+	send(gauge, "cache_storing", "0 while the disk is too full to store new files, or the index is damaged.", oneIf(stats.Storing), nil)
 	send(counter, "cache_evictions_total", "Files evicted.", float64(stats.Evictions), nil)
 	send(counter, "cache_damaged_total", "Files dropped because their body was missing or altered.", float64(stats.Damaged), nil)
 

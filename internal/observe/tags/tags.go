@@ -63,10 +63,14 @@ func Open(store *cache.Store, log *slog.Logger) (*Tags, error) {
 		table: cache.NewTable[Tag](store, "tags", 0), entries: cache.NewTable[entry](store, "tagged", 0),
 		lists: cache.NewTable[list](store, "tagged.lists", 0), listBytes: cache.NewTable[int](store, "tagged.bytes", 0),
 	}
-	return t, t.table.Scan("", func(name string, tag Tag) bool {
+	err := t.table.Scan("", func(name string, tag Tag) bool {
 		t.all[name] = tag
 		return true
 	})
+	if store.Err() != nil {
+		return t, nil // the server runs on a damaged index, and the tags go with it
+	}
+	return t, err
 }
 
 func entryKey(name string, key cache.Key) string {

@@ -96,7 +96,7 @@ func (r *Reader) sourceOf(u *upstream.Upstream, config Config) source.Source {
 	}
 	var files source.Source = source.Remote{Upstream: u, Store: r.store}
 	if config.Offline && !u.Hosted() {
-		files = source.Offline{Source: files}
+		files = source.Offline{Source: files, Store: r.store}
 	}
 	if r.opts.Shared != nil && !u.Hosted() {
 		files = source.Shared{Source: files, Open: r.opts.Shared, Store: r.store, Patience: r.opts.Refresh, Log: r.opts.Log}

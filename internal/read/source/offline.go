@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -11,14 +12,17 @@ import (
 )
 
 // Offline believes whatever is cached of a source, however old, and never asks it.
-type Offline struct{ Source }
+type Offline struct {
+	Source
+	Store *cache.Store
+}
 
 // Known implements Source.
 func (o Offline) Known(q Query) Knowledge {
 	k := o.Source.Known(q)
 	if k.Expires = (time.Time{}); k.Record.Absent {
 		k.State = resolve.Missing
-	} else if k.State == resolve.Unknown {
+	} else if k.State == resolve.Unknown && o.Store.Err() == nil { // a damaged index proves nothing
 		k.State = resolve.Unasked
 	}
 	return k
@@ -28,6 +32,6 @@ func (o Offline) Known(q Query) Knowledge {
 func (Offline) Recall(_ context.Context, _ Query, k Knowledge) Knowledge { return k }
 
 // Get implements Source.
-func (Offline) Get(context.Context, fetch.Request) (fetch.Body, cache.Record, error) {
-	return nil, cache.Record{}, errors.New("offline, and no cache could supply the file")
+func (o Offline) Get(context.Context, fetch.Request) (fetch.Body, cache.Record, error) {
+	return nil, cache.Record{}, cmp.Or(o.Store.Err(), errors.New("offline, and no cache could supply the file"))
 }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -205,7 +206,7 @@ func (s *Server) reindex(r *http.Request, report func(Progress)) (Reindexed, err
 	}
 	for s.Catalog.Behind() && r.Context().Err() == nil {
 		if !s.Store.Storing() {
-			return Reindexed{}, withStatus(cache.ErrNoSpace)
+			return Reindexed{}, withStatus(cmp.Or(s.Store.Err(), cache.ErrNoSpace))
 		}
 		ctx, cancel := context.WithTimeout(r.Context(), time.Second)
 		s.Catalog.Await(ctx)

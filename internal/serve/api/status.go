@@ -15,13 +15,15 @@ import (
 
 // Status describes a running server.
 type Status struct {
-	Version   string              `json:"version"`
-	Started   time.Time           `json:"started"`
-	Offline   bool                `json:"offline"`
-	Cache     cache.Stats         `json:"cache"`
-	Shared    *shared.Status      `json:"shared,omitempty"`
-	Upstreams []UpstreamStatus    `json:"upstreams"`
-	Groups    map[string][]string `json:"groups,omitempty"`
+	Version string      `json:"version"`
+	Started time.Time   `json:"started"`
+	Offline bool        `json:"offline"`
+	Cache   cache.Stats `json:"cache"`
+	// IndexError is set once the index was found damaged.
+	IndexError string              `json:"index_error,omitempty"`
+	Shared     *shared.Status      `json:"shared,omitempty"`
+	Upstreams  []UpstreamStatus    `json:"upstreams"`
+	Groups     map[string][]string `json:"groups,omitempty"`
 }
 
 // UpstreamStatus is the health of an upstream's URL and of its mirrors.
@@ -40,6 +42,9 @@ func (s *Server) status(r *http.Request) (Status, error) { return s.Status(r), n
 func (s *Server) Status(r *http.Request) Status {
 	routing, user := s.Proxy.Routing(), auth.UserOf(r)
 	status := Status{Version: s.Version, Started: s.Started, Offline: routing.Offline, Cache: s.Store.Stats(), Groups: maps.Clone(routing.Groups)}
+	if err := s.Store.Err(); err != nil {
+		status.IndexError = err.Error()
+	}
 	maps.DeleteFunc(status.Groups, func(name string, _ []string) bool { return !user.Can(auth.Read, name) })
 	for _, u := range routing.Upstreams {
 		if health := u.Health(); user.Can(auth.Read, u.Name()) {

@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -66,7 +67,7 @@ func (s holdings) find(key cache.Key, wasFile bool) held {
 func (s holdings) open(key cache.Key, sha256 string) (io.ReadCloser, error) {
 	h := s.find(key, true)
 	if h.lost != "" || sha256 != "" && h.Sums.Hex(checksum.SHA256) != sha256 {
-		return nil, errChanged
+		return nil, cmp.Or(s.Store.Err(), errChanged)
 	}
 	if repository, isHosted := s.hosted(key.Upstream); isHosted {
 		path, _ := layout.Parse(key.Path)

@@ -56,7 +56,7 @@ func (c Cache) Import(ctx context.Context, stream io.Reader, opts ImportOptions)
 	for _, deploy := range m.deploys {
 		err = errors.Join(err, deploy.Finish(ctx))
 	}
-	if errors.Is(err, cache.ErrNoSpace) || errors.Is(err, syscall.ENOSPC) {
+	if c.Store.Err() == nil && errors.Is(err, cache.ErrNoSpace) || errors.Is(err, syscall.ENOSPC) {
 		err = fmt.Errorf("%w; stored files stay (%d), so free disk space, or change cache.min_free or cache.max_size, and import again", err, m.report.Stored)
 	}
 	return m.report, err

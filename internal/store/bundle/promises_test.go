@@ -1,0 +1,122 @@
+package bundle
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"repoproxy/cache"
+	"repoproxy/internal/maven/pattern"
+	"repoproxy/internal/testkit/fakerepo"
+	"repoproxy/internal/testkit/proxytest"
+	"repoproxy/upstream"
+)
+
+func (s *site) deny(texts ...string) {
+	routing := s.Proxy.Routing()
+	routing.Policy.Deny = nil
+	for _, text := range texts {
+		rule, err := pattern.Parse(text)
+		proxytest.Must(s.t, err)
+		routing.Policy.Deny = append(routing.Policy.Deny, rule)
+	}
+	proxytest.Must(s.t, s.Proxy.Reconfigure(routing))
+}
+
+func TestImportKeepsServedBytesAndReportsTheConflict(t *testing.T) {
+	for name, serve := range map[string]func(*site){
+		"fetched":                func(s *site) { s.Repos[0].Put(jarPath, fakerepo.Jar("corp")); s.body("/maven2/" + jarPath) },
+		"from the first release": func(s *site) { s.put("corp", jarPath, cache.Record{}, string(fakerepo.Jar("corp"))) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			target := newSite(t, "corp", "central")
+			serve(target)
+			packed := recordedSite(t).bundle("app")
+			for range 2 {
+				wantEqual(t, "skipped", skippedPaths(target.load(packed, ImportOptions{}).Skipped), []string{jarPath})
+				wantEqual(t, "served", target.body("/maven2/"+jarPath), string(fakerepo.Jar("corp")))
+			}
+			wantEqual(t, "central's own", target.body("/repository/central/"+jarPath), string(largeJar()))
+			wantEqual(t, "its own bundle", target.load(target.bundle(""), ImportOptions{}).Skipped, Problems{})
+		})
+	}
+}
+
+func TestImportOfAHigherCopyKeepsWhatAnOfflineServerServed(t *testing.T) {
+	target, higher := newSite(t, "corp", "central").offline(), newSite(t, "corp", "central")
+	target.put("central", jarPath, cache.Record{Imported: true}, "served")
+	target.body("/maven2/" + jarPath)
+	higher.put("corp", jarPath, cache.Record{}, "higher")
+
+	wantEqual(t, "skipped", skippedPaths(target.load(higher.bundle(""), ImportOptions{}).Skipped), []string{jarPath})
+	wantEqual(t, "served", target.body("/maven2/"+jarPath), "served")
+}
+
+func TestBundleKeepsAWinnerThatAReloadPutSecond(t *testing.T) {
+	source := newSite(t, "central", "corp")
+	for i, name := range []string{"central", "corp"} {
+		source.Repos[i].Put(jarPath, fakerepo.Jar(name))
+	}
+	want := source.body("/maven2/" + jarPath)
+	source.body("/repository/corp/" + jarPath)
+	routing := source.Proxy.Routing()
+	routing.Upstreams = slices.Clone(routing.Upstreams)
+	slices.Reverse(routing.Upstreams)
+	proxytest.Must(t, source.Proxy.Reconfigure(routing))
+	packed, target := source.bundle(""), newSite(t, "corp", "central").offline()
+
+	wantEqual(t, "skipped", target.load(packed, ImportOptions{}).Skipped, Problems{})
+	wantEqual(t, "root", find(t, unpack(t, packed), jarPath).body, want)
+	wantEqual(t, "served", target.body("/maven2/"+jarPath), want)
+}
+
+func TestBundleHasTheListThatTheBuildSaw(t *testing.T) {
+	const list = "com/acme/lib/repo-metadata.json"
+	for name, afterwards := range map[string]func(*site){
+		"nothing changes": func(*site) {},
+		"the rule goes":   func(s *site) { s.deny() },
+		"the lists change": func(s *site) {
+			for _, name := range []string{"corp", "central"} {
+				s.put(name, metadataPath, cache.Record{}, string(fakerepo.Metadata("com.acme", "lib", "9")))
+			}
+		},
+	} {
+		for _, path := range []string{metadataPath, list} {
+			t.Run(name+"/"+path, func(t *testing.T) {
+				source := newSiteWith(t, cache.Options{}, upstream.Config{Name: "corp"}, upstream.Config{Name: "central", MinAge: 24 * time.Hour})
+				source.deny("com.acme:lib:1.1")
+				var all []string
+				for i := range 40 {
+					all = append(all, fmt.Sprint("1.", i))
+					published := time.Now().AddDate(0, 0, min(0, i-3)*7)
+					source.Repos[1].PutAt(fmt.Sprintf("com/acme/lib/1.%d/lib-1.%[1]d.pom", i), []byte("<project/>"), published)
+				}
+				source.Repos[1].Put(metadataPath, fakerepo.Metadata("com.acme", "lib", all...))
+				seen := source.body("/tag/app/maven2/" + path)
+				wantEqual(t, "listed", versions(t, source.body("/maven2/"+metadataPath)), []string{"1.0", "1.2"})
+				tags := []string{"app"}
+				if afterwards(source); name == "nothing changes" {
+					tags = append(tags, "")
+				}
+				for _, tag := range tags {
+					target := newSite(t, "corp", "central").offline()
+					target.load(source.bundle(tag), ImportOptions{})
+					wantEqual(t, "list of "+tag, target.body("/maven2/"+path), seen)
+				}
+			})
+		}
+	}
+}
+
+func TestExportSaysWhatTheRulesLeaveOut(t *testing.T) {
+	s := recordedSite(t)
+	s.deny("com.acme:lib:1.0")
+
+	_, ofTag := s.export(ExportOptions{Tag: "app"})
+	packed, ofAll := s.export(ExportOptions{})
+
+	wantEqual(t, "lacking from the tag", skippedPaths(ofTag.Lost), []string{jarPath, pomPath})
+	wantEqual(t, "hidden", ofAll.Hidden, 2)
+	wantEqual(t, "listed", versions(t, find(t, unpack(t, packed), metadataPath).body), []string{"2.0"})
+}
