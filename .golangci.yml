@@ -28,19 +28,39 @@ linters:
             - pkg: repoproxy/
               desc: what Maven's formats mean depends on nothing else
         parts:
-          files: ["${config-path}/cache/**", "${config-path}/merge/**", "${config-path}/upstream/**", "!$test"]
+          files: ["${config-path}/cache/**", "${config-path}/merge/**", "${config-path}/internal/read/policy/**", "${config-path}/internal/config/**", "!$test"]
           list-mode: lax
-          allow: [repoproxy/internal/maven]
+          allow: [repoproxy/internal/maven, repoproxy/internal/config]
           deny:
             - pkg: repoproxy/
-              desc: cache, merge and upstream import only the maven wing
-        proxy:
-          files: ["${config-path}/proxy/**", "!$test"]
+              desc: these import only the maven wing
+        upstream:
+          files: ["${config-path}/upstream/**", "!$test"]
           list-mode: lax
-          allow: [repoproxy/internal/maven]
+          allow: [repoproxy/internal/maven, repoproxy/internal/read/policy]
           deny:
-            - pkg: repoproxy/internal/
-              desc: features import the proxy, never the reverse
+            - pkg: repoproxy/
+              desc: an upstream knows only its own rules
+        resolve:
+          files: ["${config-path}/internal/read/resolve/**", "!$test"]
+          list-mode: lax
+          allow: [repoproxy/cache, repoproxy/internal/read/policy]
+          deny:
+            - pkg: repoproxy/
+              desc: resolution takes records and verdicts, and nothing that can ask
+        read:
+          files: ["${config-path}/internal/read/fetch/**", "${config-path}/internal/read/source/**", "${config-path}/internal/read/lookup/**", "${config-path}/proxy/**", "!$test"]
+          list-mode: lax
+          allow: [repoproxy/cache, repoproxy/merge, repoproxy/upstream, repoproxy/internal/maven, repoproxy/internal/read/policy, repoproxy/internal/read/resolve, repoproxy/internal/read/fetch, repoproxy/internal/read/source, repoproxy/internal/read/lookup]
+          deny:
+            - pkg: repoproxy/
+              desc: features import the read path, never the reverse
+        observe:
+          files: ["${config-path}/internal/observe/**", "${config-path}/internal/read/**", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: repoproxy/internal/serve
+              desc: the routes call the features, never the reverse
         product:
           files: ["${config-path}/cmd/repoproxy/**", "${config-path}/internal/**", "!${config-path}/internal/testkit/**", "!$test"]
           list-mode: lax

@@ -29,6 +29,7 @@ func parts() []part {
 		{"cold", (*lab).measureCold},
 		{"warm", (*lab).measureWarm},
 		{"large", (*lab).measureLarge},
+		{"metadata", (*lab).measureMetadata},
 		{"idle", (*lab).measureIdle},
 		{"scale", (*lab).measureScale},
 		{"connections", (*lab).measureConnections},

@@ -35,6 +35,7 @@ func TestMergedMetadataHasMatchingChecksumAndNoSignature(t *testing.T) {
 	r.get(metadata + ".sha1").wantBody([]byte(sha1Hex(merged.body)))
 	r.get(metadata).wantBody(merged.body).wantOutcome(Hit).wantHeader("Last-Modified", merged.header.Get("Last-Modified"))
 	r.get(metadata + ".asc").wantStatus(404)
+	r.get(metadata + ".sha1.asc").wantStatus(404)
 	r.wantRequests(0, metadata, 1)
 }
 

@@ -100,7 +100,9 @@ func (t *Tags) record(event proxy.Event, key cache.Key) error {
 		}
 	}
 	share, known := event.Shares[key]
-	if !known && event.Path.Kind() != layout.Metadata {
+	if event.Path.Kind() == layout.Metadata && event.Status == http.StatusNotFound {
+		known = true
+	} else if !known && event.Path.Kind() != layout.Metadata {
 		return nil
 	} else if _, kept := t.lists.Get(entryKey(event.Tag, key)); kept && event.Path.Kind() == layout.Checksum {
 		return nil // the client has the document that it asked for before

@@ -193,7 +193,7 @@ func LogWrite(log *slog.Logger, err error) {
 	}
 }
 
-// Recover, if deferred, turns a panic into an error. Outside net/http's goroutines,
+// Recover turns a panic into an error, if it is deferred. Outside net/http's goroutines,
 // one upstream's odd document would otherwise end the process.
 func Recover(log *slog.Logger, err *error) {
 	if cause := recover(); cause != nil {

@@ -56,7 +56,8 @@ func signsOther(signature, file cache.Record) bool {
 // signature asks only the upstream that gave the signed file, and serves what it has
 // only if that was published with the very bytes that are served.
 func (v *View) signature(path, signed layout.Path) *Answer {
-	if _, merged := v.config.Format(signed); merged {
+	subject, _ := signed.Subject()
+	if _, merged := v.config.Format(subject); merged {
 		return new(Answer).failing(resolve.Absent, errors.New("no upstream's signature fits a merged document"))
 	}
 	file := v.LookupWhole(v.reader.ctx, Request{Path: signed})
@@ -66,7 +67,9 @@ func (v *View) signature(path, signed layout.Path) *Answer {
 		return file
 	}
 	r := v.begin(path, signedBy(file.key.Upstream))
-	r.anyAge = true // the file's age has been checked
+	if r.anyAge = true; subject != signed { // the file's age has been checked
+		return r.file() // a checksum file, such as a raw tree signs, is not compared
+	}
 	s := &r.in.Sources[file.Winner]
 	outdated := signsOther(s.Record, file.Record)
 	if outdated && v.config.Offline {

@@ -9,6 +9,7 @@ import (
 	"html"
 	"maps"
 	"net/url"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -98,6 +99,19 @@ func (v *View) offers(key cache.Key) bool {
 	return !v.Verdict(key).Refuses() && v.Choose(path, v.Held).Action == resolve.Serve
 }
 
+// offersEntry is offers for what a source lists. A version goes by its POM.
+func (v *View) offersEntry(upstream string, dir layout.Path, name string) bool {
+	key := cache.Key{Upstream: upstream, Path: dir.String() + name}
+	if v.Verdict(key).Refuses() {
+		return false
+	} else if version, isDir := strings.CutSuffix(name, "/"); isDir && len(dir.Segments()) >= 2 {
+		key.Path += path.Base(dir.String()) + "-" + version + ".pom"
+		_, exists := v.Held(key)
+		return !exists || !v.Verdict(key).Refuses()
+	}
+	return true
+}
+
 // maxTranslated bounds the files looked at for one listing in another layout.
 const maxTranslated = 200_000
 
@@ -120,7 +134,7 @@ func (v *View) children(l layout.Layout, dir layout.Path, a *Answer) (names []st
 			entries, err := v.members[u.Name()].files.List(v.reader.ctx, dir)
 			failure = cmp.Or(failure, err)
 			for _, name := range entries {
-				if !v.Verdict(cache.Key{Upstream: u.Name(), Path: dir.String() + name}).Refuses() && shown(u.Name()) {
+				if v.offersEntry(u.Name(), dir, name) && shown(u.Name()) {
 					names = append(names, name)
 				}
 			}

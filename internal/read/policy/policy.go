@@ -106,9 +106,10 @@ type Check struct {
 func (p *Policy) For(path layout.Path) *Check { return &Check{policy: p, path: path} }
 
 // Client says whether any client may have the path. A list of versions is filtered
-// instead, but that of a snapshot's builds goes with its version.
+// instead, but that of a snapshot's builds goes with its version. A directory that is
+// refused is left out of the listing above it.
 func (c *Check) Client() Verdict {
-	if len(c.policy.deny) == 0 || c.path.Kind() == layout.Directory {
+	if len(c.policy.deny) == 0 {
 		return Verdict{}
 	}
 	if c.path.Kind() == layout.Checksum {
@@ -189,12 +190,17 @@ func (c *Check) NeedsAge(name string) bool {
 	if c.policy.upstreams[name].MinAge <= 0 {
 		return false
 	}
-	project, ok := c.path.Project()
-	if !ok { // an upstream that ignores case has the file under an odd name too
-		project, ok = c.path.Folded().Project()
-	}
+	project, ok := c.project()
 	_, allowed := pattern.FirstCovering(c.policy.allowYoung, c.path)
 	return ok && !layout.IsSnapshot(project.Version) && !allowed
+}
+
+// project allows for an upstream that ignores case, and so has a file under an odd name too.
+func (c *Check) project() (layout.Coordinates, bool) {
+	if project, ok := c.path.Project(); ok {
+		return project, true
+	}
+	return c.path.Folded().Project()
 }
 
 // Age says whether a client may have a file that NeedsAge and was published then.
@@ -204,7 +210,7 @@ func (c *Check) Age(name string, published, now time.Time) Verdict {
 	if !now.Before(until) {
 		return Verdict{}
 	}
-	project, _ := c.path.Project()
+	project, _ := c.project()
 	version := project.Group + ":" + project.Artifact + ":" + project.Version
 	return Verdict{
 		Rule: fmt.Sprintf("min_age %s of upstream %s: %s dates from %s and will be allowed at %s",

@@ -88,7 +88,7 @@ func TestOwnersOfTwoSpellingsKeepTheirOwn(t *testing.T) {
 func TestDenyLeavesListsOfVersionsButNotOfBuilds(t *testing.T) {
 	p := New(patterns(t, "g:a:1-SNAPSHOT", "g:b"), nil)
 	for name, denied := range map[string]bool{
-		"g/a/maven-metadata.xml": false, "g/b/maven-metadata.xml": false, "g/b/": false, "g/a/2-SNAPSHOT/maven-metadata.xml": false,
+		"g/a/maven-metadata.xml": false, "g/b/maven-metadata.xml": false, "g/b/": true, "g/a/": false, "g/a/2-SNAPSHOT/maven-metadata.xml": false,
 		"g/a/1-SNAPSHOT/maven-metadata.xml": true, "g/a/1-SNAPSHOT/maven-metadata.xml.sha1": true, "g/b/1-SNAPSHOT/repo-metadata.json": true,
 	} {
 		if verdict := p.For(path(t, name)).Client(); verdict.Refuses() != denied {

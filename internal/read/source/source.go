@@ -42,8 +42,8 @@ type Knowledge struct {
 	Open func() (io.ReadSeekCloser, error)
 }
 
-// Expired is an Expires that has passed.
-func Expired() time.Time { return time.Unix(0, 0) }
+// Expired is a time long past. A record would store the epoch itself as no time at all.
+func Expired() time.Time { return time.Unix(1, 0) }
 
 // Cached returns what the cache knows of a file that can change. It expires with its TTL.
 func Cached(store *cache.Store, q Query) Knowledge {

@@ -102,3 +102,19 @@ func TestHostedOutageDoesNotBringBackAPatchedLibrarysOriginal(t *testing.T) {
 	s.wantServed(other)
 	wantContains(t, s.admin("status").stdout, "failing", "folder is gone")
 }
+
+func TestHostedListingsObeyTheRules(t *testing.T) {
+	t.Parallel()
+	s := startTeam(t, "")
+	for _, coords := range []string{"com.acme:lib:1.0", "com.acme:lib:1.1", "com.acme:lib:1.2", "com.acme:other:1.0"} {
+		s.release(coords)
+	}
+	s.stop()
+	s.env = append(s.env, "REPOPROXY_POLICY_DENY=com.acme:lib:1.0 com.acme:other", "REPOPROXY_UPSTREAM_TEAM_MIN_AGE=1d", "REPOPROXY_POLICY_ALLOW_YOUNG=com.acme:lib:1.1")
+	s.start()
+	s.wantListed(metadataPath, "1.1")
+	wantContains(t, s.text("com/acme/lib/"), "1.1/")
+	s.wantNotIn("com/acme/lib/", "1.0/")
+	s.wantNotIn("com/acme/lib/", "1.2/")
+	s.wantNotIn("com/acme/", "other/")
+}
