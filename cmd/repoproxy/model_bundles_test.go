@@ -1,0 +1,250 @@
+package main
+
+import (
+	"archive/tar"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+)
+
+// recordedBuild is a tag, with the answers that a bundle of it has to repeat.
+type recordedBuild struct {
+	request fileRequest
+	rules   ruleSet
+	answers map[repoPath]reply
+}
+
+// omit frees the bundle from a file that has gone or changed. b may be nil.
+func (b *recordedBuild) omit(p repoPath) {
+	if b != nil {
+		delete(b.answers, p)
+		delete(b.answers, p+signatureSuffix)
+	}
+}
+
+// exportedBundle is a bundle, read by its documented format.
+type exportedBundle struct {
+	tar     []byte
+	entries []bundleEntry
+	build   *recordedBuild // nil for the whole cache
+}
+
+type bundleEntry struct {
+	Path             repoPath
+	Upstream, Member string
+	Absent           bool
+	Outranks         []string
+	body             []byte
+}
+
+// record fetches through a new tag what a build with a range would.
+func (w *world) record(repository string, c gav) {
+	r := fileRequest{user: operator, tag: fmt.Sprint("build-", w.step), repository: repository}
+	build := &recordedBuild{r, w.rules, map[repoPath]reply{}}
+	for _, p := range []repoPath{c.list(), c.pom(), c.jar() + signatureSuffix, c.jar()} {
+		if got := w.fetch(r.at(p)); got.status == http.StatusOK {
+			build.answers[p] = got
+		}
+	}
+	if len(build.answers) > 0 {
+		w.build = build
+	}
+}
+
+// export writes the latest build's tag, or the whole cache.
+func (w *world) export(tagged bool) {
+	b, tag := &exportedBundle{}, ""
+	if tagged && w.build == nil {
+		return
+	} else if tagged {
+		b.build, tag = &recordedBuild{w.build.request, w.build.rules, maps.Clone(w.build.answers)}, w.build.request.tag
+		for p, got := range w.build.answers {
+			if c := w.contents[string(got.body)]; p.kind() == snapshotFile && !w.holdsOnly(c, p) {
+				b.build.omit(p.subject())
+				b.build.omit(p)
+			}
+		}
+	}
+	got := w.server.do(operator, http.MethodPost, "/api/v1/export?tag="+tag, nil)
+	err := b.read(got.body)
+	if w.check(commandSucceeds, got.status == http.StatusOK && err == nil, "export gave %s: %v", w.describe(got), err); err != nil {
+		return
+	}
+	w.bundle = b
+	for key, e := range w.entries {
+		if !tagged && key.upstream == team && e.stored && slices.Contains(w.rules.sources(team, key.path), team) && !w.rules.denies(key.path) {
+			has := slices.ContainsFunc(b.entries, func(entry bundleEntry) bool { return bytes.Equal(entry.body, e.copies[0].body) })
+			w.check(bundleHasHosted, has, "the bundle lacks %s", e.copies[0])
+		}
+	}
+}
+
+// holdsOnly reports whether c has not been replaced in the cache.
+func (w *world) holdsOnly(c *content, p repoPath) bool {
+	return c != nil && !slices.ContainsFunc(w.entry(c.upstream, p).copies, func(held *heldCopy) bool { return held.content != c })
+}
+
+func (b *exportedBundle) read(archive []byte) error {
+	b.tar = archive
+	members := map[string][]byte{}
+	for reader := tar.NewReader(bytes.NewReader(archive)); ; {
+		header, err := reader.Next()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return err
+		}
+		if members[header.Name], err = io.ReadAll(reader); err != nil {
+			return err
+		}
+	}
+	for line := range bytes.Lines(members[".repoproxy/manifest.jsonl"]) {
+		var e bundleEntry
+		if err := json.Unmarshal(line, &e); err != nil {
+			return err
+		}
+		if e.body = members[e.Member]; e.Upstream != "" {
+			b.entries = append(b.entries, e)
+		}
+	}
+	return nil
+}
+
+type importReport struct {
+	Hidden, Skipped struct{ Count int }
+}
+
+// send imports the latest bundle. The report is nil if that failed.
+func (w *world) send(to *wiredServer) *importReport {
+	got := to.do(operator, http.MethodPost, "/api/v1/import", w.bundle.tar)
+	var last struct{ Result *importReport }
+	for line := range bytes.Lines(got.body) {
+		_ = json.Unmarshal(line, &last) // without a result, the check shows the text
+	}
+	w.answers[w.step] = append(w.answers[w.step], w.describe(got))
+	w.check(bundleImports, last.Result != nil, "import gave %s", w.describe(got))
+	return last.Result
+}
+
+// replay imports the latest bundle into a second, offline server, and repeats its build there.
+func (w *world) replay(keepPolicy bool) {
+	if w.bundle == nil || w.bundle.build == nil {
+		return
+	}
+	build := w.bundle.build
+	rules := build.rules
+	if !keepPolicy {
+		rules = rules.withoutPolicy()
+	}
+	rules.offline = true
+	other := w.startEmpty(rules)
+	defer w.discard(other)
+	if w.send(other) == nil {
+		return
+	}
+	for _, p := range slices.Sorted(maps.Keys(build.answers)) {
+		w.about = p.class()
+		saw, got := build.answers[p], other.do(operator, http.MethodGet, requestOf(build.request.repository, p).String(), nil)
+		if p.kind() != versionList {
+			w.check(bundleRepeatsFiles, bytes.Equal(got.body, saw.body), "the build got %s, and its replay %s", w.describe(saw), w.describe(got))
+			continue
+		}
+		want, listed := versionsIn(p, saw), versionsIn(p, got)
+		if rules.of[corp].minAge || rules.of[central].minAge { // offline, it hides the versions that have no POM
+			want = slices.DeleteFunc(want, func(version string) bool { return !slices.Contains(listed, version) })
+		}
+		w.check(bundleRepeatsLists, got.status == http.StatusOK && slices.Equal(listed, want), "the build saw %v, and its replay %d %v", versionsIn(p, saw), got.status, listed)
+	}
+}
+
+// importBundle imports the latest bundle into the script's own server.
+func (w *world) importBundle() {
+	if w.bundle == nil || slices.ContainsFunc(w.bundle.entries, func(e bundleEntry) bool { return !slices.Contains(w.rules.order, e.Upstream) }) {
+		return
+	}
+	report := w.send(w.server)
+	if report == nil {
+		return
+	}
+	for _, e := range w.bundle.entries {
+		if pinned := w.conflictWith(e); pinned != nil {
+			w.check(conflictIsReported, report.Skipped.Count > 0, "%s was served, and the bundle has %s", pinned, w.contents[string(e.body)])
+		}
+	}
+	for _, e := range w.bundle.entries {
+		w.learnImported(e, report)
+	}
+}
+
+// conflictWith returns the served release, if any, that an entry would displace.
+func (w *world) conflictWith(e bundleEntry) *content {
+	for at, h := range w.served {
+		if at.path != e.Path || e.Absent || !h.pinned || bytes.Equal(h.last.body, e.body) || w.rules.denies(e.Path) {
+			continue
+		}
+		sources := w.rules.sources(at.repository, e.Path)
+		below := slices.Index(sources, e.Upstream) > slices.Index(sources, h.last.upstream)
+		if e.Upstream == h.last.upstream || below && slices.Contains(e.Outranks, h.last.upstream) {
+			return h.last
+		}
+	}
+	return nil
+}
+
+func (w *world) learnImported(e bundleEntry, report *importReport) {
+	entry, c := w.entry(e.Upstream, e.Path), w.contents[string(e.body)]
+	switch {
+	case e.Absent:
+		if entry.absence == nil && e.Upstream != team {
+			entry.absence = &heldAbsence{hadPOM: true}
+		}
+		return
+	case e.Path.isMerged() && e.Upstream == team && e.Path.kind() != versionList:
+		return
+	case e.Path.isMerged():
+		entry.hold(&content{upstream: e.Upstream, offers: offersIn(e.Path, e.body)}).imported = true
+		entry.stored = e.Upstream != team
+		w.mayHaveServed[groupKey{e.Upstream, e.Path.gav().group}] = true
+		return
+	}
+	if w.check(bytesArePublished, c != nil && c.upstream == e.Upstream, "the bundle's %s is not from %s", e.Path, e.Upstream); c == nil {
+		return
+	}
+	if e.Upstream == team && !w.checkImportedHosted(e, c, report) || e.Path.kind() == releaseFile && entry.stored && !w.holdsOnly(c, e.Path) && len(entry.copies) == 1 {
+		return
+	}
+	held := entry.hold(c)
+	held.imported, entry.stored = true, entry.stored || report.Skipped.Count == 0
+	w.mayHaveServed[groupKey{e.Upstream, e.Path.gav().group}] = true
+	for _, other := range w.bundle.entries {
+		held.lacking[other.Upstream] = held.lacking[other.Upstream] || other.Path == e.Path && other.Absent && other.Upstream != team
+	}
+	for _, name := range e.Outranks {
+		held.lacking[name] = true
+	}
+}
+
+// checkImportedHosted reports whether the hosted folder has an entry's file. Whether
+// it takes one that conflicts or that a rule hides is open, so the folder is read.
+func (w *world) checkImportedHosted(e bundleEntry, c *content, report *importReport) bool {
+	body, _ := os.ReadFile(filepath.Join(w.server.dir, "hosted", team, string(e.Path))) // a missing file is no content
+	entry, found := w.entry(team, e.Path), w.contents[string(body)]
+	switch {
+	case entry.stored && !entry.copies[0].imported:
+		w.check(deployedIsServed, found == entry.copies[0].content, "the import replaced %s by %s", entry.copies[0], found)
+		return false
+	case !entry.stored && report.Skipped.Count+report.Hidden.Count == 0:
+		w.check(bundleHasHosted, found == c, "%s did not reach the hosted folder", c)
+	}
+	if found == c {
+		entry.holdOnly(c)
+	}
+	return found == c
+}

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"bytes"
+	"net/http"
+	"slices"
+	"strings"
+)
+
+// checkFile judges the answer for a file that comes whole from one upstream.
+func (w *world) checkFile(r fileRequest, got reply) {
+	p, sources := r.path, w.rules.sources(r.repository, r.path)
+	if w.rules.denies(p) {
+		nothingToRefuse := got.status == http.StatusNotFound && (len(sources) == 0 || p.kind() == bareDirectory)
+		w.check(deniedIsRefused, got.status == http.StatusForbidden || nothingToRefuse, "a denied file gave %s", w.describe(got))
+		return
+	}
+	h := w.history(r.repository, p)
+	w.checkPromised(r, sources, h, got)
+	switch got.status {
+	case http.StatusOK:
+		w.checkWinner(r, sources, h, got)
+	case http.StatusForbidden:
+		w.checkTooYoung(r, sources, h, got)
+	case http.StatusNotFound:
+		w.checkNotFound(p, sources, got)
+	default:
+		w.check(errorHasCause, got.status >= 500 && w.mayBeUnavailable(p, sources), "no failure explains %s", w.describe(got))
+	}
+	w.noteLacking(p)
+}
+
+// checkPromised holds the answer to what was served or deployed before.
+func (w *world) checkPromised(r fileRequest, sources []string, h *servedHistory, got reply) {
+	c, hosted := w.contents[string(got.body)], slices.Index(sources, team)
+	deployed := hosted >= 0 && w.entry(team, r.path).stored
+	if deployed && (hosted == 0 || c != nil || got.status == http.StatusNotFound) {
+		w.check(deployedIsServed, c != nil && slices.Index(sources, c.upstream) <= hosted, "the file was deployed, yet: %s", w.describe(got))
+	}
+	if h.last == nil || !slices.Contains(sources, h.last.upstream) || got.status == http.StatusForbidden {
+		return
+	}
+	if slices.ContainsFunc(sources, w.unreachable) {
+		w.check(servedAgain, got.status == http.StatusOK, "%s was served before, and now gives %s", h.last, w.describe(got))
+	}
+	overruled := deployed && hosted < slices.Index(sources, h.last.upstream)
+	if h.pinned && !overruled && got.status == http.StatusOK {
+		w.check(releaseStays, slices.Contains(h.pins, c), "%s was served before, and now %s", h.last, w.describe(got))
+	}
+}
+
+// checkWinner judges a file that was served, and remembers it.
+func (w *world) checkWinner(r fileRequest, sources []string, h *servedHistory, got reply) {
+	p, c := r.path, w.contents[string(got.body)]
+	isIt := func(held *heldCopy) bool { return held.content == c }
+	published := c != nil && slices.Contains(sources, c.upstream) && slices.ContainsFunc(w.entry(c.upstream, p).copies, isIt)
+	if w.check(bytesArePublished, published, "%s is no copy from %v", w.describe(got), sources); !published {
+		return
+	}
+	if p.kind() != releaseFile {
+		w.check(answerIsFresh, slices.ContainsFunc(w.usable(c.upstream, p), isIt), "%s has expired", w.describe(got))
+	}
+	held, higher := w.entry(c.upstream, p).holdOnly(c), sources[:slices.Index(sources, c.upstream)]
+	if w.rules.holdsBack(c.upstream, p) && !held.imported {
+		w.check(youngIsRefused, !w.isYoung(c), "%s is too young", w.describe(got))
+	}
+	if !slices.Contains(h.pins, c) {
+		w.checkPassedOver(p, higher, held, h)
+	}
+	provisional := strings.Contains(got.header.Get("Cache-Status"), "provisional")
+	if provisional {
+		w.check(provisionalHasCause, slices.ContainsFunc(higher, w.unreachable), "%s is provisional while %v answer", c, higher)
+	}
+
+	held.provisional = held.provisional || provisional
+	unasked := w.rules.offline && slices.ContainsFunc(higher, w.unreachable)
+	h.pinned = h.pinned && h.last == c || p.kind() == releaseFile && !provisional && !unasked
+	h.last, h.from[c.upstream] = c, true
+	if h.pinned || unasked && p.kind() == releaseFile && held.imported {
+		h.pins = append(h.pins, c)
+	}
+	if !held.imported && p.gav().version != "" {
+		w.hasServed[groupKey{c.upstream, p.gav().group}] = true
+	}
+}
+
+// checkPassedOver wants a reason for each upstream that comes before the winner.
+func (w *world) checkPassedOver(p repoPath, higher []string, winner *heldCopy, h *servedHistory) {
+	if winner.upstream == team && h.pinned {
+		return // it overrules a lower upstream's release, which had stood against these
+	}
+	for _, name := range higher {
+		excused := w.lacks(name, p) || p.kind() == releaseFile && winner.lacking[name]
+		guards := w.rules.owns(name, p) || p.gav().version != "" && w.hasServed[groupKey{name, p.gav().group}]
+		if w.fails(name) && guards {
+			known := h.from[winner.upstream] || winner.imported || winner.provisional
+			w.check(noImpostor, excused || known, "%s was served while %s fails", winner, name)
+		} else {
+			w.check(priorityDecides, excused || w.fails(name), "%s was served with no proof that %s lacks the file", winner, name)
+		}
+	}
+}
+
+// checkTooYoung judges a 403 for a file that is not denied. The copy that was
+// refused may count as chosen from then on.
+func (w *world) checkTooYoung(r fileRequest, sources []string, h *servedHistory, got reply) {
+	explained := false
+	for i, name := range sources {
+		if !w.mayBeTooYoung(name, r.path) {
+			continue
+		}
+		for _, held := range w.entry(name, r.path).copies {
+			explained = true
+			held.provisional = held.provisional || slices.ContainsFunc(sources[:i], w.fails)
+			if !h.pinned {
+				h.pins = append(h.pins, held.content)
+			}
+		}
+	}
+	w.check(refusalHasRule, explained, "no rule explains %s", w.describe(got))
+	if explained {
+		w.applied[youngIsRefused]++
+	}
+}
+
+func (w *world) checkNotFound(p repoPath, sources []string, got reply) {
+	for _, name := range sources {
+		w.check(notFoundHasProof, w.lacks(name, p), "nothing proves that %s lacks it: %s", name, w.describe(got))
+		if name != team && w.rules.offline && w.entry(name, p).absence == nil {
+			w.check(offlineSaysSo, bytes.Contains(got.body, []byte("offline")), "%s was never asked: %s", name, w.describe(got))
+		}
+	}
+}
+
+// mayBeUnavailable reports whether a failure leaves the server without a file that it may serve.
+func (w *world) mayBeUnavailable(p repoPath, sources []string) (failed bool) {
+	for _, name := range sources {
+		switch {
+		case w.fails(name) && (w.rules.owns(name, p) || w.mayHaveServed[groupKey{name, p.gav().group}]):
+			return true
+		case w.fails(name):
+			failed = true
+		case !w.lacks(name, p):
+			return false
+		}
+	}
+	return failed
+}
