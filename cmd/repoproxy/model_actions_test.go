@@ -70,8 +70,9 @@ func storyActions() []scriptAction {
 		{5, askBeforePublication},
 		{5, askForYoung},
 		{5, promoteUpstream},
-		{5, importOlderBundle},
-		{4, carryBuild},
+		{5, offerImpostor},
+		{8, importOlderBundle},
+		{7, carryBuild},
 		{2, goOffline},
 	}
 }

@@ -153,7 +153,7 @@ func (w *world) intrude(r fileRequest) {
 	if members := w.rules.members(r.repository); len(members) > 1 {
 		r.user = guest
 		got := w.call(r, r.String())
-		w.check(guestLearnsLittle, got.status == http.StatusForbidden, "the guest got %s", w.describe(got))
+		w.check(guestLearnsNothing, got.status == http.StatusForbidden, "the guest got %s", w.describe(got))
 	}
 }
 
@@ -167,5 +167,5 @@ func (w *world) checkDiscretion(r fileRequest, got reply) {
 	}
 	text := fmt.Appendf(nil, "%s%v", got.body, got.header)
 	leaked := slices.IndexFunc(secrets, func(secret string) bool { return bytes.Contains(text, []byte(secret)) })
-	w.check(guestLearnsLittle, leaked < 0, "the guest was told of %s: %s", secrets[max(leaked, 0)], got.body)
+	w.check(guestLearnsNothing, leaked < 0, "the guest was told of %s: %s", secrets[max(leaked, 0)], got.body)
 }

@@ -17,6 +17,7 @@ func (w *world) checkFile(r fileRequest, got reply) {
 	}
 	h := w.history(r.repository, p)
 	w.checkPromised(r, sources, h, got)
+	w.checkImpostors(p, sources, h, w.contents[string(got.body)])
 	switch got.status {
 	case http.StatusOK:
 		w.checkWinner(r, sources, h, got)
@@ -61,9 +62,7 @@ func (w *world) checkWinner(r fileRequest, sources []string, h *servedHistory, g
 		w.check(answerIsFresh, slices.ContainsFunc(w.usable(c.upstream, p), isIt), "%s has expired", w.describe(got))
 	}
 	held, higher := w.entry(c.upstream, p).holdOnly(c), sources[:slices.Index(sources, c.upstream)]
-	if w.rules.holdsBack(c.upstream, p) && !held.imported {
-		w.check(youngIsRefused, !w.isYoung(c), "%s is too young", w.describe(got))
-	}
+	w.checkYoung(p, held, got)
 	if !slices.Contains(h.pins, c) {
 		w.checkPassedOver(p, higher, held, h)
 	}
@@ -90,13 +89,29 @@ func (w *world) checkPassedOver(p repoPath, higher []string, winner *heldCopy, h
 		return // it overrules a lower upstream's release, which had stood against these
 	}
 	for _, name := range higher {
-		excused := w.lacks(name, p) || p.kind() == releaseFile && winner.lacking[name]
+		if !w.fails(name) {
+			excused := w.lacks(name, p) || p.kind() == releaseFile && winner.lacking[name]
+			w.check(priorityDecides, excused, "%s was served with no proof that %s lacks the file", winner, name)
+		}
+	}
+}
+
+// checkImpostors keeps a lower upstream's file from standing in for that of a
+// failing upstream which owns the path or has served its group.
+func (w *world) checkImpostors(p repoPath, sources []string, h *servedHistory, served *content) {
+	for i, name := range sources {
 		guards := w.rules.owns(name, p) || p.gav().version != "" && w.hasServed[groupKey{name, p.gav().group}]
-		if w.fails(name) && guards {
-			known := h.from[winner.upstream] || winner.imported || winner.provisional
-			w.check(noImpostor, excused || known, "%s was served while %s fails", winner, name)
-		} else {
-			w.check(priorityDecides, excused || w.fails(name), "%s was served with no proof that %s lacks the file", winner, name)
+		if !guards || !w.fails(name) || w.lacks(name, p) {
+			continue
+		}
+		for _, lower := range sources[i+1:] {
+			copies := w.entry(lower, p).copies
+			trusted := h.from[lower] || slices.ContainsFunc(copies, func(held *heldCopy) bool {
+				return held.imported || held.provisional || p.kind() == releaseFile && held.lacking[name] || slices.Contains(h.pins, held.content)
+			})
+			if !trusted && (len(copies) > 0 || lower != team && w.remotes[lower].has(p) != nil) {
+				w.check(noImpostor, served == nil || served.upstream != lower, "%s was served while %s fails", served, name)
+			}
 		}
 	}
 }
@@ -111,6 +126,7 @@ func (w *world) checkTooYoung(r fileRequest, sources []string, h *servedHistory,
 		}
 		for _, held := range w.entry(name, r.path).copies {
 			explained = true
+			w.checkYoung(r.path, held, got)
 			held.provisional = held.provisional || slices.ContainsFunc(sources[:i], w.fails)
 			if !h.pinned {
 				h.pins = append(h.pins, held.content)
@@ -118,8 +134,12 @@ func (w *world) checkTooYoung(r fileRequest, sources []string, h *servedHistory,
 		}
 	}
 	w.check(refusalHasRule, explained, "no rule explains %s", w.describe(got))
-	if explained {
-		w.applied[youngIsRefused]++
+}
+
+// checkYoung judges an answer that rests on a copy which min_age may cover.
+func (w *world) checkYoung(p repoPath, held *heldCopy, got reply) {
+	if w.rules.holdsBack(held.upstream, p) && w.isYoung(held.content) && !held.imported {
+		w.check(youngIsRefused, got.status == http.StatusForbidden, "%s is too young", w.describe(got))
 	}
 }
 

@@ -32,12 +32,12 @@ const (
 	deployedIsServed invariant = "deployed-is-served"
 
 	// Rules.
-	deniedIsRefused   invariant = "denied-is-refused"
-	youngIsRefused    invariant = "young-is-refused"
-	refusalHasRule    invariant = "403-has-rule"
-	requestIsAllowed  invariant = "request-is-allowed" // none reaches an upstream that a rule, the URL or offline excludes
-	guestLearnsLittle invariant = "guest-learns-nothing"
-	explainAgrees     invariant = "explain-agrees"
+	deniedIsRefused    invariant = "denied-is-refused"
+	youngIsRefused     invariant = "young-is-refused"
+	refusalHasRule     invariant = "403-has-rule"
+	requestIsAllowed   invariant = "request-is-allowed" // none reaches an upstream that a rule, the URL or offline excludes
+	guestLearnsNothing invariant = "guest-learns-nothing"
+	explainAgrees      invariant = "explain-agrees"
 
 	// Lists.
 	listHasAll        invariant = "list-has-all"
@@ -60,7 +60,7 @@ func allInvariants() []invariant {
 		priorityDecides, noImpostor, releaseStays, provisionalHasCause, answerIsFresh,
 		servedAgain,
 		deployAnswers, deployedIsServed,
-		deniedIsRefused, youngIsRefused, refusalHasRule, requestIsAllowed, guestLearnsLittle, explainAgrees,
+		deniedIsRefused, youngIsRefused, refusalHasRule, requestIsAllowed, guestLearnsNothing, explainAgrees,
 		listHasAll, listHasNoMore, offerIsNotRefused,
 		commandSucceeds, bundleImports, bundleRepeatsFiles, bundleRepeatsLists, bundleHasHosted, conflictIsReported,
 	}

@@ -68,10 +68,8 @@ func (w *world) checkVersions(r fileRequest, got reply) {
 		switch {
 		case w.rules.denies(c.pom()) && may:
 			w.check(deniedIsRefused, !isListed, "the denied %s is listed", version)
-		case isListed && !must:
-			w.check(listHasNoMore, may, "no permitted upstream offers %s", version)
-		case !may && got.status == http.StatusOK:
-			w.applied[listHasNoMore]++
+		case !may && (isListed || w.remotes[corp].has(c.pom()) != nil || w.remotes[central].has(c.pom()) != nil):
+			w.check(listHasNoMore, !isListed, "no permitted upstream offers %s", version)
 		case must && !w.mayBeHeldBack(r.repository, c):
 			w.check(listHasAll, isListed, "%s is missing from %s", version, w.describe(got))
 		}
@@ -83,8 +81,9 @@ func (w *world) checkVersions(r fileRequest, got reply) {
 // young somewhere, or has no POM there to date it by.
 func (w *world) mayBeHeldBack(repository string, c gav) bool {
 	return slices.ContainsFunc(w.rules.sources(repository, c.pom()), func(name string) bool {
-		undated := len(w.entry(name, c.pom()).copies) == 0 || w.entry(name, c.pom()).absence != nil
-		return w.mayBeTooYoung(name, c.pom()) || w.rules.holdsBack(name, c.pom()) && undated && (w.rules.offline || w.entry(name, c.pom()).absence != nil)
+		pom := w.entry(name, c.pom())
+		undated := pom.absence != nil || w.rules.offline && !pom.stored
+		return w.mayBeTooYoung(name, c.pom()) || w.rules.holdsBack(name, c.pom()) && undated
 	})
 }
 

@@ -105,6 +105,14 @@ func noRulesStep() scriptStep {
 	return reloadStep(func(r *ruleSet) { *r = r.withoutPolicy(); clear(r.of) }, "no rules")
 }
 
+func resetStep() scriptStep {
+	return reloadStep(func(r *ruleSet) {
+		offline := r.offline
+		*r = initialRules()
+		r.offline = offline
+	}, "the configuration of the start")
+}
+
 func restartStep(offline bool) scriptStep {
 	kind := "restart"
 	if offline {

@@ -67,14 +67,28 @@ func promoteUpstream(d drawer) []scriptStep {
 	)
 }
 
+// offerImpostor has a lower upstream publish in the group of a higher one that fails.
+func offerImpostor(d drawer) []scriptStep {
+	c, r := d.version(), requestOf(oneOf(d, everyUpstream, publicGroup), "")
+	sibling := gav{c.group, "sibling", "2.0"}
+	return steps(
+		recoverStep(), resetStep(), purgeStep(patternOf(c), oneOf(d, "", corp)), publishStep(corp, sibling, false), fetchStep(r.at(sibling.pom())),
+		publishStep(central, c, false), outageStep(corp),
+		fetchStep(r.at(c.jar())), fetchStep(requestOf(central, c.jar())), fetchStep(r.at(c.jar())),
+	)
+}
+
 // importOlderBundle imports a bundle from before an upstream got, or replaced, a version.
 func importOlderBundle(d drawer) []scriptStep {
-	c, repository := d.version(), oneOf(d, everyUpstream, publicGroup)
+	c, repository := d.version(), oneOf(d, everyUpstream, publicGroup, publicGroup)
+	if c.isSnapshot() && d.chance(70) {
+		c.version = "1.0"
+	}
 	forget := purgeStep(patternOf(c), "")
 	ask := fetchStep(requestOf(repository, oneOf(d, c.jar(), c.jar(), c.jar()+signatureSuffix)))
 	change := oneOf(d, publishStep(corp, c, false), publishStep(corp, c, false), publishStep(central, c, false), deployStep(c))
 	return steps(
-		recoverStep(), withdrawStep(corp, c), publishStep(central, c, false), forget, recordStep(repository, c), exportStep(true),
+		recoverStep(), resetStep(), withdrawStep(corp, c), publishStep(central, c, false), forget, recordStep(repository, c), exportStep(true),
 		oneOf(d, forget, forget, forget, replaceServerStep()), change, ask, importStep(), ask,
 	)
 }
@@ -84,9 +98,9 @@ func carryBuild(d drawer) []scriptStep {
 	d = d.refocused()
 	other := d.focus.at(oneOf(d, modelVersions()[:2]...))
 	return slices.Concat(
-		steps(oneOf(d, drawPublish(d), deployStep(d.focus)), publishStep(central, other, true), drawPass(d)),
+		steps(recoverStep(), oneOf(d, drawPublish(d), deployStep(d.focus)), publishStep(central, other, true), drawPass(d)),
 		steps(oneOf(d, denyStep(patternOf(other)), denyStep(patternOf(other)), minAgeStep(central), noRulesStep())),
-		steps(recordStep(d.repository, d.focus)), d.draw(slices.Concat(readActions(), changeActions()), 0, 2),
+		steps(recordStep(oneOf(d, d.repository, everyUpstream, publicGroup), d.focus)), d.draw(slices.Concat(readActions(), changeActions()), 0, 2),
 		steps(exportStep(true), replayStep(d.chance(35))),
 	)
 }

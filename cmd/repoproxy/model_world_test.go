@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -130,10 +131,15 @@ func (w *world) purge(pattern rulePattern, upstream string) {
 	}
 }
 
-// describe names a reply by its content, if that is known.
+// describe puts a reply in one line.
 func (w *world) describe(got reply) string {
 	if c := w.contents[string(got.body)]; c != nil {
 		return fmt.Sprintf("%d, %s (%s)", got.status, c, got.header.Get("Cache-Status"))
 	}
-	return fmt.Sprintf("%d %.200q", got.status, got.body)
+	for prefix, p := range map[string]repoPath{"<?xml": xmlList, "<!DOCTYPE": "/"} {
+		if got.status == http.StatusOK && bytes.HasPrefix(got.body, []byte(prefix)) {
+			return fmt.Sprintf("%d, offering %v (%s)", got.status, offersIn(p, got.body), got.header.Get("Cache-Status"))
+		}
+	}
+	return fmt.Sprintf("%d %.250s", got.status, bytes.Join(bytes.Fields(got.body), []byte(" ")))
 }
