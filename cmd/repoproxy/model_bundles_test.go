@@ -72,7 +72,7 @@ func (w *world) export(tagged bool) {
 			}
 		}
 	}
-	got := w.server.do(operator, http.MethodPost, "/api/v1/export?tag="+tag, nil)
+	got := w.server.command(http.MethodPost, "/api/v1/export?tag="+tag, nil)
 	err := b.read(got.body)
 	if w.check(commandSucceeds, got.status == http.StatusOK && err == nil, "export gave %s: %v", w.describe(got), err); err != nil {
 		return
@@ -123,7 +123,7 @@ type importReport struct {
 
 // send imports the latest bundle. The report is nil if that failed.
 func (w *world) send(to *wiredServer) *importReport {
-	got := to.do(operator, http.MethodPost, "/api/v1/import", w.bundle.tar)
+	got := to.command(http.MethodPost, "/api/v1/import", w.bundle.tar)
 	var last struct{ Result *importReport }
 	for line := range bytes.Lines(got.body) {
 		_ = json.Unmarshal(line, &last) // without a result, the check shows the text
@@ -151,7 +151,7 @@ func (w *world) replay(keepPolicy bool) {
 	}
 	for _, p := range slices.Sorted(maps.Keys(build.answers)) {
 		w.about = p.class()
-		saw, got := build.answers[p], other.do(operator, http.MethodGet, requestOf(build.request.repository, p).String(), nil)
+		saw, got := build.answers[p], other.get(operator, requestOf(build.request.repository, p).String())
 		if p.kind() != versionList {
 			w.check(bundleRepeatsFiles, bytes.Equal(got.body, saw.body), "the build got %s, and its replay %s", w.describe(saw), w.describe(got))
 			continue

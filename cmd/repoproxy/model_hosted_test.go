@@ -21,7 +21,7 @@ func (w *world) deploy(c gav) {
 		paths, want = paths[present:], []int{http.StatusConflict}
 	}
 	for _, p := range paths {
-		got := w.server.do(operator, http.MethodPut, requestOf(team, p).String(), files[p].body)
+		got := w.server.command(http.MethodPut, requestOf(team, p).String(), files[p].body)
 		w.check(deployAnswers, slices.Contains(want, got.status), "the PUT of %s gave %s, not %v", p, w.describe(got), want)
 		if got.status != http.StatusCreated {
 			return
@@ -35,7 +35,7 @@ func (w *world) deleteVersion(c gav) {
 	if !slices.Contains(w.rules.order, team) {
 		return
 	}
-	got := w.server.do(operator, http.MethodDelete, requestOf(team, c.dir()).String(), nil)
+	got := w.server.command(http.MethodDelete, requestOf(team, c.dir()).String(), nil)
 	if w.holdsUnder(team, c.dir()) {
 		w.check(commandSucceeds, got.status == http.StatusOK, "delete gave %s", w.describe(got))
 	}

@@ -14,7 +14,7 @@ import (
 var (
 	modelSteps  = flag.Int("model.steps", defaultModelSteps(), "how many steps TestModel runs in all")
 	modelSeed   = flag.Int("model.seed", 1, "the seed of TestModel's first script; each further script takes the next")
-	modelShrink = flag.Duration("model.shrink", time.Minute, "how long TestModel may shrink failing scripts, in all")
+	modelShrink = flag.Duration("model.shrink", time.Minute, "for how long TestModel goes on to shrink another failing script")
 )
 
 const (

@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -75,11 +76,12 @@ type reply struct {
 	body   []byte
 }
 
-func (s *wiredServer) do(user, method, target string, body []byte) reply {
-	request, err := http.NewRequest(method, s.url+target, bytes.NewReader(body))
+// get goes through the listener.
+func (s *wiredServer) get(user, target string) reply {
+	request, err := http.NewRequest(http.MethodGet, s.url+target, nil)
 	must(s.t, err)
 	request.Header.Set("Authorization", "Bearer "+tokenOf(user))
-	request.Close = method != http.MethodGet // after a body, a connection no longer takes the Shortcut
+	var body []byte
 	response, err := s.client.Do(request)
 	if err == nil {
 		defer response.Body.Close()
@@ -89,6 +91,15 @@ func (s *wiredServer) do(user, method, target string, body []byte) reply {
 		return reply{body: []byte(err.Error())}
 	}
 	return reply{response.StatusCode, response.Header, body}
+}
+
+// command calls the Handler as the operator. On a socket, an early refusal would
+// race with the upload.
+func (s *wiredServer) command(method, target string, body []byte) reply {
+	request, response := httptest.NewRequest(method, target, bytes.NewReader(body)), httptest.NewRecorder()
+	request.Header.Set("Authorization", "Bearer "+tokenOf(operator))
+	s.app.serving.Handler.ServeHTTP(response, request)
+	return reply{response.Code, response.Header(), response.Body.Bytes()}
 }
 
 // records visits the cache's files and absences.

@@ -32,7 +32,7 @@ func reportFailures(t *testing.T, idle *idleWaiter, failures map[string]failingS
 	for _, f := range append(first, further...) {
 		text := fmt.Sprintf("%s, found by -model.seed %d -model.steps %d\n", f.violation.title(), f.seed, len(f.script))
 		if time.Now().Before(deadline) {
-			f = f.shrink(t, idle, deadline)
+			f = f.shrink(t, idle, time.Now().Add(*modelShrink/4)) // one that does not repeat must not take it all
 			text += f.String()
 		}
 		t.Errorf("%s=> %s", text, f.violation.detail)

@@ -118,7 +118,7 @@ func (w *world) purge(pattern rulePattern, upstream string) {
 	if upstream != "" && !slices.Contains(w.rules.order, upstream) {
 		return
 	}
-	got := w.server.do(operator, http.MethodPost, "/api/v1/purge?"+url.Values{"pattern": {pattern.text}, "upstream": {upstream}}.Encode(), nil)
+	got := w.server.command(http.MethodPost, "/api/v1/purge?"+url.Values{"pattern": {pattern.text}, "upstream": {upstream}}.Encode(), nil)
 	w.check(commandSucceeds, got.status == http.StatusOK, "purge gave %s", w.describe(got))
 	for key := range w.entries {
 		switch {
