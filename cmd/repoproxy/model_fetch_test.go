@@ -84,7 +84,9 @@ func (w *world) fetch(r fileRequest) reply {
 
 func (w *world) checkChecksum(r fileRequest, sum, file reply) {
 	if sum.status != http.StatusOK || file.status != http.StatusOK {
-		w.check(checksumFits, sum.status == file.status, "the checksum gave %s, and its file %s", w.describe(sum), w.describe(file))
+		// A denied list may be a 403 or a 404.
+		alike := sum.status == file.status || w.rules.denies(r.path) && min(sum.status, file.status) >= http.StatusBadRequest
+		w.check(checksumFits, alike, "the checksum gave %s, and its file %s", w.describe(sum), w.describe(file))
 		return
 	}
 	want := fmt.Sprintf("%x", map[string]any{

@@ -97,7 +97,8 @@ func (w *world) checkPassedOver(p repoPath, higher []string, winner *heldCopy, h
 }
 
 // checkImpostors keeps a lower upstream's file from standing in for that of a
-// failing upstream which owns the path or has served its group.
+// failing upstream which owns the path or has served its group. A deployed file is
+// no impostor, and promise 7 speaks for serving it.
 func (w *world) checkImpostors(p repoPath, sources []string, h *servedHistory, served *content) {
 	for i, name := range sources {
 		guards := w.rules.owns(name, p) || p.gav().version != "" && w.hasServed[groupKey{name, p.gav().group}]
@@ -109,7 +110,7 @@ func (w *world) checkImpostors(p repoPath, sources []string, h *servedHistory, s
 			trusted := h.from[lower] || slices.ContainsFunc(copies, func(held *heldCopy) bool {
 				return held.imported || held.provisional || p.kind() == releaseFile && held.lacking[name] || slices.Contains(h.pins, held.content)
 			})
-			if !trusted && (len(copies) > 0 || lower != team && w.remotes[lower].has(p) != nil) {
+			if lower != team && !trusted && (len(copies) > 0 || w.remotes[lower].has(p) != nil) {
 				w.check(noImpostor, served == nil || served.upstream != lower, "%s was served while %s fails", served, name)
 			}
 		}
