@@ -46,6 +46,7 @@ func defaultModelSteps() int {
 //	paths, rules, knowledge         the model
 //	invariants, files, lists        what it allows
 func TestModel(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(400)) // each server allocates its tables afresh
 	idle, began := newIdleWaiter(), time.Now()
 	ran, applied, violated := map[string]int{}, map[invariant]int{}, map[invariant]int{}
 	failures := map[string]failingScript{}

@@ -67,14 +67,17 @@ func promoteUpstream(d drawer) []scriptStep {
 	)
 }
 
-// offerImpostor has a lower upstream publish in the group of a higher one that fails.
+// offerImpostor has a lower upstream publish in the group of a higher one that fails,
+// and then brings that file into the cache by another way.
 func offerImpostor(d drawer) []scriptStep {
 	c, r := d.version(), requestOf(oneOf(d, everyUpstream, publicGroup), "")
-	sibling := gav{c.group, "sibling", "2.0"}
-	return steps(
-		recoverStep(), resetStep(), purgeStep(patternOf(c), oneOf(d, "", corp)), publishStep(corp, sibling, false), fetchStep(r.at(sibling.pom())),
-		publishStep(central, c, false), outageStep(corp),
-		fetchStep(r.at(c.jar())), fetchStep(requestOf(central, c.jar())), fetchStep(r.at(c.jar())),
+	sibling, ask := gav{c.group, "sibling", "2.0"}, fetchStep(r.at(c.pom()))
+	byDating := steps(minAgeStep(central), fetchStep(requestOf(central, c.list())))
+	return slices.Concat(
+		steps(recoverStep(), resetStep(), purgeStep(patternOf(c.at("")), oneOf(d, "", corp))),
+		steps(publishStep(corp, sibling, false), fetchStep(r.at(sibling.pom()))),
+		steps(publishStep(central, c, false), outageStep(corp), ask),
+		oneOf(d, byDating, steps(fetchStep(requestOf(central, c.pom())))), steps(ask),
 	)
 }
 
