@@ -9,8 +9,6 @@ import (
 	"io"
 	"maps"
 	"net/http"
-	"os"
-	"path/filepath"
 	"slices"
 )
 
@@ -41,6 +39,7 @@ type bundleEntry struct {
 	Upstream, Member string
 	Absent           bool
 	Outranks         []string
+	ServedIn         []string `json:"served_in"`
 	body             []byte
 }
 
@@ -162,89 +161,4 @@ func (w *world) replay(keepPolicy bool) {
 		}
 		w.check(bundleRepeatsLists, got.status == http.StatusOK && slices.Equal(listed, want), "the build saw %v, and its replay %d %v", versionsIn(p, saw), got.status, listed)
 	}
-}
-
-// importBundle imports the latest bundle into the script's own server.
-func (w *world) importBundle() {
-	if w.bundle == nil || slices.ContainsFunc(w.bundle.entries, func(e bundleEntry) bool { return !slices.Contains(w.rules.order, e.Upstream) }) {
-		return
-	}
-	report := w.send(w.server)
-	if report == nil {
-		return
-	}
-	for _, e := range w.bundle.entries {
-		if pinned := w.conflictWith(e); pinned != nil {
-			w.check(conflictIsReported, report.Skipped.Count > 0, "%s was served, and the bundle has %s", pinned, w.contents[string(e.body)])
-		}
-	}
-	for _, e := range w.bundle.entries {
-		w.learnImported(e, report)
-	}
-}
-
-// conflictWith returns the served release, if any, that an entry would displace.
-func (w *world) conflictWith(e bundleEntry) *content {
-	for at, h := range w.served {
-		if at.path != e.Path || e.Absent || !h.pinned || bytes.Equal(h.last.body, e.body) || w.rules.denies(e.Path) {
-			continue
-		}
-		sources := w.rules.sources(at.repository, e.Path)
-		below := slices.Index(sources, e.Upstream) > slices.Index(sources, h.last.upstream)
-		if e.Upstream == h.last.upstream || below && slices.Contains(e.Outranks, h.last.upstream) {
-			return h.last
-		}
-	}
-	return nil
-}
-
-func (w *world) learnImported(e bundleEntry, report *importReport) {
-	entry, c := w.entry(e.Upstream, e.Path), w.contents[string(e.body)]
-	switch {
-	case e.Absent:
-		if entry.absence == nil && e.Upstream != team {
-			entry.absence = &heldAbsence{hadPOM: true}
-		}
-		return
-	case e.Path.isMerged() && e.Upstream == team && e.Path.kind() != versionList:
-		return
-	case e.Path.isMerged():
-		entry.hold(&content{upstream: e.Upstream, offers: offersIn(e.Path, e.body)}).imported = true
-		entry.stored = e.Upstream != team
-		w.mayHaveServed[groupKey{e.Upstream, e.Path.gav().group}] = true
-		return
-	}
-	if w.check(bytesArePublished, c != nil && c.upstream == e.Upstream, "the bundle's %s is not from %s", e.Path, e.Upstream); c == nil {
-		return
-	}
-	if e.Upstream == team && !w.checkImportedHosted(e, c, report) || e.Path.kind() == releaseFile && entry.stored && !w.holdsOnly(c, e.Path) && len(entry.copies) == 1 {
-		return
-	}
-	held := entry.hold(c)
-	held.imported, entry.stored = true, entry.stored || report.Skipped.Count == 0
-	w.mayHaveServed[groupKey{e.Upstream, e.Path.gav().group}] = true
-	for _, other := range w.bundle.entries {
-		held.lacking[other.Upstream] = held.lacking[other.Upstream] || other.Path == e.Path && other.Absent && other.Upstream != team
-	}
-	for _, name := range e.Outranks {
-		held.lacking[name] = true
-	}
-}
-
-// checkImportedHosted reports whether the hosted folder has an entry's file. Whether
-// it takes one that conflicts or that a rule hides is open, so the folder is read.
-func (w *world) checkImportedHosted(e bundleEntry, c *content, report *importReport) bool {
-	body, _ := os.ReadFile(filepath.Join(w.server.dir, "hosted", team, string(e.Path))) // a missing file is no content
-	entry, found := w.entry(team, e.Path), w.contents[string(body)]
-	switch {
-	case entry.stored && !entry.copies[0].imported:
-		w.check(deployedIsServed, found == entry.copies[0].content, "the import replaced %s by %s", entry.copies[0], found)
-		return false
-	case !entry.stored && report.Skipped.Count+report.Hidden.Count == 0:
-		w.check(bundleHasHosted, found == c, "%s did not reach the hosted folder", c)
-	}
-	if found == c {
-		entry.holdOnly(c)
-	}
-	return found == c
 }

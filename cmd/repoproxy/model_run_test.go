@@ -38,13 +38,16 @@ func defaultModelSteps() int {
 //
 //	go test ./cmd/repoproxy -run TestModel -v -model.steps 100000
 //
+// Servers keep their data under TMPDIR, so a folder in memory makes it faster.
 // The files, each named model_*_test.go, are:
 //
-//	actions, stories, draw, steps   what scripts are made of
-//	world, server, upstream         what they act on
-//	publish, hosted, bundles, fetch what the steps do
-//	paths, rules, knowledge         the model
-//	invariants, files, lists        what it allows
+//	run, shrink                        the test and its report
+//	actions, stories, draw, steps      what scripts are made of
+//	world, server, upstream            what they act on
+//	paths, rules, knowledge            the model
+//	invariants                         the names of what must hold
+//	fetch, files, lists                requests, and the answers that are allowed
+//	publish, hosted, bundles, import   the other steps, with their checks
 func TestModel(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(400)) // each server allocates its tables afresh
 	idle, began := newIdleWaiter(), time.Now()
