@@ -89,7 +89,9 @@ func (w *world) checkPassedOver(p repoPath, higher []string, winner *heldCopy, h
 		return // it overrules a lower upstream's release, which had stood against these
 	}
 	for _, name := range higher {
-		if !w.fails(name) {
+		if w.fails(name) && w.mayGuard(name, p) {
+			return // what the upstreams below it say could not be trusted
+		} else if !w.fails(name) {
 			excused := w.lacks(name, p) || p.kind() == releaseFile && winner.lacking[name]
 			w.check(priorityDecides, excused, "%s was served with no proof that %s lacks the file", winner, name)
 		}
@@ -157,7 +159,7 @@ func (w *world) checkNotFound(p repoPath, sources []string, got reply) {
 func (w *world) mayBeUnavailable(p repoPath, sources []string) (failed bool) {
 	for _, name := range sources {
 		switch {
-		case w.fails(name) && (w.rules.owns(name, p) || w.mayHaveServed[groupKey{name, p.gav().group}]):
+		case w.fails(name) && w.mayGuard(name, p):
 			return true
 		case w.fails(name):
 			failed = true
@@ -166,4 +168,9 @@ func (w *world) mayBeUnavailable(p repoPath, sources []string) (failed bool) {
 		}
 	}
 	return failed
+}
+
+// mayGuard reports whether the server may take an upstream for the true source of a path.
+func (w *world) mayGuard(upstream string, p repoPath) bool {
+	return w.rules.owns(upstream, p) || w.mayHaveServed[groupKey{upstream, p.gav().group}]
 }
