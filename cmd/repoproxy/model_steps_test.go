@@ -45,11 +45,12 @@ func intrudeStep(r fileRequest) scriptStep {
 }
 
 func publishStep(upstream string, c gav, young bool) scriptStep {
-	age, dated := 10*minimumAge, "a month ago"
 	if young {
-		age, dated = 0, "now"
+		return stepOf("publish", func(w *world) { w.publish(upstream, c, 0) }, "%s publishes %s, dated now", upstream, c)
 	}
-	return stepOf("publish", func(w *world) { w.publish(upstream, c, age) }, "%s publishes %s, dated %s", upstream, c, dated)
+	// Two deploys are an hour apart at least. A replacement that is dated like the
+	// original cannot be told from it without asking, which docs/failures.md admits.
+	return stepOf("publish", func(w *world) { w.publish(upstream, c, 10*minimumAge-time.Duration(w.step)*time.Hour) }, "%s publishes %s, dated weeks ago", upstream, c)
 }
 
 func publishLooseStep(upstream string, p repoPath) scriptStep {

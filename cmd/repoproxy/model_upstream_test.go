@@ -5,6 +5,7 @@ import (
 	"crypto/sha1"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -102,7 +103,8 @@ func (u *fakeUpstream) has(p repoPath) *content { return u.files[u.key(p)] }
 // put publishes c, with a later date than what it replaces.
 func (u *fakeUpstream) put(p repoPath, c *content) {
 	if old := u.has(p); old != nil && c.modified.Sub(old.modified) < time.Second {
-		c.modified = old.modified.Add(time.Second)
+		// Dates never go back, so it is dated when it was made.
+		c.modified = slices.MaxFunc([]time.Time{old.modified.Add(time.Second), c.published}, time.Time.Compare)
 	}
 	u.change(func() { u.files[u.key(p)] = c })
 }

@@ -45,12 +45,12 @@ func (v *View) checksum(request Request) *Answer {
 	return of.withBody([]byte(of.Record.Sums.Hex(algorithm)), of.Modified())
 }
 
-// fingerprint is what cache.Record.Signs holds of a signed file.
-func fingerprint(record cache.Record) uint64 { return binary.BigEndian.Uint64(record.Sums.SHA256[:]) }
+// Fingerprint is what cache.Record.Signs holds of a signed file.
+func Fingerprint(record cache.Record) uint64 { return binary.BigEndian.Uint64(record.Sums.SHA256[:]) }
 
 // signsOther reports whether a signature is known to belong to other bytes than the file's.
 func signsOther(signature, file cache.Record) bool {
-	return signature.Signs != 0 && signature.Signs != fingerprint(file)
+	return signature.Signs != 0 && signature.Signs != Fingerprint(file)
 }
 
 // signature asks only the upstream that gave the signed file, and serves what it has
@@ -87,7 +87,7 @@ func (v *View) signature(path, signed layout.Path) *Answer {
 	case file.Outcome >= resolve.Stale:
 		a.Outcome, a.Cause = file.Outcome, file.Cause
 	}
-	if a.Record.Signs == fingerprint(file.Record) || s.Reply == resolve.Direct || s.Err != nil || a.Download != nil {
+	if a.Record.Signs == Fingerprint(file.Record) || s.Reply == resolve.Direct || s.Err != nil || a.Download != nil {
 		return a
 	}
 	return r.bind(a, file, signed)
@@ -105,11 +105,10 @@ func signedBy(name string) func(*upstream.Upstream) string {
 // bind notes which bytes a signature belongs to. One that came after the file was
 // last seen upstream may belong to a replacement, so the upstream is asked.
 func (r *resolution) bind(signature, file *Answer, signed layout.Path) *Answer {
-	immutable, seen, store := file.Sources[file.Winner].Immutable, file.Record.Checked, r.reader.store
-	// Dates have whole seconds.
-	predates := immutable && !signature.Record.Modified.IsZero() && signature.Record.Modified.Add(time.Second).Before(seen)
-	current, signs := true, fingerprint(file.Record)
-	if signature.Record.Checked.After(seen) && !predates {
+	immutable, store := file.Sources[file.Winner].Immutable, r.reader.store
+	current, signs := true, Fingerprint(file.Record)
+	justAsked := file.Sources[file.Winner].Reply != resolve.None && file.Sources[file.Winner].Err == nil
+	if signature.Record.Checked.After(file.Record.Checked) && !justAsked && (!immutable || !publishedTogether(signature.Record, file.Record)) {
 		var err error
 		if current, err = r.isCurrent(r.parts[file.Winner].member, signed, file.Record); err != nil {
 			return signature // nothing speaks against it
@@ -126,6 +125,13 @@ func (r *resolution) bind(signature, file *Answer, signed layout.Path) *Answer {
 	}
 	r.reader.logWrite(store.Update(file.key, file.Record, func(record *cache.Record) { record.Checked = source.Expired() }))
 	return signature.failing(resolve.Unavailable, cache.ErrGone) // the next attempt refreshes the file
+}
+
+// publishedTogether spares the usual release a request: its signature is dated like
+// it, and from before it was fetched. Dates have whole seconds.
+func publishedTogether(signature, file cache.Record) bool {
+	const oneDeploy = 10 * time.Minute
+	return !signature.Modified.IsZero() && signature.Modified.Sub(file.Modified).Abs() < oneDeploy && signature.Modified.Add(time.Second).Before(file.Checked)
 }
 
 // isCurrent asks whether a source still has the bytes of a record, and stores nothing.

@@ -106,8 +106,8 @@ func (v *View) offersEntry(upstream string, dir layout.Path, name string) bool {
 		return false
 	} else if version, isDir := strings.CutSuffix(name, "/"); isDir && len(dir.Segments()) >= 2 {
 		key.Path += path.Base(dir.String()) + "-" + version + ".pom"
-		_, exists := v.Held(key)
-		return !exists || !v.Verdict(key).Refuses()
+		_, hasPOM := v.Held(key)
+		return !hasPOM && !isVersionDir(name) || !v.Verdict(key).Refuses()
 	}
 	return true
 }
@@ -162,15 +162,16 @@ func (v *View) translatedChildren(l layout.Layout, dir layout.Path, visible func
 	return slices.Collect(maps.Keys(names)), err
 }
 
+func isVersionDir(name string) bool { return name[0] >= '0' && name[0] <= '9' && strings.HasSuffix(name, "/") }
+
 // renderListing writes relative links whose text equals their target, the one
 // form that Gradle, Ivy and Coursier all read.
 func renderListing(dir string, names []string) []byte {
 	slices.Sort(names)
 	names = slices.Compact(names)
-	isVersion := func(name string) bool { return name[0] >= '0' && name[0] <= '9' && strings.HasSuffix(name, "/") }
 	var versions []string
 	for _, name := range names {
-		if isVersion(name) {
+		if isVersionDir(name) {
 			versions = append(versions, strings.TrimSuffix(name, "/"))
 		}
 	}
@@ -184,7 +185,7 @@ func renderListing(dir string, names []string) []byte {
 	if dir != "" {
 		page.WriteString("<a href=\"../\">../</a>\n")
 	}
-	for _, name := range append(versions, slices.DeleteFunc(names, isVersion)...) {
+	for _, name := range append(versions, slices.DeleteFunc(names, isVersionDir)...) {
 		// String adds "./" to a name that would otherwise read as a scheme.
 		link := url.URL{Path: name}
 		fmt.Fprintf(&page, "<a href=\"%s\">%s</a>\n", html.EscapeString(link.String()), html.EscapeString(name))

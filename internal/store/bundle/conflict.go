@@ -1,7 +1,9 @@
 package bundle
 
 import (
+	"maps"
 	"slices"
+	"strings"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
@@ -34,7 +36,7 @@ func (m *importer) keepServed(key cache.Key, path layout.Path, e *entry) (maySto
 		return served.Name == "" && served.Record.Sums.Hex(checksum.SHA256) == e.SHA256
 	})
 	if rival != nil && (e.inRoot() && !agrees || !mayStore) {
-		m.skip(key, "differs from the release of "+rival.Key.Upstream+" that has been served, which stays; 'repoproxy purge' removes that")
+		m.skip(key, "differs from the release of "+rival.Key.Upstream+" that is served here, which stays; 'repoproxy purge' removes that")
 	}
 	return mayStore, nil
 }
@@ -50,4 +52,22 @@ func (m *importer) addMarks(key cache.Key, record cache.Record, e entry) error {
 	return m.all.Mark(key, record, func(r *cache.Record) {
 		r.Outranks, r.Repositories = union(r.Outranks, e.Outranks), union(r.Repositories, e.ServedIn)
 	})
+}
+
+// signs returns what a signature's record says of its file, and false if the server has
+// kept other bytes than those that the bundle brought with it.
+func (m *importer) signs(key cache.Key, path layout.Path, e entry) (fingerprint uint64, belongs bool) {
+	signed, isSignature := path.Signed()
+	if !isSignature {
+		// In order of path, a file's signature comes before any name that does not start with the file's.
+		maps.DeleteFunc(m.brought, func(earlier cache.Key, _ string) bool { return !strings.HasPrefix(key.Path, earlier.Path) })
+		m.brought[key] = e.SHA256
+		return 0, true
+	}
+	key.Path = signed.String()
+	if m.brought[key] == "" {
+		return 0, true
+	}
+	file := m.find(key, true)
+	return lookup.Fingerprint(file.Record), file.Sums.Hex(checksum.SHA256) == m.brought[key]
 }

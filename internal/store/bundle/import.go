@@ -51,7 +51,7 @@ type Imported struct {
 // stored, so an error leaves the cache sound, with the files that came before.
 // Imports must not overlap, or one could undo the other's merging.
 func (c Cache) Import(ctx context.Context, stream io.Reader, opts ImportOptions) (Imported, error) {
-	m := &importer{holdings: c.holdings(ctx), into: opts.Into, bulk: c.Store.NewBulk(), deploys: map[string]*hosted.Import{}}
+	m := &importer{holdings: c.holdings(ctx), into: opts.Into, bulk: c.Store.NewBulk(), deploys: map[string]*hosted.Import{}, brought: map[cache.Key]string{}}
 	err := m.run(ctx, stream, opts.Tag)
 	for _, deploy := range m.deploys {
 		err = errors.Join(err, deploy.Finish(ctx))
@@ -71,6 +71,8 @@ type importer struct {
 	// served are the releases that were served at the path in hand before the import.
 	servedAt layout.Path
 	served   []lookup.Served
+	// brought has the SHA-256 of the bundle's latest files, for the signatures that follow them.
+	brought map[cache.Key]string
 }
 
 func (m *importer) run(ctx context.Context, stream io.Reader, tag string) error {
@@ -167,6 +169,10 @@ func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
 	format, merged := m.routing.Format(path)
 	immutable := !merged && m.routing.Upstream(key.Upstream).Immutable(path)
 	skipped := m.report.Skipped.Count
+	signs, belongs := m.signs(key, path, e)
+	if !belongs {
+		return nil // its file has been reported, or is superseded
+	}
 	if immutable {
 		if mayStore, err := m.keepServed(key, path, &e); !mayStore {
 			return err
@@ -179,7 +185,7 @@ func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
 	if err != nil {
 		return err
 	}
-	record := cache.Record{Size: e.Size, Modified: e.Modified, Imported: true, Outranks: e.Outranks, Repositories: e.ServedIn}
+	record := cache.Record{Size: e.Size, Modified: e.Modified, Imported: true, Outranks: e.Outranks, Repositories: e.ServedIn, Signs: signs}
 	switch {
 	case has && cached.Sums.Hex(checksum.SHA256) == e.SHA256:
 		m.report.Present++

@@ -190,8 +190,16 @@ func (p *planner) addMerged(path layout.Path, format merge.Format, shares []look
 	})
 	if len(shares) == 0 {
 		return nil
-	} else if err := p.all.Filter(path, shares); err != nil {
+	}
+	// What a tag has kept was filtered for the repository that its build asked.
+	filtered := slices.Clone(shares)
+	if err := p.all.Filter(path, filtered); err != nil {
 		return fmt.Errorf("filter %s: %w", path, err)
+	}
+	for i := range shares {
+		if _, kept := p.Tags.Share(p.tag, shares[i].Key); !kept {
+			shares[i] = filtered[i]
+		}
 	}
 	var entries []entry
 	var documents [][]byte

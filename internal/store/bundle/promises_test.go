@@ -120,3 +120,15 @@ func TestExportSaysWhatTheRulesLeaveOut(t *testing.T) {
 	wantEqual(t, "hidden", ofAll.Hidden, 2)
 	wantEqual(t, "listed", versions(t, find(t, unpack(t, packed), metadataPath).body), []string{"2.0"})
 }
+
+func TestSignatureIsImportedOnlyWithItsBytes(t *testing.T) {
+	source, target := newSite(t, "central"), newSite(t, "central").offline()
+	for _, path := range []string{jarPath, jarPath + ".asc", pomPath, pomPath + ".asc"} {
+		source.put("central", path, cache.Record{}, "from the bundle")
+	}
+	target.put("central", jarPath, cache.Record{}, "another release")
+
+	wantEqual(t, "skipped", skippedPaths(target.load(source.bundle(""), ImportOptions{}).Skipped), []string{jarPath})
+	wantEqual(t, "status of the jar's signature", target.Get("/maven2/"+jarPath+".asc").Code, 404)
+	wantEqual(t, "the POM's", target.body("/maven2/"+pomPath+".asc"), "from the bundle")
+}
