@@ -61,8 +61,18 @@ func deploymentOf(versioning *element) deployment {
 	for _, snapshot := range snapshots {
 		builds = append(builds, buildOfSnapshot(snapshot))
 	}
+	// A build's name has its client's clock in it. A file that was replaced before the named
+	// build's were does not outdate that build, however late its name.
+	named, published := slices.MaxFunc(builds, buildID.compare), ""
 	for _, file := range files {
-		builds = append(builds, buildOfFile(file))
+		if buildOfFile(file) == named {
+			published = max(published, file.field("updated"))
+		}
+	}
+	for _, file := range files {
+		if updated := file.field("updated"); updated >= published || len(updated) != len(published) {
+			builds = append(builds, buildOfFile(file))
+		}
 	}
 	newest := slices.MaxFunc(builds, buildID.compare)
 	d := deployment{versioning: versioning, build: newest, order: newest}

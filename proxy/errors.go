@@ -3,6 +3,7 @@ package proxy
 import (
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"strconv"
 	"time"
@@ -101,7 +102,12 @@ func (e *Error) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 		// Maven and Gradle send their credentials only when challenged.
 		w.Header().Set("WWW-Authenticate", `Basic realm="repoproxy"`)
 	}
-	http.Error(w, e.Message, e.Status)
+	// With its length declared, it is whole even while the handler goes on reading an upload.
+	w.Header().Set("Content-Length", strconv.Itoa(len(e.Message)+1))
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(e.Status)
+	_, _ = io.WriteString(w, e.Message+"\n") // net/http closes a connection that fails
 }
 
 func statusText(status int) string {

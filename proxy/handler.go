@@ -3,6 +3,7 @@ package proxy
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"slices"
@@ -74,9 +75,22 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	p.Serve(w, r, request)
 }
 
+// maxRefusedUpload is how much of a refused upload is read, to be thrown away.
+const maxRefusedUpload = 4 << 30
+
 // Refuse answers a request with an error, and reports it like any other.
 func (p *Proxy) Refuse(w http.ResponseWriter, r *http.Request, request Request, err error) {
 	refusal := AsError(err)
+	// A client that sends all of an upload before it reads, as Ivy does, would find its
+	// connection broken instead of the refusal. One that waits to be asked sends nothing.
+	if r.Method == http.MethodPut && r.ContentLength != 0 && r.Header.Get("Expect") == "" {
+		control := http.NewResponseController(w)
+		_ = control.EnableFullDuplex() // HTTP/2 always is
+		defer func() {
+			_ = control.Flush()
+			_, _ = io.CopyN(io.Discard, r.Body, maxRefusedUpload)
+		}()
+	}
 	refusal.ServeHTTP(w, r)
 	p.report(Event{Request: request, RemoteAddr: r.RemoteAddr, UserAgent: r.UserAgent(), Status: refusal.Status, Err: err, hadCredentials: r.Header["Authorization"] != nil})
 }

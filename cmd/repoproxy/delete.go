@@ -15,21 +15,13 @@ import (
 
 func newDelete() *cobra.Command {
 	command := &cobra.Command{
-		Use: "delete COORDS", Short: "Delete a version from a hosted repository, for good",
-		Example: "  repoproxy delete com.acme:lib:1.0 --repository team", Args: cobra.ExactArgs(1),
+		Use: "delete COORDS|PATH", Short: "Delete a version, or one file, from a hosted repository, for good",
+		Example: "  repoproxy delete com.acme:lib:1.0 --repository team\n  repoproxy delete tools/install.sh", Args: cobra.ExactArgs(1),
 	}
 	remote := addRemote(command)
 	repository := command.Flags().String("repository", "", "the hosted repository's `NAME` (default: the only one)")
 	command.RunE = action(func(command *cobra.Command, args []string) error {
-		c, err := layout.ParseCoordinates(args[0])
-		if err != nil {
-			return err
-		}
-		// Anything narrower or vaguer could be taken for less than it deletes.
-		if c.Version == "" || version.IsRange(c.Version) || c.Classifier != "" || c.Version != layout.BaseVersion(c.Version) {
-			return errors.New("give one whole version, as G:A:V; all its files are deleted")
-		}
-		path, err := c.Path()
+		path, err := deletedPath(args[0])
 		if err != nil {
 			return err
 		}
@@ -42,14 +34,31 @@ func newDelete() *cobra.Command {
 				return err
 			}
 		}
-		response, err := client.Do(command.Context(), http.MethodDelete, layout.Escape("/repository/"+*repository+"/"+path.Dir().String()), nil, nil)
+		response, err := client.Do(command.Context(), http.MethodDelete, layout.Escape("/repository/"+*repository+"/"+path.String()), nil, nil)
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(command.OutOrStdout(), "deleted %s:%s:%s from %s\n", c.Group, c.Artifact, c.Version, *repository)
+		fmt.Fprintf(command.OutOrStdout(), "deleted %s from %s\n", printable(args[0]), *repository)
 		return response.Body.Close()
 	})
 	return command
+}
+
+// deletedPath reads a path, or the coordinates of a version, which stand for its directory.
+func deletedPath(text string) (layout.Path, error) {
+	if first, _, _ := strings.Cut(text, "/"); !strings.Contains(first, ":") {
+		return layout.Parse(text)
+	}
+	c, err := layout.ParseCoordinates(text)
+	if err != nil {
+		return layout.Path{}, err
+	}
+	// Anything narrower or vaguer could be taken for less than it deletes.
+	if c.Version == "" || version.IsRange(c.Version) || c.Classifier != "" || c.Version != layout.BaseVersion(c.Version) {
+		return layout.Path{}, errors.New("give one whole version, as G:A:V, of which all files are deleted; or the path of one file")
+	}
+	path, err := c.Path()
+	return path.Dir(), err
 }
 
 func onlyHosted(command *cobra.Command, client *api.Client) (string, error) {

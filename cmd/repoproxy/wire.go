@@ -132,7 +132,7 @@ func (a *app) wireRoutes(cfg *config.Config) error {
 	pages.Handle(api.Prefix, a.api.Handler())
 	public, _ := url.Parse(cfg.PublicURL) // config has checked it
 	deploys := hosted.Handler{Repositories: a.hosted, Files: a.files}
-	routes := &router.Router{Guard: a.guard, Files: a.files, Write: deploys.Serve, Prefix: public.Path, Pages: web.New(a.api, a.recent, pages)}
+	routes := &router.Router{Guard: a.guard, Files: a.files, Write: deploys.Serve, Conceals: deploys.Conceals, Prefix: public.Path, Pages: web.New(a.api, a.recent, pages)}
 
 	if cfg.Log.Access != "" {
 		if a.access, err = router.OpenAccessLog(cfg.Log.Access, cfg.Log.Format == "json"); err != nil {

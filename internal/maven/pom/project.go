@@ -147,3 +147,6 @@ func readSettings(root *element) map[string]string {
 	maps.DeleteFunc(settings, func(_, value string) bool { return value == "" })
 	return settings
 }
+
+// StandsAlone reports whether the POM is all that there is of its version: a parent, a BOM or a relocation.
+func (p *Project) StandsAlone() bool { return p.packaging == "pom" || p.relocation != nil }

@@ -165,7 +165,7 @@ func (r *resolution) recall() {
 			continue
 		}
 		if _, s.Trusted = p.check.Owns(s.Name); !s.Trusted && len(r.parts) > 1 {
-			s.Trusted = r.reader.hasServedGroup(s.Name, p.query.Path)
+			s.Trusted = s.HasGroup || r.reader.hasServedGroup(s.Name, p.query.Path)
 		}
 		fresh := s.Fresh(r.in.Now)
 		if s.Reply != resolve.None || fresh && s.State == resolve.Present || !fresh && r.reader.IsFetching(p.query.Key) {

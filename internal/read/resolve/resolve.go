@@ -56,6 +56,8 @@ type Knowledge struct {
 	// Volatile knowledge may be out of date at any moment. Until it expires it lets a
 	// lower source's copy be served, but it proves nothing unless it was just confirmed.
 	Volatile bool
+	// HasGroup is set if the source knows that it holds files of the path's Maven group.
+	HasGroup bool
 	// Offered is set if a Present body has yet to be transferred.
 	Offered bool
 }
@@ -65,7 +67,7 @@ type Source struct {
 	Name string
 	// Excluded says whether it may serve the path, and Young whether a client may have its copy.
 	Excluded, Young policy.Verdict
-	// Trusted is set if it owns the path or has served its group. While it fails, a
+	// Trusted is set if it owns the path, or has or has served its group. While it fails, a
 	// file that turns up below it may be an impostor.
 	Trusted bool
 	Knowledge

@@ -18,6 +18,8 @@ type Router struct {
 	Files *proxy.Proxy
 	// Write takes a PUT or a DELETE of a file, and checks the user's right itself.
 	Write func(http.ResponseWriter, *http.Request, *auth.User, proxy.Request)
+	// Conceals, if set, picks the requests that a deploy in progress needs answered with a 404.
+	Conceals func(*http.Request, proxy.Request) bool
 	// Prefix is a path that a reverse proxy may have left in front of every route.
 	Prefix string
 	// Pages serves all but files and health checks, to users who have some right.
@@ -82,6 +84,10 @@ func (rt *Router) Identify(r *http.Request, authorization string) (*auth.User, e
 func (rt *Router) ServeFile(w http.ResponseWriter, r *http.Request, user *auth.User, request proxy.Request) {
 	if err := user.Need(auth.Read, request.Repository); err != nil {
 		rt.Files.Refuse(w, r, request, err)
+		return
+	}
+	if rt.Conceals != nil && rt.Conceals(r, request) {
+		rt.Files.Refuse(w, r, request, &proxy.Error{Status: http.StatusNotFound, Message: "not found: it has not been uploaded yet"})
 		return
 	}
 	request.Confined = !user.Can(auth.Read, "")

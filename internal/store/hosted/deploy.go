@@ -2,7 +2,6 @@ package hosted
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -24,7 +23,7 @@ func refuse(status int, format string, args ...any) *proxy.Error {
 
 var (
 	errBadName = refuse(http.StatusBadRequest, "this server's filesystem cannot hold a file of that name")
-	errClash   = refuse(http.StatusConflict, "a file and a directory cannot share a name")
+	errClash   = refuse(http.StatusConflict, "a file and a directory cannot share a name; an admin can remove a file that is in the way with 'repoproxy delete PATH'")
 )
 
 // Upload is one file on its way in.
@@ -38,6 +37,9 @@ type Upload struct {
 	Merged *merge.Format
 	// KeepSnapshots is how many builds of a snapshot stay, or zero for all.
 	KeepSnapshots int
+	// SendsMetadata says that the client ends each deploy with metadata, so that files
+	// without a POM need not be taken for all that there will be.
+	SendsMetadata bool
 }
 
 // Deploy stores an upload durably and brings the metadata up to date. created is
@@ -49,6 +51,7 @@ func (r *Repository) Deploy(ctx context.Context, u Upload) (created bool, err er
 	case kind == layout.Checksum:
 		return false, r.checkSidecar(ctx, u)
 	}
+	defer r.beginUpload(ctx, u.Path)()
 	file, err := r.staging.stage(u.Body)
 	if err != nil {
 		return false, err
@@ -61,7 +64,7 @@ func (r *Repository) Deploy(ctx context.Context, u Upload) (created bool, err er
 	}
 	// From here on a client that hangs up must not leave the metadata behind the files.
 	ctx = context.WithoutCancel(ctx)
-	c := &change{Repository: r, ctx: ctx}
+	c := &change{Repository: r, ctx: ctx, sendsMetadata: u.SendsMetadata, keepSnapshots: u.KeepSnapshots}
 	if u.Merged != nil {
 		created, err = true, c.putDocument(u, file)
 	} else {
@@ -70,39 +73,33 @@ func (r *Repository) Deploy(ctx context.Context, u Upload) (created bool, err er
 	return created, errors.Join(err, c.announce())
 }
 
-// checkSidecar stores nothing: checksums are computed from the bytes.
-func (r *Repository) checkSidecar(ctx context.Context, u Upload) error {
-	subject, algorithm := u.Path.Subject()
-	text, err := io.ReadAll(io.LimitReader(u.Body, 4096))
-	if err != nil || u.Merged != nil {
-		return err // it is of the client's copy, and the server keeps its own
-	}
-	file, err := r.describe(ctx, subject)
-	if errors.Is(err, fs.ErrNotExist) {
-		return refuse(http.StatusConflict, "upload %s before its checksum", subject.Name())
-	} else if err != nil {
-		return err
-	}
-	if declared, _ := checksum.Parse(algorithm, text); declared != file.Sums.Hex(algorithm) {
-		return refuse(http.StatusBadRequest, "checksum mismatch: %s has the %s %s, and the upload says %.130q", subject.Name(), algorithm, file.Sums.Hex(algorithm), bytes.TrimSpace(text))
-	}
-	return nil
-}
-
 // change is one deploy or deletion, and the paths that it has touched.
 type change struct {
 	*Repository
 	ctx   context.Context
 	paths []layout.Path
-	// doubts, if set, picks the directories about which the metadata is not believed.
-	doubts func(dir layout.Path) bool
+
+	// arrived is the file that was uploaded. announced is the build that uploaded metadata
+	// is about, and mentioned are the others that it names.
+	arrived   file
+	announced string
+	mentioned []string
+	// leaving are the files that are about to be deleted.
+	leaving []layout.Path
+	// adopting is set where files have come otherwise than by a deploy, and are all there is.
+	adopting bool
+	// These are as in Upload.
+	sendsMetadata bool
+	keepSnapshots int
 }
 
+// announce tells the read path of the changes so far.
 func (c *change) announce() error {
-	if len(c.paths) == 0 {
+	paths := c.paths
+	if c.paths = nil; len(paths) == 0 {
 		return nil
 	}
-	return c.Changed(c.name, c.paths)
+	return c.Changed(c.name, paths)
 }
 
 func (c *change) putArtifact(u Upload, file *staged) (created bool, err error) {
@@ -130,39 +127,44 @@ func (c *change) putArtifact(u Upload, file *staged) (created bool, err error) {
 		}
 	}
 	// This runs for a repeat too, which mends what a crash left undone.
-	project, inProject := u.Path.Project()
-	if !inProject {
+	var inVersion bool
+	if c.arrived, inVersion = parseFile(u.Path); !inVersion {
 		return created, nil
 	}
 	c.projects.add(u.Path)
-	if layout.IsSnapshot(project.Version) {
-		if err := errors.Join(c.prune(u.Path.Dir(), u.KeepSnapshots), c.refresh(u.Path.Dir(), nil)); err != nil {
-			return created, err
-		}
+	// Readers must find the file before any metadata sends them to it.
+	if err := c.announce(); err != nil {
+		return created, err
 	}
-	return created, c.refreshAbove(u.Path.Dir())
+	return created, c.publish(u.Path.Dir())
 }
 
-func (c *change) refreshAbove(versionDir layout.Path) error {
-	if err := c.refresh(versionDir.Parent(), nil); err != nil {
-		return err
-	}
-	return c.refresh(versionDir.Parent().Parent(), nil)
-}
+var errLargeDocument = refuse(http.StatusRequestEntityTooLarge, "metadata may have at most %d MiB, with what it is merged with; nothing was changed", maxDocument>>20)
 
 func (c *change) putDocument(u Upload, file *staged) error {
 	if file.size > maxDocument {
-		return refuse(http.StatusRequestEntityTooLarge, "metadata may have at most %d MiB", maxDocument>>20)
+		return errLargeDocument
 	}
 	document, err := io.ReadAll(file)
 	if err != nil {
 		return err
+	} else if u.Merged.Cost(document) > merge.MaxCost {
+		return errLargeDocument
 	}
-	if document, err = u.Merged.Merge(document); err != nil {
+	var said merge.Summary
+	if *u.Merged == merge.MavenMetadata {
+		said, err = merge.Summarize(document)
+	} else {
+		document, err = u.Merged.Merge(document)
+	}
+	switch {
+	case err != nil:
 		return refuse(http.StatusBadRequest, "unreadable metadata: %v", err)
-	}
-	if *u.Merged == merge.MavenMetadata || *u.Merged == merge.RepoMetadata {
-		return c.refresh(u.Path.Dir(), &uploaded{*u.Merged, document})
+	case *u.Merged == merge.MavenMetadata:
+		return c.acceptMetadata(u.Path.Dir(), said)
+	case *u.Merged == merge.RepoMetadata:
+		_, err := c.update(u.Path.Dir(), edit{apply: func(now *content) error { now.uploaded = document; return nil }})
+		return err
 	}
 	defer c.lock(u.Path.Dir())()
 	return retryConflicts(func() (bool, error) {
@@ -172,52 +174,16 @@ func (c *change) putDocument(u Upload, file *staged) error {
 		}
 		next := document
 		if u.Merged.Check(old) == nil {
-			if next, err = u.Merged.Merge(document, old); err != nil {
-				return false, err
-			}
+			next, err = u.Merged.Merge(document, old)
+		}
+		if err != nil || !fits(*u.Merged, next) {
+			return false, errLargeDocument
 		}
 		return c.write(u.Path, old, etag, next)
 	})
 }
 
-// Delete removes a version's directory, and returns how many files it had.
-func (r *Repository) Delete(ctx context.Context, dir layout.Path) (int, error) {
-	names, err := r.names(ctx, dir)
-	if err != nil {
-		return 0, err
-	}
-	var files []layout.Path
-	for _, name := range names {
-		path, _ := dir.Child(name) // names has checked it
-		if _, inProject := path.Project(); inProject {
-			files = append(files, path)
-		}
-	}
-	if len(files) == 0 {
-		return 0, refuse(http.StatusNotFound, "%s has no version at %s", r.name, dir)
-	}
-	defer r.projects.forget()
-	c := &change{Repository: r, ctx: context.WithoutCancel(ctx)}
-	// A directory outlives its version or project if it holds anything else.
-	c.doubts = func(other layout.Path) bool { return other == dir || other == dir.Parent() }
-	if err = c.removeFiles(files); err == nil {
-		err = errors.Join(c.refresh(dir, nil), c.refreshAbove(dir))
-	}
-	return len(files), errors.Join(err, c.announce())
-}
-
-func (c *change) removeFiles(files []layout.Path) error {
-	for _, path := range files {
-		c.paths = append(c.paths, path)
-		// A tree that was copied in has checksum files of its own.
-		for _, a := range checksum.Algorithms() {
-			if err := c.tree.remove(c.ctx, path.String()+"."+a.String()); err != nil {
-				return err
-			}
-		}
-		if err := c.tree.remove(c.ctx, path.String()); err != nil {
-			return err
-		}
-	}
-	return nil
+// fits leaves room for the versions and projects that later deploys add to a document.
+func fits(format merge.Format, document []byte) bool {
+	return len(document) <= maxDocument && format.Cost(document) <= merge.MaxCost*3/4
 }

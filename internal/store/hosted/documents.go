@@ -7,7 +7,6 @@ import (
 	"encoding/xml"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -15,50 +14,26 @@ import (
 	"repoproxy/merge"
 )
 
-// content is what a directory holds, at any of the three levels, or at two at once.
+// content is what a directory's documents say, at any of the three levels, or at two at once.
 type content struct {
 	dir      layout.Path
-	builds   []build
+	snapshot *snapshot
 	versions []string
 	projects []string
 	plugins  []merge.Plugin
+	// hadXML is set if the directory has a maven-metadata.xml that can be read.
+	hadXML bool
+	// uploaded is a client's repo-metadata.json, normalised.
+	uploaded []byte
 }
 
-// build is one file of a timestamped snapshot.
-type build struct {
-	layout.Coordinates
-	path   layout.Path
-	stamp  string
-	number int
-}
-
-func (b build) compare(other build) int {
-	return cmp.Or(strings.Compare(b.stamp, other.stamp), cmp.Compare(b.number, other.number))
-}
-
-var buildVersion = regexp.MustCompile(`(\d{8}\.\d{6})-(\d{1,9})$`)
-
-// buildsOf returns the timestamped files among a directory's names, oldest first.
-func buildsOf(dir layout.Path, names []string) (builds []build) {
-	for _, name := range names {
-		path, _ := dir.Child(name)
-		c, named := path.Coordinates()
-		if match := buildVersion.FindStringSubmatch(c.Version); named && match != nil && layout.IsSnapshot(strings.TrimSuffix(dir.String(), "/")) {
-			number, _ := strconv.Atoi(match[2])
-			builds = append(builds, build{c, path, match[1], number})
-		}
+func contentOf(dir layout.Path, xml, json []byte) *content {
+	listed, err := merge.Summarize(xml)
+	c := &content{dir: dir, versions: listed.Versions, projects: projectsIn(json), plugins: listed.Plugins, hadXML: err == nil}
+	for _, plugin := range listed.Plugins {
+		c.projects = append(c.projects, plugin.ArtifactID)
 	}
-	slices.SortStableFunc(builds, build.compare)
-	return builds
-}
-
-// wholeBuilds has one file of each build that has its POM, or of every build if none has.
-func wholeBuilds(builds []build) []build {
-	whole := slices.DeleteFunc(slices.Clone(builds), func(b build) bool { return b.Extension != "pom" || b.Classifier != "" })
-	if len(whole) == 0 {
-		whole = slices.Clone(builds)
-	}
-	return slices.CompactFunc(whole, func(a, b build) bool { return a.compare(b) == 0 })
+	return c
 }
 
 type (
@@ -103,28 +78,22 @@ type (
 	}
 )
 
-var lastUpdated = regexp.MustCompile(`<lastUpdated>(\d{14})<`)
+var lastUpdated = regexp.MustCompile(`<lastUpdated>\d{14}<`)
 
 // render returns the documents, either nil if it would say nothing. One whose
 // content has not changed keeps its date, and so its bytes.
-func (c content) render(oldXML, oldJSON []byte, upload *uploaded) (nextXML, nextJSON []byte, err error) {
-	others := [][]byte{oldJSON}
-	if upload != nil && upload.format == merge.RepoMetadata {
-		others = [][]byte{upload.document, oldJSON}
-	} else if upload != nil {
-		listed, _ := merge.Summarize(upload.document) // it has been checked
-		c.plugins = append(listed.Plugins, c.plugins...)
-	}
-	if match := lastUpdated.FindSubmatch(oldXML); match != nil {
-		nextXML, err = c.renderXML(string(match[1]))
-	}
-	if err == nil && (nextXML == nil || !bytes.Equal(nextXML, oldXML)) {
-		nextXML, err = c.renderXML(time.Now().UTC().Format("20060102150405"))
-	}
-	if err != nil {
+func (c content) render(oldXML, oldJSON []byte) (nextXML, nextJSON []byte, err error) {
+	now := time.Now().UTC().Format(updatedLayout)
+	if nextXML, err = c.renderXML(now); err != nil {
 		return nil, nil, err
 	}
-	nextJSON, err = c.renderJSON(nextXML, others)
+	if old := lastUpdated.Find(oldXML); old != nil && bytes.Equal(bytes.Replace(nextXML, []byte("<lastUpdated>"+now+"<"), old, 1), oldXML) {
+		nextXML = oldXML
+	}
+	nextJSON, err = c.renderJSON(nextXML, [][]byte{c.uploaded, oldJSON})
+	if c.uploaded != nil && (err != nil || nextJSON != nil && !fits(merge.RepoMetadata, nextJSON)) {
+		err = errLargeDocument // each can be read, so only their size can be at fault
+	}
 	return nextXML, nextJSON, err
 }
 
@@ -134,15 +103,11 @@ func (c content) renderXML(updated string) ([]byte, error) {
 		m.Group, m.Artifact = project.Group, project.Artifact
 		m.Versioning = &versioningXML{Versions: &versionsXML{c.versions}, LastUpdated: updated}
 	}
-	if whole := wholeBuilds(c.builds); len(whole) > 0 {
-		newest := whole[len(whole)-1]
-		m.ModelVersion, m.Group, m.Artifact, m.Version = "1.1.0", newest.Group, newest.Artifact, layout.BaseVersion(newest.Version)
-		m.Versioning = &versioningXML{Snapshot: &snapshotXML{newest.stamp, newest.number}, LastUpdated: updated, Files: &filesXML{}}
-		for _, b := range slices.Backward(c.builds) {
-			same := func(f fileXML) bool { return f.Classifier == b.Classifier && f.Extension == b.Extension }
-			if files := m.Versioning.Files; b.compare(newest) <= 0 && !slices.ContainsFunc(files.All, same) {
-				files.All = append(files.All, fileXML{b.Classifier, b.Extension, b.Version, strings.Replace(b.stamp, ".", "", 1)})
-			}
+	if segments := c.dir.Segments(); c.snapshot != nil {
+		n := len(segments)
+		if builds := c.snapshot.versioning(segments[n-1]); builds != nil {
+			m.ModelVersion, m.Group, m.Artifact, m.Version = "1.1.0", strings.Join(segments[:n-2], "."), segments[n-2], segments[n-1]
+			m.Versioning, builds.LastUpdated = builds, updated
 		}
 	}
 	plugins := slices.Clone(c.plugins)
@@ -171,7 +136,7 @@ func (c content) project() (layout.Coordinates, bool) {
 // renderJSON lays what the files say over the other documents, whose unknown keys
 // stay, as the RFC requires of a producer.
 func (c content) renderJSON(mavenMetadata []byte, others [][]byte) ([]byte, error) {
-	group := slices.Clone(c.projects)
+	group := slices.Compact(slices.Sorted(slices.Values(c.projects)))
 	for i := range group {
 		group[i] = strings.Replace(group[i], layout.PlatformSeparator, ":", 1)
 	}

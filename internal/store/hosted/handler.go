@@ -77,11 +77,26 @@ func (b uploadBody) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// sendsMetadata knows the tools that end every deploy with metadata.
+func sendsMetadata(userAgent string) bool {
+	return strings.HasPrefix(userAgent, "Apache-Maven/") || strings.HasPrefix(userAgent, "Gradle/") || strings.HasPrefix(userAgent, "Leiningen/")
+}
+
+// Conceals reports whether a request must be told that a file is not there yet. Ivy asks
+// for each one before it uploads it, and gives up if it exists, as a computed checksum does.
+func (h Handler) Conceals(r *http.Request, request proxy.Request) bool {
+	if r.Method != http.MethodHead || !strings.Contains(r.UserAgent(), "Ivy") && !strings.HasPrefix(r.UserAgent(), "sbt") {
+		return false
+	}
+	repository, isHosted := h.Files.Routing().Sources[request.Repository].(Source)
+	return isHosted && repository.Awaits(r.Context(), request.Path)
+}
+
 func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, repository *Repository, u *upstream.Upstream, path layout.Path) error {
 	if r.Header.Get("Content-Range") != "" || r.Header.Get("Content-Encoding") != "" && r.Header.Get("Content-Encoding") != "identity" {
 		return refuse(http.StatusBadRequest, "upload the whole file, as it is")
 	}
-	upload := Upload{Path: path, By: user.Name, Sums: map[checksum.Algorithm]string{}, KeepSnapshots: u.KeepSnapshots()}
+	upload := Upload{Path: path, By: user.Name, Sums: map[checksum.Algorithm]string{}, KeepSnapshots: u.KeepSnapshots(), SendsMetadata: sendsMetadata(r.UserAgent())}
 	subject, _ := path.Subject()
 	if format, merged := h.Files.Routing().Format(subject); merged {
 		upload.Merged = &format
@@ -99,6 +114,9 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 	limit := u.MaxSize()
 	if h.Repositories.Bucket != nil {
 		limit = min(limit, bucket.MaxObject)
+	}
+	if upload.Merged != nil {
+		limit = min(limit, maxDocument)
 	}
 	if r.ContentLength > limit {
 		return &http.MaxBytesError{Limit: limit}
@@ -120,15 +138,11 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 }
 
 func (h Handler) delete(w http.ResponseWriter, r *http.Request, user *auth.User, repository *Repository, _ *upstream.Upstream, path layout.Path) error {
-	dir, err := layout.Parse(strings.TrimSuffix(path.String(), "/") + "/")
-	if _, isFile := path.Coordinates(); err != nil || isFile {
-		return refuse(http.StatusBadRequest, "only a whole version can be deleted: give its directory")
-	}
-	files, err := repository.Delete(r.Context(), dir)
+	files, err := repository.Delete(r.Context(), path)
 	if err != nil {
 		return err
 	}
-	h.Repositories.Logger.Info("deleted a version", "repository", repository.name, "path", dir.String(), "files", files, "user", user.Name)
+	h.Repositories.Logger.Info("deleted", "repository", repository.name, "path", path.String(), "files", files, "user", user.Name)
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	_, _ = fmt.Fprintf(w, "deleted %d files\n", files)
 	return nil

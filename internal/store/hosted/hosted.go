@@ -63,6 +63,7 @@ type Repository struct {
 
 	projects projects
 	health   health
+	uploads  uploads
 	// hashed has the sums that files were found to have, so that each is read for them once.
 	hashed *otter.Cache[hashedKey, checksum.Sums]
 }

@@ -44,7 +44,7 @@ func (m *Import) Add(ctx context.Context, path layout.Path, body io.Reader, modi
 		return false, err
 	}
 	defer file.discard()
-	c := &change{Repository: r, ctx: context.WithoutCancel(ctx)}
+	c := &change{Repository: r, ctx: context.WithoutCancel(ctx), adopting: true}
 	defer func() { err = errors.Join(err, c.announce()) }()
 	if format != nil {
 		return m.addDocument(c, Upload{Path: path, Merged: format}, file)
@@ -52,7 +52,7 @@ func (m *Import) Add(ctx context.Context, path layout.Path, body io.Reader, modi
 	if _, inProject := path.Project(); inProject {
 		r.projects.add(path)
 		for _, dir := range [...]layout.Path{path.Dir(), path.Parent(), path.Parent().Parent()} {
-			if _, known := m.stale[dir]; !known && (dir != path.Dir() || layout.IsSnapshot(strings.TrimSuffix(dir.String(), "/"))) {
+			if _, known := m.stale[dir]; !known && (dir != path.Dir() || isSnapshotDir(dir)) {
 				m.stale[dir] = true
 			}
 		}
@@ -106,7 +106,7 @@ func (m *Import) Finish(ctx context.Context) error {
 	c := &change{Repository: m.repository, ctx: context.WithoutCancel(ctx)}
 	for _, dir := range deepestFirst(m.stale) {
 		if m.stale[dir] {
-			if err := c.refresh(dir, nil); err != nil {
+			if err := c.rebuild(dir); err != nil {
 				return errors.Join(err, c.announce())
 			}
 		}

@@ -3,6 +3,7 @@ package hosted
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"maps"
@@ -13,6 +14,7 @@ import (
 
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/fetch"
 )
 
 func isHidden(name string) bool { return strings.Contains("/"+name, "/.") }
@@ -47,7 +49,7 @@ func (r *Repository) walk(ctx context.Context, dir layout.Path, visit func(layou
 	return more, err
 }
 
-// maxDocument bounds what is read into memory.
+// maxDocument bounds the metadata that an upload may lead to.
 const maxDocument = 8 << 20
 
 // read returns a document and its ETag, which is empty if there is no document.
@@ -59,8 +61,18 @@ func (r *Repository) read(ctx context.Context, name string) (document []byte, et
 		return nil, "", err
 	}
 	defer body.Close()
-	document, err = io.ReadAll(io.LimitReader(body, maxDocument))
+	if e.size > fetch.MaxDocument { // a part of it must not pass for the whole
+		return nil, "", fmt.Errorf("%s is larger than %d MiB", name, fetch.MaxDocument>>20)
+	}
+	document, err = io.ReadAll(body)
 	return document, e.etag, err
+}
+
+func ignoreAbsence(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
 }
 
 // Read returns a small file, such as a POM.
@@ -129,6 +141,7 @@ func (r *Repository) Versions(ctx context.Context, visit func(layout.Path) bool)
 			return true
 		}
 		last = path.Dir()
+		r.projects.noteGroup(path)
 		return visit(path)
 	})
 }
@@ -138,9 +151,21 @@ type projects struct {
 	mu     sync.Mutex
 	files  map[layout.Path]layout.Path // by the project's directory
 	listed time.Time
+	// groups has those that were ever seen to have a file, as the keys of a set.
+	groups sync.Map
+}
+
+func (p *projects) noteGroup(file layout.Path) { p.groups.Store(file.Parent().Parent(), true) }
+
+// hasGroupOf reports whether the repository is known to hold the Maven group of a file.
+func (p *projects) hasGroupOf(file layout.Path) bool {
+	_, inVersion := file.Project()
+	_, seen := p.groups.Load(file.Parent().Parent())
+	return inVersion && seen
 }
 
 func (p *projects) add(file layout.Path) {
+	p.noteGroup(file)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.files != nil {

@@ -2,6 +2,7 @@ package hosted
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -12,12 +13,6 @@ import (
 	"repoproxy/internal/store/bucket"
 	"repoproxy/merge"
 )
-
-// uploaded is a client's maven-metadata.xml or repo-metadata.json, normalised.
-type uploaded struct {
-	format   merge.Format
-	document []byte
-}
 
 // retryConflicts runs a step until it has nothing to write. Each write is thereby
 // checked afterwards, so replicas converge even on a bucket whose conditional
@@ -35,29 +30,42 @@ func retryConflicts(step func() (wrote bool, _ error)) error {
 	return errors.New("too many deploys are changing the same metadata; the file is stored, so deploy again to list it")
 }
 
-// refresh makes a directory's two documents agree with what lies in it. Versions
-// and builds come from the files alone, so no client's view can lose one; of an
-// upload, only what the files cannot say is kept.
-func (c *change) refresh(dir layout.Path, upload *uploaded) error {
+// edit is a change to what a directory's two documents say. It starts from what they
+// say already, so that its cost does not depend on what else the directory holds.
+type edit struct {
+	// isDone, if set, tells from the documents as they stand that there is nothing to do.
+	isDone func(xml, json []byte) bool
+	apply  func(*content) error
+}
+
+// update carries out an edit, and returns what the documents then say, or nil if it was done already.
+func (c *change) update(dir layout.Path, e edit) (result *content, _ error) {
 	xmlPath, err := dir.Child(layout.MavenMetadata)
 	if err != nil {
-		return errBadName
+		return nil, errBadName
 	}
 	jsonPath, _ := dir.Child(layout.RepoMetadata) // it is no longer
 	defer c.lock(dir)()
-	return retryConflicts(func() (bool, error) {
-		// The documents are read before the listing, so a write that passes its
+	err = retryConflicts(func() (bool, error) {
+		// The documents are read before any listing, so a write that passes its
 		// condition is based on a listing at least as new as theirs.
 		oldXML, xmlTag, xmlErr := c.read(c.ctx, xmlPath.String())
 		oldJSON, jsonTag, jsonErr := c.read(c.ctx, jsonPath.String())
-		if err := errors.Join(xmlErr, jsonErr); err != nil {
+		if err := errors.Join(xmlErr, jsonErr); err != nil || e.isDone != nil && e.isDone(oldXML, oldJSON) {
 			return false, err
 		}
-		content, err := c.survey(dir, oldXML, oldJSON)
-		if err != nil {
-			return false, err
+		result = contentOf(dir, oldXML, oldJSON)
+		if isSnapshotDir(dir) {
+			if result.snapshot, err = c.updateSnapshot(dir, oldXML); err != nil {
+				return false, err
+			}
 		}
-		nextXML, nextJSON, err := content.render(oldXML, oldJSON, upload)
+		if e.apply != nil {
+			if err := e.apply(result); err != nil {
+				return false, err
+			}
+		}
+		nextXML, nextJSON, err := result.render(oldXML, oldJSON)
 		if err != nil {
 			return false, err
 		}
@@ -66,99 +74,225 @@ func (c *change) refresh(dir layout.Path, upload *uploaded) error {
 			return false, err
 		}
 		wroteJSON, err := c.write(jsonPath, oldJSON, jsonTag, nextJSON)
-		if err == nil {
-			upload = nil // it is in; insisting on it could undo a later one
+		if err == nil && result.uploaded != nil {
+			return false, nil // insisting on its keys could undo a later upload
 		}
 		return wroteXML || wroteJSON, err
 	})
+	return result, err
 }
 
 // write replaces a document if it differs, and removes it if next is nil.
 func (c *change) write(path layout.Path, old []byte, etag string, next []byte) (wrote bool, _ error) {
-	if bytes.Equal(old, next) {
-		return false, nil
-	}
-	if !slices.Contains(c.paths, path) {
+	if !bytes.Equal(old, next) && !slices.Contains(c.paths, path) {
 		c.paths = append(c.paths, path)
 	}
-	if next == nil {
-		return true, c.tree.remove(c.ctx, path.String())
+	return c.store(path.String(), old, etag, next, true)
+}
+
+// store is write for any name. Only a file that clients read needs checksums beside it.
+func (c *change) store(name string, old []byte, etag string, next []byte, withSums bool) (wrote bool, _ error) {
+	if bytes.Equal(old, next) {
+		return false, nil
+	} else if next == nil {
+		return true, c.tree.remove(c.ctx, name)
 	}
 	file, err := c.staging.stage(bytes.NewReader(next))
 	if err != nil {
 		return false, err
 	}
 	defer file.discard()
-	return true, c.tree.put(c.ctx, path.String(), file, newNote("", file.sums), bucket.Condition{Absent: etag == "", ETag: etag})
+	var n *note
+	if withSums {
+		n = newNote("", file.sums)
+	}
+	return true, c.tree.put(c.ctx, name, file, n, bucket.Condition{Absent: etag == "", ETag: etag})
 }
 
-// survey finds out what a directory holds. It looks into a subdirectory only if
-// the documents do not name it yet, or are in doubt.
-func (c *change) survey(dir layout.Path, oldXML, oldJSON []byte) (content, error) {
-	names, err := c.names(c.ctx, dir)
-	if err != nil {
-		return content{}, err
-	}
-	listed, _ := merge.Summarize(oldXML) // an unreadable one names nothing
-	knownProjects := projectsIn(oldJSON)
-	found := content{dir: dir, plugins: listed.Plugins, builds: buildsOf(dir, names)}
-	for _, entry := range names {
-		name, isDir := strings.CutSuffix(entry, "/")
-		if !isDir {
-			continue
-		}
-		isVersion, isProject := slices.Contains(listed.Versions, name), slices.Contains(knownProjects, name)
-		below, _ := dir.Child(entry) // names has checked it
-		if !isVersion && !isProject || c.doubts != nil && c.doubts(below) {
-			if isVersion, isProject, err = c.classify(below); err != nil {
-				return content{}, err
+// listVersions has a project's metadata name some versions, and its group's name the project.
+func (c *change) listVersions(project layout.Path, versions ...string) error {
+	_, err := c.update(project, edit{
+		isDone: func(xml, json []byte) bool {
+			return !slices.ContainsFunc(versions, func(version string) bool {
+				return !bytes.Contains(xml, []byte("      <version>"+version+"</version>")) || !bytes.Contains(json, []byte(`"`+version+`"`))
+			})
+		},
+		apply: func(now *content) (err error) {
+			if !now.hadXML { // it may have been lost
+				err = c.survey(now)
 			}
-		}
-		if isVersion {
-			found.versions = append(found.versions, name)
-		} else if isProject {
-			found.projects = append(found.projects, name)
-		}
-	}
-	return found, nil
-}
-
-func (c *change) classify(dir layout.Path) (isVersion, isProject bool, _ error) {
-	names, err := c.names(c.ctx, dir)
-	for _, name := range names {
-		path, _ := dir.Child(name) // names has checked it
-		if _, inProject := path.Project(); inProject {
-			return true, false, nil
-		}
-	}
-	if err != nil || !slices.Contains(names, layout.MavenMetadata) {
-		return false, false, err
-	}
-	document, _, err := c.read(c.ctx, dir.String()+layout.MavenMetadata)
-	listed, _ := merge.Summarize(document)
-	return false, len(listed.Versions) > 0, err
-}
-
-// prune removes a snapshot's builds beyond the newest keep. One whose POM has not
-// arrived yet does not count, so a deploy in progress displaces nothing.
-func (c *change) prune(dir layout.Path, keep int) error {
-	if keep <= 0 {
-		return nil
-	}
-	names, err := c.names(c.ctx, dir)
+			now.versions = append(now.versions, versions...)
+			return err
+		},
+	})
 	if err != nil {
 		return err
 	}
-	builds := buildsOf(dir, names)
-	whole := wholeBuilds(builds)
-	if len(whole) <= keep {
+	name := baseName(project)
+	_, err = c.update(project.Parent(), edit{
+		isDone: func(_, json []byte) bool { return slices.Contains(projectsIn(json), name) },
+		apply:  func(now *content) error { now.projects = append(now.projects, name); return nil },
+	})
+	return err
+}
+
+// unlistVersion takes a version out of its project's metadata, and a project that has no other out of its group's.
+func (c *change) unlistVersion(dir layout.Path) error {
+	project, err := c.update(dir.Parent(), edit{apply: func(now *content) error {
+		now.versions = slices.DeleteFunc(now.versions, func(version string) bool { return version == baseName(dir) })
 		return nil
+	}})
+	if err != nil || len(project.versions) > 0 {
+		return err
 	}
-	var old []layout.Path
-	for _, b := range builds {
-		if b.compare(whole[len(whole)-keep]) < 0 {
-			old = append(old, b.path)
+	_, err = c.update(dir.Parent().Parent(), edit{apply: func(now *content) error {
+		now.projects = slices.DeleteFunc(now.projects, func(name string) bool { return name == baseName(dir.Parent()) })
+		return nil
+	}})
+	return err
+}
+
+// rebuild makes a directory's documents from all that lies in it. Those of its
+// subdirectories must be up to date.
+func (c *change) rebuild(dir layout.Path) error {
+	c.adopting = true
+	_, err := c.update(dir, edit{apply: c.survey})
+	return err
+}
+
+// survey finds a directory's versions and projects by looking into every subdirectory.
+func (c *change) survey(now *content) error {
+	names, err := c.names(c.ctx, now.dir)
+	wasListed := now.versions
+	now.versions, now.projects = nil, nil
+	for _, name := range names {
+		below, _ := now.dir.Child(name) // names has checked it
+		if below.Kind() != layout.Directory || err != nil {
+			continue
+		}
+		var isVersion bool
+		if isVersion, err = c.isListable(below, slices.Contains(wasListed, baseName(below))); isVersion {
+			now.versions = append(now.versions, baseName(below))
+		} else if err == nil {
+			var document []byte
+			document, _, err = c.read(c.ctx, below.String()+layout.MavenMetadata)
+			if listed, _ := merge.Summarize(document); len(listed.Versions) > 0 {
+				now.projects = append(now.projects, baseName(below))
+			}
 		}
 	}
-	return c.removeFiles(old)
+	return err
+}
+
+// isListable reports whether a directory is a version that readers may be sent to.
+// named says that metadata has named it, so that no more of it is to be waited for.
+func (c *change) isListable(dir layout.Path, named bool) (bool, error) {
+	files, err := c.files(dir)
+	if err != nil || len(files) == 0 {
+		return false, err
+	}
+	if isSnapshotDir(dir) {
+		document, _, err := c.read(c.ctx, dir.String()+layout.MavenMetadata)
+		if files = slices.DeleteFunc(files, func(f file) bool { return f.build != "" }); err != nil || document != nil || len(files) == 0 {
+			return document != nil, err
+		}
+	}
+	if named {
+		return true, nil
+	}
+	complete, err := c.isComplete(files, c.sendsMetadata)
+	if !complete && err == nil && c.adopting {
+		return c.wasCopiedIn(files[0])
+	}
+	return complete, err
+}
+
+// acceptMetadata takes from a client's maven-metadata.xml what files cannot say: that
+// a build or a version is whole, and plugins' prefixes. Versions and builds are
+// listed only if they have files, and no client's view can lose one.
+func (c *change) acceptMetadata(dir layout.Path, said merge.Summary) error {
+	if isSnapshotDir(dir) {
+		for _, entry := range said.Builds {
+			c.mentioned = append(c.mentioned, strings.TrimPrefix(entry.Value, strings.TrimSuffix(baseName(dir), "SNAPSHOT")))
+		}
+		if build := buildName.FindString(said.Build); build != "" && c.adopting {
+			c.mentioned = append(c.mentioned, build)
+		} else {
+			c.announced = build
+		}
+		return c.publish(dir)
+	}
+	if err := c.acceptVersions(dir, said.Versions); err != nil || len(said.Plugins) == 0 {
+		return err
+	}
+	_, err := c.update(dir, edit{apply: func(now *content) error {
+		now.plugins = append(slices.Clone(said.Plugins), now.plugins...)
+		for _, plugin := range said.Plugins {
+			if project, err := dir.Child(plugin.ArtifactID + "/"); err == nil && project.Parent() == dir && !slices.Contains(now.projects, plugin.ArtifactID) {
+				if names, err := c.names(c.ctx, project); err != nil {
+					return err
+				} else if len(names) > 0 {
+					now.projects = append(now.projects, plugin.ArtifactID)
+				}
+			}
+		}
+		return nil
+	}})
+	return err
+}
+
+func (c *change) acceptVersions(project layout.Path, versions []string) error {
+	if len(versions) == 0 {
+		return nil
+	}
+	document, _, err := c.read(c.ctx, project.String()+layout.MavenMetadata)
+	listed, _ := merge.Summarize(document) // an unreadable one names nothing
+	slices.Sort(listed.Versions)
+	versions = slices.DeleteFunc(versions, func(version string) bool {
+		_, found := slices.BinarySearch(listed.Versions, version)
+		return found
+	})
+	// A client may bring another server's long list, of which one listing rules out most.
+	const oneByOne = 4
+	if len(versions) > oneByOne && err == nil {
+		var names []string
+		names, err = c.names(c.ctx, project)
+		versions = slices.DeleteFunc(versions, func(version string) bool {
+			_, found := slices.BinarySearch(names, version+"/")
+			return !found
+		})
+	}
+	versions = slices.DeleteFunc(versions, func(version string) bool {
+		dir, badName := project.Child(version + "/")
+		if badName != nil || dir.Parent() != project || isHidden(version) {
+			return true
+		}
+		listable, failure := c.isListable(dir, true)
+		err = cmp.Or(err, failure)
+		return !listable
+	})
+	if err != nil || len(versions) == 0 {
+		return err
+	}
+	return c.listVersions(project, versions...)
+}
+
+// publish sends readers to what has become whole in a version's directory, and then
+// prunes what that replaces.
+func (c *change) publish(dir layout.Path) error {
+	var updated *content
+	var err error
+	if isSnapshotDir(dir) {
+		if updated, err = c.update(dir, edit{}); err != nil {
+			return err
+		}
+	}
+	listable, err := c.isListable(dir, false)
+	if listable {
+		err = c.listVersions(dir.Parent(), baseName(dir))
+	}
+	if err != nil || updated == nil {
+		return err
+	}
+	return c.prune(updated.snapshot, c.keepSnapshots)
 }

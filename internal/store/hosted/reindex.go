@@ -3,7 +3,6 @@ package hosted
 import (
 	"context"
 	"errors"
-	"strings"
 
 	"repoproxy/internal/maven/layout"
 )
@@ -21,6 +20,7 @@ func (r *Repository) Reindex(ctx context.Context) error {
 		}
 		if _, inProject := path.Project(); inProject {
 			isVersion[path.Dir()] = true
+			r.projects.noteGroup(path)
 			for _, above := range []layout.Path{path.Dir().Parent(), path.Dir().Parent().Parent()} {
 				if _, seen := isVersion[above]; !seen {
 					isVersion[above] = false
@@ -35,15 +35,15 @@ func (r *Repository) Reindex(ctx context.Context) error {
 		return err
 	}
 	for _, dir := range deepestFirst(isVersion) {
-		c := &change{Repository: r, ctx: ctx, doubts: func(layout.Path) bool { return true }}
+		c := &change{Repository: r, ctx: ctx, adopting: true}
 		names, err := r.names(ctx, dir)
 		for _, name := range names {
 			if path, _ := dir.Child(name); path.Kind() != layout.Directory {
 				c.paths = append(c.paths, path)
 			}
 		}
-		if err == nil && (!isVersion[dir] || layout.IsSnapshot(strings.TrimSuffix(dir.String(), "/"))) {
-			err = c.refresh(dir, nil)
+		if err == nil && (!isVersion[dir] || isSnapshotDir(dir)) {
+			err = c.rebuild(dir)
 		}
 		if err := errors.Join(err, c.announce()); err != nil {
 			return err

@@ -35,10 +35,14 @@ type Source struct {
 // Known implements source.Source.
 func (s Source) Known(q source.Query) source.Knowledge {
 	immutable := q.Format == nil && q.Path.Kind() == layout.Release
+	var k source.Knowledge
 	if s.Bucket != nil {
-		return source.Cached(s.Store, q).AsHosted(immutable, true)
+		k = source.Cached(s.Store, q)
 	}
-	k := source.Knowledge{}.AsHosted(immutable, false)
+	k = k.AsHosted(immutable, s.Bucket != nil)
+	if k.HasGroup = s.projects.hasGroupOf(q.Path); s.Bucket != nil {
+		return k
+	}
 	// A deploy ends a remembered answer at once. The expiry is for changes made by hand.
 	k.Reply, k.Expires = resolve.Direct, time.Now().Add(q.MetadataTTL)
 	switch record, err := s.Stat(context.Background(), q.Path); {
@@ -100,6 +104,13 @@ func (s Source) Open(ctx context.Context, path layout.Path) (io.ReadCloser, cach
 	}
 	s.health.requests.Add(1)
 	body, e, err := s.tree.open(ctx, path.String())
+	if errors.Is(err, fs.ErrNotExist) {
+		if older, ok, failure := (&change{Repository: s.Repository, ctx: ctx}).standIn(path); ok {
+			body, e, err = s.tree.open(ctx, older.String())
+		} else if failure != nil {
+			err = failure
+		}
+	}
 	if jar, ok := pom.JarOf(path); ok && s.GeneratePOMs && errors.Is(err, fs.ErrNotExist) {
 		if body, e, err = s.tree.open(ctx, jar.String()); err == nil {
 			text := pom.Minimal(jar)

@@ -1,0 +1,111 @@
+package hosted
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/pom"
+)
+
+// file is one file of a version, with what its name says.
+type file struct {
+	path layout.Path
+	// build is such as "20240101.120000-3", or empty if the name has no timestamp.
+	build string
+	// kind is "[-classifier].extension", or empty if the name does not follow from the directory.
+	kind string
+}
+
+var buildName = regexp.MustCompile(`^\d{8}\.\d{6}-\d{1,9}`)
+
+// parseFile reports false for what is no file of a version.
+func parseFile(path layout.Path) (file, bool) {
+	project, ok := path.Project()
+	f, base := file{path: path}, strings.TrimSuffix(project.Version, "SNAPSHOT")
+	rest, named := strings.CutPrefix(path.Name(), project.Artifact+"-"+base)
+	if short, _, isSBT := strings.Cut(project.Artifact, "_2."); !named && isSBT { // x_2.12_1.0/1.0/x-1.0.jar
+		rest, named = strings.CutPrefix(path.Name(), short+"-"+base)
+	}
+	if named && base != project.Version {
+		if f.build = buildName.FindString(rest); f.build != "" {
+			rest = rest[len(f.build):]
+		} else {
+			rest, named = strings.CutPrefix(rest, "SNAPSHOT")
+		}
+	}
+	if named && strings.Contains(rest, ".") && (rest[0] == '.' || rest[0] == '-') {
+		f.kind = rest
+	}
+	return f, ok
+}
+
+// signedKind returns the kind of the file that a signature belongs to.
+func (f file) signedKind() (string, bool) {
+	signed, ok := f.path.Signed()
+	return strings.TrimSuffix(f.kind, f.path.String()[len(signed.String()):]), ok
+}
+
+func (f file) isPOM() bool { return f.kind == ".pom" }
+
+// isAttachment is true of what no build can use by itself.
+func (f file) isAttachment() bool {
+	_, isSignature := f.path.Signed()
+	return isSignature || f.kind == ".module" || strings.HasPrefix(f.kind, "-sources.") || strings.HasPrefix(f.kind, "-javadoc.")
+}
+
+// isMain does not go by the POM's packaging, whose extension only its plugin knows.
+func (f file) isMain() bool { return strings.HasPrefix(f.kind, ".") && !f.isPOM() && !f.isAttachment() }
+
+func (f file) isIvyDescriptor() bool {
+	return strings.HasPrefix(f.path.Name(), "ivy") && strings.HasSuffix(f.path.Name(), ".xml")
+}
+
+func isSnapshotDir(dir layout.Path) bool {
+	return len(dir.Segments()) >= 3 && layout.IsSnapshot(strings.TrimSuffix(dir.String(), "/"))
+}
+
+func baseName(dir layout.Path) string {
+	return strings.TrimSuffix(strings.TrimPrefix(dir.String(), dir.Parent().String()), "/")
+}
+
+// files lists a version's directory, without what the change is about to remove.
+func (c *change) files(dir layout.Path) (files []file, _ error) {
+	names, err := c.names(c.ctx, dir)
+	for _, name := range names {
+		path, _ := dir.Child(name) // names has checked it
+		if f, ok := parseFile(path); ok && !slices.Contains(c.leaving, path) {
+			files = append(files, f)
+		}
+	}
+	return files, err
+}
+
+// isComplete reports whether the files of a release, or of one build, can be used
+// although their client has not said so: the POM and the main file are both there. If
+// no POM is to be expected, any file that a build can use will do.
+func (c *change) isComplete(files []file, expectsPOM bool) (bool, error) {
+	i := slices.IndexFunc(files, file.isPOM)
+	if i < 0 {
+		usable := slices.ContainsFunc(files, func(f file) bool { return !f.isAttachment() && !f.isIvyDescriptor() })
+		return usable && !expectsPOM || slices.ContainsFunc(files, file.isIvyDescriptor), nil
+	} else if slices.ContainsFunc(files, file.isMain) {
+		return true, nil
+	}
+	text, _, err := c.read(c.ctx, files[i].path.String())
+	if err != nil {
+		return false, err
+	}
+	project, unreadable := pom.Parse(text)
+	return unreadable == nil && project.StandsAlone(), nil
+}
+
+// wasCopiedIn reports whether a file came otherwise than by a deploy, so that no more of it is on its way.
+func (c *change) wasCopiedIn(f file) (bool, error) {
+	body, e, err := c.tree.open(c.ctx, f.path.String())
+	if err != nil {
+		return false, ignoreAbsence(err)
+	}
+	return e.note == nil || e.note.By == "", body.Close()
+}
