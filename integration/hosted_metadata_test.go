@@ -147,7 +147,7 @@ func TestHostedVersionIsDeletedWhole(t *testing.T) {
 	s := startTeam(t, "")
 	s.wantServed(s.release("com.acme:lib:1.0"), s.release("com.acme:lib:1.1"))
 	s.catalogued("com.acme:lib:1.0")
-	s.request(http.MethodDelete, teamURL+jarPath, asBearer(s.operatorToken())).wantStatus(t, 400)
+	s.request(http.MethodDelete, teamURL+jarPath+".sha1", asBearer(s.operatorToken())).wantStatus(t, 400)
 	s.request(http.MethodDelete, teamURL+"com/acme/lib/", asBearer(s.operatorToken())).wantStatus(t, 404)
 	s.admin("delete", "com.acme:lib").wantExit(t, 1).wantOneLine(t, "one whole version")
 

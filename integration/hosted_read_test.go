@@ -41,6 +41,8 @@ func TestHostedFilesOfATagAreServedOffline(t *testing.T) {
 	wantContains(t, target.admin("import", file).wantExit(t, 0).stdout, "imported 0 files")
 	target.tryUpload(teamURL+jarPath, fakerepo.Jar("other")).wantStatus(t, 409)
 	target.release("com.acme:lib:2.0")
+	target.wantListed(metadataPath, "0.9", "1.0-SNAPSHOT", "1.0", "2.0") // the list that the build saw, and the deploy
+	target.admin("reindex").wantExit(t, 0)
 	target.wantListed(metadataPath, "1.0-SNAPSHOT", "1.0", "2.0")
 	target.admin("delete", "com.acme:lib:1.0").wantExit(t, 0)
 	target.get(jarPath).wantStatus(t, 404)
