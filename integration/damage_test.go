@@ -163,6 +163,7 @@ func TestFlippedBitInTheIndex(t *testing.T) {
 			s.start()
 			s.flipRecord(files[50])
 			s.admin(args...).wantExit(t, 1).wantOneLine(t, "index is damaged", ".sst", "restart")
+			s.admin("tags").wantExit(t, 1).wantOneLine(t, "index is damaged")
 			wantContains(t, s.admin("status").stdout, "warning: the index is damaged")
 			s.wantServed(files...)
 			repo.Stop()

@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"fmt"
 	"net/http"
 	"os"
 	"strings"
@@ -117,4 +118,19 @@ func TestHostedListingsObeyTheRules(t *testing.T) {
 	s.wantNotIn("com/acme/lib/", "1.0/")
 	s.wantNotIn("com/acme/lib/", "1.2/")
 	s.wantNotIn("com/acme/", "other/")
+}
+
+func TestPurgeEndsAHostedFilesWin(t *testing.T) {
+	t.Parallel()
+	s := startTeam(t, "")
+	public := putArtifact(s.public, "patched", kib)
+	patched := artifact{public.path, fakerepo.Jar("patched")}
+	s.upload(patched.path, patched.body)
+	s.wantServed(patched)
+	s.stop()
+	withConfig(fmt.Sprintf("upstreams: [{name: public, url: %q}, {name: team, hosted: true}]", s.public.URL()))(s.server)
+	s.start()
+	s.wantServed(patched)
+	s.admin("purge", "com.acme:patched").wantExit(t, 0)
+	s.wantServed(public)
 }

@@ -167,6 +167,9 @@ func TestRawTreeChangesOnlyWhereItMay(t *testing.T) {
 	r.get("/repository/a/all.sha256").wantBody(published)
 	r.get("/layout/raw/x.tgz.sha256").wantBody([]byte(sums.Hex(checksum.SHA256)))
 	r.get("x.tgz.sha512").wantBody([]byte(sums.Hex(checksum.SHA512)))
+	replaced := checksum.Of([]byte("a replacement"))
+	r.repos[0].Put("x.tgz.md5", []byte(replaced.Hex(checksum.MD5)+"  x.tgz\n"))
+	r.get("/layout/raw/x.tgz.md5").wantBody([]byte(sums.Hex(checksum.MD5)))
 }
 
 func TestPlatformsShowInRepoMetadata(t *testing.T) {

@@ -39,6 +39,20 @@ func TestWhatWasServedOutlivesAnUpstreamPutAboveIt(t *testing.T) {
 	}
 }
 
+func TestOrderDoesNotChooseBetweenTwoThatWereServed(t *testing.T) {
+	r := newRig(t, 2)
+	first, second := r.put(0, jar), r.put(1, jar)
+	r.get(jar).wantBody(first)
+	r.configs[0].Exclude = patterns(t, "com.acme")
+	r.reconfigure()
+	r.get(jar).wantBody(second)
+	r.configs[0].Exclude = nil
+	r.reconfigure()
+	r.get(jar).wantBody(first)
+	r.putFirst()
+	r.get(jar).wantBody(first)
+}
+
 func TestCopyFromAnotherRepositoryIsNoFallback(t *testing.T) {
 	r := newRig(t, 2)
 	own, impostor := r.put(0, otherJar), r.put(1, jar)
@@ -59,6 +73,7 @@ func TestListThatGainsAVersionOutdatesItsAbsences(t *testing.T) {
 		"JSON":   {pom, "com/acme/lib/repo-metadata.json", []byte(`{"artifact": ["1.0"]}`)},
 		"plain":  {snapshot, metadata, fakerepo.Metadata("com.acme", "lib", "2.0-SNAPSHOT")},
 		"builds": {"com/acme/lib/2.0-SNAPSHOT/maven-metadata.xml", metadata, fakerepo.Metadata("com.acme", "lib", "2.0-SNAPSHOT")},
+		"stamp":  {build, "com/acme/lib/2.0-SNAPSHOT/maven-metadata.xml", []byte("<metadata><versioning><snapshot><timestamp>20260101.120000</timestamp><buildNumber>1</buildNumber></snapshot></versioning></metadata>")},
 		"build":  {build, "com/acme/lib/2.0-SNAPSHOT/maven-metadata.xml", fakerepo.SnapshotMetadata("com.acme", "lib", "2.0-SNAPSHOT", "20260101.120000", 1)},
 	} {
 		t.Run(name, func(t *testing.T) {

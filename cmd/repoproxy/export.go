@@ -56,7 +56,7 @@ func newExport() *cobra.Command {
 		case err != nil:
 			return err
 		case result.Lost.Count > 0:
-			return fmt.Errorf("the bundle lacks %s; run the build again, then export", count(result.Lost.Count, "file"))
+			return fmt.Errorf("the bundle lacks %s; run the build again, then export (untag first if it no longer uses them)", count(result.Lost.Count, "file"))
 		case result.Overflowed:
 			return errors.New("the bundle is incomplete, because the tag ran out of room while it was recorded")
 		}

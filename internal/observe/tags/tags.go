@@ -95,7 +95,11 @@ func (t *Tags) record(event proxy.Event, key cache.Key) error {
 		// A hosted file has no record, and a large one is served before its record is written.
 		record, ok := t.store.Get(key)
 		isFile := ok && !record.Absent || !ok && (served || wasFile)
-		if err := t.add(event.Tag, key, isFile, false); err != nil {
+		err := t.add(event.Tag, key, isFile, false)
+		if err == nil && served && event.Shares == nil && event.Path.Kind() != layout.Metadata {
+			err = t.supersede(event.Tag, key)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -108,6 +112,21 @@ func (t *Tags) record(event proxy.Event, key cache.Key) error {
 		return nil // the client has the document that it asked for before
 	}
 	return t.keepList(event.Tag, key, share, known)
+}
+
+// supersede stops a tag from needing the copies of a path that are no longer cached,
+// now that another upstream has served it.
+func (t *Tags) supersede(name string, winner cache.Key) error {
+	var batch cache.Batch
+	prefix := entryKey(name, cache.Key{Path: winner.Path})
+	err := t.entries.Scan(prefix, func(text string, wasFile entry) bool {
+		other := cache.Key{Upstream: text[len(prefix):], Path: winner.Path}
+		if record, ok := t.store.Get(other); wasFile && other != winner && (!ok || record.Absent) {
+			t.entries.SetIn(&batch, text, false)
+		}
+		return true
+	})
+	return errors.Join(err, t.store.Apply(&batch))
 }
 
 // Keep adds a key to a tag, which it creates if need be, and pins the tag. What is

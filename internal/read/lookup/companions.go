@@ -1,12 +1,14 @@
 package lookup
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"repoproxy/cache"
@@ -35,7 +37,7 @@ func (v *View) checksum(request Request) *Answer {
 			}
 			return ""
 		}).file()
-		if published.Action != resolve.Absent {
+		if published.Action != resolve.Absent && (!served || !v.contradicts(published, algorithm, of.Record)) {
 			return published
 		}
 	}
@@ -43,6 +45,18 @@ func (v *View) checksum(request Request) *Answer {
 		return of
 	}
 	return of.withBody([]byte(of.Record.Sums.Hex(algorithm)), of.Modified())
+}
+
+// contradicts reports whether an upstream's checksum file is that of other bytes than the
+// record's, as it is once the upstream has replaced a file that is cached.
+func (v *View) contradicts(published *Answer, algorithm checksum.Algorithm, record cache.Record) bool {
+	if published.Action != resolve.Serve {
+		return false
+	}
+	text, _ := published.Read(v.reader.ctx) // what cannot be read is not served either
+	_, isChecksum := checksum.Parse(algorithm, text)
+	digits := bytes.ToLower(bytes.Join(bytes.Fields(text), nil))
+	return isChecksum && !bytes.Contains(digits, []byte(strings.TrimLeft(record.Sums.Hex(algorithm), "0")))
 }
 
 // Fingerprint is what cache.Record.Signs holds of a signed file.

@@ -1,7 +1,9 @@
 package lookup
 
 import (
+	"errors"
 	"slices"
+	"strings"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/layout"
@@ -47,6 +49,27 @@ func (rs *Routes) Mark(key cache.Key, was cache.Record, change func(*cache.Recor
 	}
 	change(&k.Record)
 	return rs.reader.marks.Set(marksKey(key), marks{k.Record.Repositories, k.Record.Outranks, k.Record.Provisional})
+}
+
+// Unmark forgets which repositories have served the chosen files that lie outside the
+// cache, as removing a record does for a cached one.
+func (r *Reader) Unmark(chosen func(cache.Key) bool) error {
+	r.marking.Lock()
+	defer r.marking.Unlock()
+	var batch cache.Batch
+	var paths []string
+	err := r.marks.Scan("", func(text string, _ marks) bool {
+		if name, path, _ := strings.Cut(text, "/"); chosen(cache.Key{Upstream: name, Path: path}) {
+			r.marks.DeleteIn(&batch, text)
+			paths = append(paths, path)
+		}
+		return true
+	})
+	err = errors.Join(err, r.store.Apply(&batch))
+	for _, path := range paths {
+		r.store.Changed(path)
+	}
+	return err
 }
 
 func (rs *Routes) knownAt(key cache.Key) source.Knowledge {

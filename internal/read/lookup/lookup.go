@@ -185,6 +185,11 @@ func (r *resolution) file() *Answer {
 	if d.Action != resolve.Serve {
 		return a
 	}
+	for _, i := range d.Displaced {
+		r.reader.logWrite(r.Mark(r.parts[i].query.Key, r.in.Sources[i].Record, func(record *cache.Record) {
+			record.Repositories = slices.DeleteFunc(slices.Clone(record.Repositories), func(name string) bool { return name == r.Name })
+		}))
+	}
 	record, p := a.Record, r.parts[d.Winner]
 	changed := d.Mark(r.Name, &record)
 	note := func(stored cache.Record) {

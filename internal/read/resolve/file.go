@@ -150,6 +150,9 @@ func (in Input) serve(winner int, pinned bool, eligible, beaten []int) Decision 
 		if i == winner || i < winner && in.Sources[i].hasRecordedAbsence() {
 			d.Basis = append(d.Basis, i)
 		}
+		if s := &in.Sources[i]; pinned && i != winner && s.Overrides == w.Overrides && slices.Contains(s.Record.Repositories, in.Repository) {
+			d.Displaced = append(d.Displaced, i)
+		}
 	}
 	return d
 }

@@ -125,6 +125,9 @@ type Decision struct {
 	// then names those that need never be asked again.
 	Settled  bool
 	Outranks []string
+	// Displaced have won in this repository too, while a rule excluded the winner or
+	// them. They must lose that mark, or the order of upstreams would decide again.
+	Displaced []int
 
 	Outcome Outcome
 	// Cause is why the path is Unavailable or Refused, or why the Outcome is degraded.

@@ -3,6 +3,7 @@ package source
 import (
 	"bytes"
 	"context"
+	"strings"
 	"time"
 
 	"repoproxy/cache"
@@ -44,7 +45,9 @@ func (r Remote) Recall(_ context.Context, q Query, k Knowledge) Knowledge {
 	version := segments[len(segments)-1]
 	if c, named := q.Path.Coordinates(); layout.IsSnapshot(version) {
 		// Clients probe for names that a snapshot never has, and need those absences in an outage.
-		if r.lists(q, dir.Parent(), version, since) || named && r.lists(q, dir, c.Version, since) {
+		// A list of builds may give just the timestamp, which follows the version's base.
+		stamp, _, _ := strings.Cut(strings.TrimPrefix(c.Version, strings.TrimSuffix(version, "SNAPSHOT")), "-")
+		if r.lists(q, dir.Parent(), version, since) || named && (r.lists(q, dir, c.Version, since) || r.lists(q, dir, stamp, since)) {
 			k.Expires = Expired()
 		}
 	} else if project, ok := q.Path.Project(); ok && r.lists(q, dir.Parent(), version, since) {

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
 
 	"repoproxy/internal/observe/missing"
@@ -14,7 +15,7 @@ func (s *Server) tags(*http.Request) ([]tags.Summary, error) {
 			summaries = append(summaries, summary)
 		}
 	}
-	return summaries, nil
+	return summaries, s.Store.Err()
 }
 
 func (s *Server) pin(pinned bool) func(*http.Request) (tags.Summary, error) {
@@ -35,7 +36,8 @@ func (s *Server) deleteTag(r *http.Request) (tags.Tag, error) {
 }
 
 func (s *Server) missing(r *http.Request) ([]missing.Miss, error) {
-	return s.Missing.Current(r.Context())
+	misses, err := s.Missing.Current(r.Context())
+	return misses, cmp.Or(err, s.Store.Err())
 }
 
 func (s *Server) clearMissing(r *http.Request) ([]missing.Miss, error) {

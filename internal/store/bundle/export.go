@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -104,7 +105,7 @@ func (x *Export) Stream(ctx context.Context, to io.Writer) error {
 		}
 		body, err := x.from.open(cache.Key{Upstream: e.Upstream, Path: e.Path}, e.SHA256)
 		if errors.Is(err, cache.ErrGone) {
-			return nil, errors.New("the cached copy was damaged, and has been dropped; fetch it, then export again")
+			return nil, cmp.Or(x.from.Store.Err(), errors.New("the cached copy was damaged, and has been dropped; fetch it, then export again"))
 		}
 		return body, err
 	})

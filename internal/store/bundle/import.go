@@ -134,7 +134,9 @@ func (m *importer) add(e entry, body io.Reader) error {
 	if err == nil && e.Absent {
 		err = m.addAbsence(key)
 	} else if err == nil {
-		err = m.addFile(key, e, body)
+		if err = m.addFile(key, e, body); err == nil && m.all.Verdict(key).Refuses() {
+			m.report.Hidden.add(Problem{key.Path, key.Upstream, "a rule of the server keeps it from this upstream"})
+		}
 	}
 	if _, named := errors.AsType[*RefusedError](err); err != nil && !named {
 		return fmt.Errorf("%s: %w", e.Path, err)
@@ -158,9 +160,6 @@ func (m *importer) skip(key cache.Key, reason string) {
 }
 
 func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
-	if m.all.Verdict(key).Refuses() {
-		m.report.Hidden.add(Problem{key.Path, key.Upstream, "a rule of the server keeps it from this upstream"})
-	}
 	if m.into != "" {
 		e.Outranks, e.ServedIn = nil, nil
 	}
@@ -189,7 +188,7 @@ func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
 	switch {
 	case has && cached.Sums.Hex(checksum.SHA256) == e.SHA256:
 		m.report.Present++
-		return m.addMarks(key, cached, e)
+		return errors.Join(m.exempt(key, cached), m.addMarks(key, cached, e))
 	case merged:
 		return m.addShare(key, record, format, body)
 	case has && immutable:
@@ -202,6 +201,14 @@ func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
 		return nil
 	}
 	return m.put(key, record, body)
+}
+
+// exempt lifts min_age from a copy that was cached, and perhaps refused, before the bundle brought it too.
+func (m *importer) exempt(key cache.Key, cached cache.Record) error {
+	if cached.Imported || m.routing.Upstream(key.Upstream).MinAge() == 0 {
+		return nil
+	}
+	return m.Store.Update(key, cached, func(record *cache.Record) { record.Imported = true })
 }
 
 func (m *importer) addHosted(repository hosted.Source, key cache.Key, path layout.Path, e entry, body io.Reader) error {

@@ -132,3 +132,35 @@ func TestSignatureIsImportedOnlyWithItsBytes(t *testing.T) {
 	wantEqual(t, "status of the jar's signature", target.Get("/maven2/"+jarPath+".asc").Code, 404)
 	wantEqual(t, "the POM's", target.body("/maven2/"+pomPath+".asc"), "from the bundle")
 }
+
+func TestImportExemptsWhatWasRefusedAsYoung(t *testing.T) {
+	source := newSite(t, "central")
+	target := newSiteWith(t, cache.Options{}, upstream.Config{Name: "central", MinAge: 24 * time.Hour})
+	for _, s := range []*site{source, target} {
+		s.Repos[0].PutAt(pomPath, []byte("<project/>"), time.Now())
+		s.Repos[0].Put(metadataPath, fakerepo.Metadata("com.acme", "lib", "1.0"))
+	}
+	source.body("/maven2/" + pomPath)
+	wantEqual(t, "listed before", len(versions(t, target.body("/maven2/"+metadataPath))), 0)
+
+	report := target.load(source.bundle(""), ImportOptions{})
+
+	wantEqual(t, "hidden", report.Hidden, Problems{})
+	wantEqual(t, "POM", target.body("/maven2/"+pomPath), "<project/>")
+	wantEqual(t, "listed", versions(t, target.body("/maven2/"+metadataPath)), []string{"1.0"})
+}
+
+func TestRebuildMendsATagWhoseFileNowComesFromElsewhere(t *testing.T) {
+	s := newSite(t, "corp", "central")
+	s.Repos[1].Put(jarPath, fakerepo.Jar("central"))
+	s.body("/tag/app/maven2/" + jarPath)
+	_, err := s.Store.Remove(cache.Key{Upstream: "corp", Path: jarPath}, cache.Key{Upstream: "central", Path: jarPath})
+	proxytest.Must(t, err)
+	s.Repos[0].Put(jarPath, fakerepo.Jar("corp"))
+	s.body("/tag/app/maven2/" + jarPath)
+
+	_, report := s.export(ExportOptions{Tag: "app"})
+
+	wantEqual(t, "lost", report.Lost, Problems{})
+	wantEqual(t, "files", report.Files, 1)
+}
