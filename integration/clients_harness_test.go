@@ -38,10 +38,12 @@ type workstation struct {
 	bypassed *fakerepo.Repo
 	// exitCode is what its tools must exit with.
 	exitCode int
+	// env has further variables for its tools, each "NAME=VALUE".
+	env []string
 }
 
-// newWorkstation saves the output of "repoproxy setup" where the client looks for it.
-func newWorkstation(t *testing.T, s *server, client string, setupFlags ...string) *workstation {
+// emptyWorkstation has no settings for its client.
+func emptyWorkstation(t *testing.T, client string) *workstation {
 	t.Helper()
 	w := &workstation{t: t, home: t.TempDir(), project: t.TempDir(), bypassed: fakerepo.New(t)}
 	t.Cleanup(func() {
@@ -49,7 +51,13 @@ func newWorkstation(t *testing.T, s *server, client string, setupFlags ...string
 			t.Errorf("%s went around the proxy: %v", client, requests)
 		}
 	})
+	return w
+}
 
+// newWorkstation saves the output of "repoproxy setup" where the client looks for it.
+func newWorkstation(t *testing.T, s *server, client string, setupFlags ...string) *workstation {
+	t.Helper()
+	w := emptyWorkstation(t, client)
 	text := run(t, append([]string{"setup", client, "--server", s.url()}, setupFlags...)...).wantExit(t, 0).stdout
 	snippet, err := setup.Render(client, setup.Options{Server: s.url()})
 	must(t, err)
@@ -79,6 +87,7 @@ func (w *workstation) run(tool string, args ...string) result {
 		"LC_ALL=C.UTF-8",
 		"JAVA_TOOL_OPTIONS=" + strings.Join(w.jvmOptions(), " "),
 	}
+	cmd.Env = append(cmd.Env, w.env...)
 	if javaHome := os.Getenv("JAVA_HOME"); javaHome != "" {
 		cmd.Env = append(cmd.Env, "JAVA_HOME="+javaHome)
 	}

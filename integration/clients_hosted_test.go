@@ -3,61 +3,124 @@
 package integration
 
 import (
+	"bytes"
 	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 )
 
-// deployer builds com.acme:lib at a version, deploys it to "team", and returns its jar.
-type deployer func(version, content string) []byte
+const (
+	releaseRange    = "[1.0,1.5)" // found only through the metadata
+	snapshotVersion = "2.0-SNAPSHOT"
+)
 
-func mavenDeployer(t *testing.T, s teamServer) deployer {
-	w := newWorkstation(t, s.server, "maven", "--user", "ci")
-	var plugins strings.Builder
-	for _, name := range []string{"resources", "compiler", "surefire", "jar", "install", "deploy"} {
-		plugin := "maven-" + name + "-plugin"
-		fmt.Fprintf(&plugins, "<plugin><artifactId>%s</artifactId><version>%s</version></plugin>", plugin, installedVersion(t, plugin))
-	}
-	return func(version, content string) []byte {
-		w.write("src/main/resources/content.txt", content)
-		w.write("pom.xml", fmt.Sprintf(`<project><modelVersion>4.0.0</modelVersion>
-  <groupId>com.acme</groupId><artifactId>lib</artifactId><version>%s</version>
-  <distributionManagement><repository><id>repoproxy</id><url>%s</url></repository></distributionManagement>
-  <build><plugins>%s</plugins></build>
-</project>`, version, s.url()+teamURL, &plugins))
-		w.run("env", "REPOPROXY_TOKEN="+tokenFor("ci"), "mvn", "--batch-mode", "--strict-checksums", "deploy")
-		return []byte(readFile(t, w.project, "target/lib-"+version+".jar"))
+// startPlugged is startTeam with Maven's plugins in "public".
+func startPlugged(t *testing.T, keys string, options ...option) teamServer {
+	t.Helper()
+	s := startTeam(t, keys, options...)
+	s.public.ServeDir(debianRepository)
+	return s
+}
+
+func incompressible(size int) string {
+	content := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(content) // it never fails
+	return string(content)
+}
+
+func TestHostedTakesRealDeploysThatOtherBuildsResolve(t *testing.T) {
+	t.Parallel()
+	for name, tool := range map[string]struct {
+		newDeployer func(*testing.T, teamServer) deployer
+		// agent is how its User-Agent starts, from which the server knows what it will send.
+		agent string
+	}{
+		"maven":       {mavenDeployer, "Apache-Maven/"},
+		"deploy-file": {fileDeployer, "Apache-Maven/"},
+		"gradle":      {gradleDeployer, "Gradle/"},
+		"ivy":         {ivyDeployer, "Apache Ivy/"},
+		"leiningen":   {leiningenDeployer, "Leiningen/"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			logs := t.TempDir()
+			// Anybody may read, so an upload is the first request to be asked for a token.
+			s := startPlugged(t, "", withEnv("REPOPROXY_LOG_ACCESS="+filepath.Join(logs, "access.log")))
+			s.request(http.MethodPut, teamURL+pomPath, nil).wantStatus(t, http.StatusUnauthorized)
+			deploy := tool.newDeployer(t, s)
+
+			release := deploy("1.0", incompressible(20*mib))
+			first := deploy(snapshotVersion, "first build")
+			second := deploy(snapshotVersion, "the second build")
+
+			if len(release) < 20*mib || bytes.Equal(first, second) {
+				t.Fatalf("the tool built a release of %d bytes, or the same snapshot twice", len(release))
+			}
+			s.wantListed(metadataPath, "1.0", snapshotVersion)
+			want := map[libJar][]byte{{version: releaseRange}: release, {version: snapshotVersion}: second}
+			readWithMaven(t, s, want)
+			readWithGradle(t, s, want)
+			readWithIvy(t, s, want)
+			s.stop() // which completes the log
+			wantCleanUploads(t, readFile(t, logs, "access.log"), tool.agent)
+		})
 	}
 }
 
-// addTransport supplies the jar that Debian's Gradle leaves off its own class
-// path, without which maven-publish can reach no server at all.
-const addTransport = `def addURL = URLClassLoader.getDeclaredMethod('addURL', URL)
-addURL.accessible = true
-addURL.invoke(org.gradle.api.publish.maven.MavenPublication.classLoader,
-    new File('/usr/share/java/maven-resolver-transport-wagon.jar').toURI().toURL())`
+// wantCleanUploads checks that the server took every upload of "ci", since a tool may
+// pass over a refused checksum, and that each named its tool.
+func wantCleanUploads(t *testing.T, accessLog, agent string) {
+	t.Helper()
+	uploads := 0
+	for line := range strings.Lines(accessLog) {
+		if strings.Contains(line, "method=PUT") && strings.Contains(line, "user=ci") {
+			uploads++
+			wantContains(t, line, "status=201", `agent="`+agent)
+		}
+	}
+	if uploads == 0 {
+		t.Errorf("no upload in:\n%s", accessLog)
+	}
+}
 
-func gradleDeployer(t *testing.T, s teamServer) deployer {
-	w := newWorkstation(t, s.server, "gradle")
-	writeFile(t, w.home, ".gradle/init.d/transport.gradle", addTransport)
-	w.write("settings.gradle", "rootProject.name = 'lib'")
-	return func(version, content string) []byte {
-		w.write("src/main/resources/content.txt", content)
-		w.write("build.gradle", fmt.Sprintf(`plugins { id 'java'; id 'maven-publish' }
-group = 'com.acme'
-version = '%s'
-publishing {
-    publications { lib(MavenPublication) { from components.java } }
-    repositories {
-        maven {
-            url = '%s'
-            credentials { username = 'ci'; password = System.getenv('REPOPROXY_TOKEN') }
-        }
-    }
-}`, version, s.url()+teamURL))
-		w.run("env", "REPOPROXY_TOKEN="+tokenFor("ci"), "GRADLE_OPTS=--add-opens=java.base/java.net=ALL-UNNAMED",
-			"gradle", "--no-daemon", "--console=plain", "--stacktrace", "publish")
-		return []byte(readFile(t, w.project, "build/libs/lib-"+version+".jar"))
+func TestHostedListsWhatDeployFileSendsWithoutAPOM(t *testing.T) {
+	t.Parallel()
+	const noPOM = "-DgeneratePom=false"
+	s := startPlugged(t, "keep_snapshots: 1")
+	deployFile(t, s, snapshotVersion, "with a POM")
+
+	want := map[libJar][]byte{
+		{snapshotVersion, ""}:      deployFile(t, s, snapshotVersion, "a new jar", noPOM),
+		{snapshotVersion, "linux"}: deployFile(t, s, snapshotVersion, "a classifier", noPOM, "-Dclassifier=linux"),
+		{releaseRange, ""}:         deployFile(t, s, "1.0", "a release", noPOM),
+		{releaseRange, "linux"}:    deployFile(t, s, "1.0", "a release's classifier", noPOM, "-Dclassifier=linux"),
+	}
+
+	readWithMaven(t, s, want)
+	readWithGradle(t, s, want)
+}
+
+func TestHostedKeepsEachPlatformsLatestBuild(t *testing.T) {
+	t.Parallel()
+	s := startPlugged(t, "keep_snapshots: 2")
+	deployFile(t, s, snapshotVersion, "outdated", "-Dclassifier=linux")
+
+	want := map[libJar][]byte{}
+	for _, platform := range []string{"linux", "windows", "macos"} {
+		want[libJar{snapshotVersion, platform}] = deployFile(t, s, snapshotVersion, platform, "-Dclassifier="+platform)
+	}
+
+	readWithMaven(t, s, want)
+	readWithGradle(t, s, want)
+	kept, err := fs.Glob(os.DirFS(s.folder()), "com/acme/lib/"+snapshotVersion+"/lib-*.jar")
+	must(t, err)
+	if len(kept) != len(want) {
+		t.Errorf("want one jar for each platform, have %v", kept)
 	}
 }
 
@@ -77,35 +140,4 @@ publishing {
 
 	s.viaGroup(jarPath).wantFile(t, []byte(readFile(t, w.project, "build/libs/lib-1.0.jar")))
 	s.wantListed(metadataPath, "1.0")
-}
-
-func TestHostedTakesRealDeploysThatOtherBuildsResolve(t *testing.T) {
-	for client, newDeployer := range map[string]func(*testing.T, teamServer) deployer{"maven": mavenDeployer, "gradle": gradleDeployer} {
-		t.Run(client, func(t *testing.T) {
-			t.Parallel()
-			s := startTeam(t, "")
-			s.public.ServeDir(debianRepository)
-			deploy := newDeployer(t, s)
-			release := deploy("1.0", "release")
-			deploy("2.0-SNAPSHOT", "first build")
-			snapshot := deploy("2.0-SNAPSHOT", "the second build")
-			s.wantListed(metadataPath, "1.0", "2.0-SNAPSHOT")
-			wantContains(t, s.text("com/acme/lib/2.0-SNAPSHOT/maven-metadata.xml"), "<buildNumber>2<")
-
-			maven := newWorkstation(t, s.server, "maven", "--repository", "all")
-			pom, goal := rangeProject(t)
-			for _, version := range []string{"[1.0,1.5)", "2.0-SNAPSHOT"} {
-				maven.write("pom.xml", strings.Replace(pom, "[1.0,2.0)", version, 1))
-				maven.maven(goal, "-DoutputDirectory=lib")
-			}
-			gradle := newWorkstation(t, s.server, "gradle", "--repository", "all")
-			gradle.write("build.gradle", `configurations { released; newest }
-dependencies { released 'com.acme:lib:1.+'; newest 'com.acme:lib:2.0-SNAPSHOT' }
-task fetch(type: Copy) { from configurations.released, configurations.newest; into 'lib' }`)
-			gradle.gradle("fetch")
-			for _, w := range []*workstation{maven, gradle} {
-				w.wantJars(map[string][]byte{"release": release, "second snapshot": snapshot})
-			}
-		})
-	}
 }

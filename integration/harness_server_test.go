@@ -58,7 +58,7 @@ func startServer(t *testing.T, options ...option) *server {
 	return s
 }
 
-var announcement = regexp.MustCompile(`http://(127\.0\.0\.1:\d+)/maven2`)
+var announcement = regexp.MustCompile(`https?://(127\.0\.0\.1:\d+)/maven2`)
 
 // start brings a stopped or killed server back.
 func (s *server) start() {
