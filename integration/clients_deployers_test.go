@@ -99,7 +99,9 @@ func ivyDeployer(t *testing.T, s teamServer) deployer {
 		}
 		published[version] = true
 
-		w := newWorkstation(t, s.server, "ivy", "--user", "ci", "--repository", "team").asCI()
+		w := newWorkstation(t, s.server, "ivy", "--user", "ci").asCI()
+		team := fmt.Sprintf(`<ibiblio name="team" m2compatible="true" root=%q/>`, s.url()+teamURL)
+		w.write("ivysettings.xml", strings.Replace(readFile(t, w.project, "ivysettings.xml"), "</resolvers>", team+"</resolvers>", 1))
 		w.write("resources/content.txt", content)
 		w.write("ivy.xml", fmt.Sprintf(`<ivy-module version="2.0">
   <info organisation="com.acme" module="lib" revision="%s"/>
@@ -110,7 +112,7 @@ func ivyDeployer(t *testing.T, s teamServer) deployer {
     <jar destfile="build/lib.jar" basedir="resources"/>
     <ivy:resolve/>
     <ivy:makepom ivyfile="ivy.xml" pomfile="build/lib.pom"/>
-    <ivy:publish resolver="repoproxy" artifactspattern="build/[artifact].[ext]" %s/>
+    <ivy:publish resolver="team" artifactspattern="build/[artifact].[ext]" %s/>
   </target>
 </project>`, overwrite))
 		w.run("ant", "-lib", ivyJar, "publish")
