@@ -17,10 +17,11 @@ var errNotPOM = errors.New("the root element is not <project>")
 // Project is one parsed file, with its active profiles applied. It is
 // immutable and safe to share.
 type Project struct {
-	size       int
-	id, parent ID
-	packaging  string
-	relocation *ID
+	size         int
+	id, parent   ID
+	packaging    string
+	hasPackaging bool
+	relocation   *ID
 	// settings are values that matter only because properties refer to them.
 	settings map[string]string
 
@@ -52,14 +53,15 @@ func Parse(data []byte) (*Project, error) {
 		return nil, errNotPOM
 	}
 	p := &Project{
-		size:       len(body),
-		id:         readID(root),
-		parent:     readID(root.child("parent")),
-		packaging:  cmp.Or(root.value("packaging"), "jar"),
-		settings:   readSettings(root),
-		properties: make(map[string]string),
-		extensions: readList(root.child("build"), "extensions", "extension", readID),
-		facts:      readFacts(root),
+		size:         len(body),
+		id:           readID(root),
+		parent:       readID(root.child("parent")),
+		packaging:    cmp.Or(root.value("packaging"), "jar"),
+		hasPackaging: root.value("packaging") != "",
+		settings:     readSettings(root),
+		properties:   make(map[string]string),
+		extensions:   readList(root.child("build"), "extensions", "extension", readID),
+		facts:        readFacts(root),
 	}
 	if relocation := root.child("distributionManagement").child("relocation"); relocation != nil {
 		p.relocation = new(readID(relocation))
@@ -150,3 +152,15 @@ func readSettings(root *element) map[string]string {
 
 // StandsAlone reports whether the POM is all that there is of its version: a parent, a BOM or a relocation.
 func (p *Project) StandsAlone() bool { return p.packaging == "pom" || p.relocation != nil }
+
+// MainExtension is that of the file which the packaging produces. It is not known if the
+// POM declares none, or one that only its plugin can tell.
+func (p *Project) MainExtension() (extension string, known bool) {
+	switch p.packaging {
+	case "bundle", "maven-plugin", "maven-archetype", "ejb":
+		return "jar", true
+	case "jar", "war", "ear", "rar", "aar":
+		return p.packaging, p.hasPackaging
+	}
+	return "", false
+}

@@ -5,12 +5,10 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"repoproxy/internal/maven/layout"
-	"repoproxy/merge"
 )
 
 // buildsFile, in a snapshot's directory, holds its publications. No listing can give
@@ -23,6 +21,8 @@ const updatedLayout = "20060102150405"
 type publications struct {
 	// Published has the time, in updatedLayout, of each build, and of each plain file by its name.
 	Published map[string]string `json:"published"`
+	// Announced is a build that metadata has named ahead of its files.
+	Announced string `json:"announced,omitempty"`
 	// Deleted names the files that an admin has removed from those, for which no older one stands in.
 	Deleted []string `json:"deleted,omitempty"`
 }
@@ -33,22 +33,47 @@ func (f file) publication() string { return cmp.Or(f.build, f.path.Name()) }
 // snapshot is a snapshot version's directory.
 type snapshot struct {
 	publications
+	// recorded is false if the directory has no buildsFile that can be read.
+	recorded bool
+	dir      layout.Path
 	// files has those of each build, and each plain one, by publication.
 	files map[string][]file
 }
 
 func (c *change) loadSnapshot(dir layout.Path, stored []byte) (*snapshot, error) {
 	files, err := c.files(dir)
-	s := &snapshot{files: map[string][]file{}}
+	s := &snapshot{dir: dir, files: map[string][]file{}}
 	for _, f := range files {
 		if f.kind != "" {
 			s.files[f.publication()] = append(s.files[f.publication()], f)
 		}
 	}
-	if json.Unmarshal(stored, &s.publications) != nil || s.Published == nil {
+	if s.recorded = json.Unmarshal(stored, &s.publications) == nil && s.Published != nil; !s.recorded {
 		s.publications = publications{Published: map[string]string{}}
 	}
 	return s, err
+}
+
+func (s *snapshot) file(name string) file {
+	path, _ := s.dir.Child(name) // a bad name is no file of a version
+	f, _ := parseFile(path)
+	return f
+}
+
+func (s *snapshot) has(f file) bool { return slices.Contains(s.files[f.publication()], f) }
+
+func (s *snapshot) hasPOM() bool {
+	for _, files := range s.files {
+		if slices.ContainsFunc(files, file.isPOM) {
+			return true
+		}
+	}
+	return false
+}
+
+// isBuild tells a build's publication from a plain file's.
+func isBuild(publication string) bool {
+	return publication != "" && buildName.FindString(publication) == publication
 }
 
 func compareBuilds(a, b string) int {
@@ -68,22 +93,20 @@ func (s *snapshot) order() []string {
 
 // adopt publishes a build at the time that its name gives, so it displaces no later one.
 func (s *snapshot) adopt(build string, now time.Time) {
-	if s.Published[build] == "" {
-		s.Published[build] = min(strings.Replace(build[:15], ".", "", 1), now.Format(updatedLayout))
+	stamp, _, _ := strings.Cut(build, "-")
+	if named, err := time.Parse("20060102.150405", stamp); err == nil && named.Before(now) {
+		now = named
 	}
+	s.Published[build] = now.Format(updatedLayout)
 }
 
 // publish makes a build or a plain file the latest, whatever its name says.
 func (s *snapshot) publish(name string, now time.Time) {
-	if delete(s.Published, name); buildName.MatchString(name) {
-		s.adopt(name, now)
-	} else {
-		s.Published[name] = now.Format(updatedLayout)
-	}
+	s.adopt(name, now)
 	for other, updated := range s.Published {
 		// Readers go by the time alone to tell a plain file from a build.
-		tied := updated == s.Published[name] && buildName.MatchString(other) != buildName.MatchString(name)
-		if last, err := time.Parse(updatedLayout, updated); err == nil && other != name && (tied || s.compare(other, name) > 0) {
+		tied := updated == s.Published[name] && isBuild(other) != isBuild(name)
+		if last, err := time.Parse(updatedLayout, updated); err == nil && (tied || s.compare(other, name) > 0) {
 			s.Published[name] = last.Add(time.Second).Format(updatedLayout)
 		}
 	}
@@ -113,118 +136,51 @@ func (s *snapshot) listed(upTo string) map[string]file {
 	return latest
 }
 
-// updateSnapshot publishes what the change has brought, and returns the result.
-func (c *change) updateSnapshot(dir layout.Path, oldXML []byte) (*snapshot, error) {
-	name := dir.String() + buildsFile
-	stored, etag, err := c.read(c.ctx, name)
-	if err != nil {
-		return nil, err
+// withdrawBroken lets the build before the latest stand again, if an admin has deleted what that cannot do without.
+func (s *snapshot) withdrawBroken() {
+	for order := s.order(); len(order) > 0; order = order[:len(order)-1] {
+		latest := order[len(order)-1]
+		build, hasEarlier := s.files[latest][0].build, len(order) > 1
+		hasMain := slices.ContainsFunc(s.files[latest], file.isMain)
+		if !slices.ContainsFunc(s.Deleted, func(name string) bool {
+			f := s.file(name)
+			return f.build == build && (f.isMain() && !hasMain || f.isPOM() && hasEarlier)
+		}) {
+			return
+		}
+		delete(s.Published, latest)
 	}
-	s, err := c.loadSnapshot(dir, stored)
-	if err == nil {
-		err = c.publishPending(s, oldXML, etag == "")
-	}
-	if err != nil {
-		return nil, err
-	}
-	var next []byte
-	if order := s.order(); len(s.files) > 0 {
-		// One that metadata has announced ahead of its files is kept until a later one has some.
-		maps.DeleteFunc(s.Published, func(name, _ string) bool {
-			return s.files[name] == nil && (!buildName.MatchString(name) || len(order) > 0 && s.compare(name, order[len(order)-1]) < 0)
-		})
-		s.Deleted = slices.DeleteFunc(s.Deleted, func(name string) bool {
-			path, _ := dir.Child(name)
-			f, _ := parseFile(path)
-			return f.build != "" && s.Published[f.build] == "" || slices.Contains(s.files[f.publication()], f)
-		})
-		next, _ = json.Marshal(s.publications) // it has only plain fields
-	}
-	if _, err := c.store(name, stored, etag, next, false); err != nil {
-		return nil, err
-	}
-	c.arrived, c.announced = file{}, "" // they are in; insisting on them could undo a later one
-	return s, nil
 }
 
-// publishPending decides on all that is not published yet. With isFirst there is no
-// record of publications, as after a copy by hand, and the old metadata stands in for it.
-func (c *change) publishPending(s *snapshot, oldXML []byte, isFirst bool) error {
-	now := time.Now().UTC()
-	old, _ := merge.Summarize(oldXML) // an unreadable one names nothing
-	hasPOMs := false
-	for _, files := range s.files {
-		hasPOMs = hasPOMs || slices.ContainsFunc(files, file.isPOM)
-	}
-	latest := ""
-	for name, files := range s.files {
-		arrived := name == c.arrived.publication()
-		if s.Published[name] != "" && (!arrived || files[0].build != "") {
+// forgetGone bounds the record. The latest builds that have lost all their files keep
+// their places, so that a straggler of a pruned build does not pass for a new one.
+func (s *snapshot) forgetGone() {
+	const remembered = 100
+	gone := 0
+	for _, name := range slices.Backward(slices.SortedFunc(maps.Keys(s.Published), s.compare)) {
+		if s.files[name] != nil {
 			continue
 		}
-		var ready bool
-		var err error
-		switch {
-		case files[0].build == "" && arrived:
-			ready = true
-		case files[0].build == "":
-			err = c.adoptPlain(s, files[0])
-		case isFirst && !arrived && old.Build != "" && compareBuilds(name, old.Build) <= 0, slices.Contains(c.mentioned, name) && name != c.announced:
-			ready = true
-		default:
-			ready, err = c.isComplete(files, hasPOMs || c.sendsMetadata || !arrived && !c.adopting)
-			if !ready && err == nil && c.adopting {
-				ready, err = c.wasCopiedIn(files[0])
-			}
-		}
-		if err != nil {
-			return err
-		} else if ready && (arrived || name == c.announced) {
-			latest = name
-		} else if ready {
-			s.adopt(name, now)
+		if gone++; gone > remembered || !isBuild(name) {
+			delete(s.Published, name)
 		}
 	}
-	if c.announced != "" && s.Published[c.announced] == "" {
-		latest = c.announced
-	}
-	if latest != "" {
-		s.publish(latest, now)
-	}
-	for _, path := range c.leaving {
-		if f, _ := parseFile(path); !slices.Contains(s.Deleted, path.Name()) {
-			s.Deleted = append(s.Deleted, path.Name())
-			if f.isMain() && f.build != "" && !slices.ContainsFunc(s.files[f.build], file.isMain) {
-				delete(s.Published, f.build) // the build before it stands again
-			}
-		}
-	}
-	return nil
-}
-
-// adoptPlain publishes a plain file at the time that it came.
-func (c *change) adoptPlain(s *snapshot, f file) error {
-	body, e, err := c.tree.open(c.ctx, f.path.String())
-	if err != nil {
-		return ignoreAbsence(err)
-	}
-	if e.note != nil {
-		e.modified = e.note.At
-	}
-	s.Published[f.publication()] = min(e.modified.UTC().Format(updatedLayout), time.Now().UTC().Format(updatedLayout))
-	return body.Close()
+	s.Deleted = slices.DeleteFunc(s.Deleted, func(name string) bool {
+		build := s.file(name).build
+		return build != "" && s.Published[build] == "" && s.files[build] == nil
+	})
 }
 
 // versioning is nil unless a build is published: plain files are found without metadata.
 func (s *snapshot) versioning(version string) *versioningXML {
 	order := s.order()
-	if !slices.ContainsFunc(order, buildName.MatchString) {
+	if !slices.ContainsFunc(order, isBuild) {
 		return nil
 	}
 	v := &versioningXML{Files: &filesXML{}}
-	if latest := order[len(order)-1]; buildName.MatchString(latest) {
-		number, _ := strconv.Atoi(latest[16:])
-		v.Snapshot = &snapshotXML{latest[:15], number}
+	if latest := order[len(order)-1]; isBuild(latest) {
+		stamp, number, _ := strings.Cut(latest, "-")
+		v.Snapshot = &snapshotXML{stamp, number}
 	}
 	listed := s.listed("")
 	for _, kind := range slices.Sorted(maps.Keys(listed)) {
@@ -244,7 +200,7 @@ func (s *snapshot) versioning(version string) *versioningXML {
 // finds a file only under the right pair, so all are listed.
 func extensionStarts(f file) (dots []int) {
 	kind, _ := f.signedKind()
-	if kind[0] == '.' || !strings.Contains(kind, ".") {
+	if !strings.Contains(kind, ".") || kind[0] == '.' {
 		return []int{strings.IndexByte(f.kind, '.')}
 	}
 	last := strings.LastIndexByte(kind, '.')

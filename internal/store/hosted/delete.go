@@ -20,19 +20,31 @@ func (r *Repository) Delete(ctx context.Context, path layout.Path) (int, error) 
 		return 0, err
 	}
 	defer r.projects.forget()
-	dir, count := c.leaving[0].Dir(), len(c.leaving)
-	var err error
-	if _, inVersion := parseFile(c.leaving[0]); inVersion {
-		err = errors.Join(c.withdraw(dir), c.announce())
-	}
-	if err == nil {
-		err = c.removeFiles(c.leaving)
-	}
-	if err == nil && path.Kind() == layout.Metadata && path.Name() != layout.ArchetypeCatalog {
-		c.leaving = nil
-		err = c.rebuild(dir) // or it would hide what is deployed
-	}
+	count := len(c.leaving)
+	err := c.delete()
 	return count, errors.Join(err, c.announce())
+}
+
+func (c *change) delete() error {
+	first := c.leaving[0]
+	dir := first.Dir()
+	_, inVersion := parseFile(first)
+	if inVersion {
+		if err := c.withdraw(dir); err != nil {
+			return err
+		}
+	}
+	if err := c.removeFiles(c.leaving); err != nil {
+		return err
+	}
+	switch {
+	case inVersion:
+		return c.withdraw(dir) // a deploy may have listed them again meanwhile
+	case first.Kind() == layout.Metadata && first.Name() != layout.ArchetypeCatalog:
+		c.leaving = nil
+		return c.rebuild(dir) // or its absence would hide what is deployed
+	}
+	return nil
 }
 
 // chooseDeleted sets c.leaving.
@@ -64,17 +76,14 @@ func (c *change) chooseDeleted(path layout.Path) error {
 // withdraw brings the metadata to where it will be once c.leaving is gone from a version's directory.
 func (c *change) withdraw(dir layout.Path) error {
 	left, err := c.files(dir)
-	if err != nil {
-		return err
-	} else if len(left) == 0 {
-		if err := c.unlistVersion(dir); err != nil || !isSnapshotDir(dir) {
-			return err
-		}
+	if err == nil && len(left) == 0 {
+		err = c.unlistVersion(dir) // before the snapshot's own metadata goes
 	}
-	if isSnapshotDir(dir) {
-		if _, err := c.update(dir, edit{}); err != nil || len(left) == 0 {
-			return err
-		}
+	if err == nil && isSnapshotDir(dir) {
+		_, err = c.update(dir, edit{})
+	}
+	if err != nil || len(left) == 0 {
+		return err
 	}
 	lostMain := slices.ContainsFunc(c.leaving, func(path layout.Path) bool { f, _ := parseFile(path); return f.isMain() })
 	if listable, err := c.isListable(dir, !lostMain); listable || err != nil {

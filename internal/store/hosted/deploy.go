@@ -141,28 +141,28 @@ func (c *change) putArtifact(u Upload, file *staged) (created bool, err error) {
 
 var errLargeDocument = refuse(http.StatusRequestEntityTooLarge, "metadata may have at most %d MiB, with what it is merged with; nothing was changed", maxDocument>>20)
 
+func errUnreadable(err error) error {
+	return refuse(http.StatusBadRequest, "unreadable metadata: %v", err)
+}
+
 func (c *change) putDocument(u Upload, file *staged) error {
 	if file.size > maxDocument {
 		return errLargeDocument
 	}
-	document, err := io.ReadAll(file)
+	document := make([]byte, file.size)
+	_, err := io.ReadFull(file, document)
 	if err != nil {
 		return err
 	} else if u.Merged.Cost(document) > merge.MaxCost {
 		return errLargeDocument
 	}
-	var said merge.Summary
 	if *u.Merged == merge.MavenMetadata {
-		said, err = merge.Summarize(document)
-	} else {
-		document, err = u.Merged.Merge(document)
+		return c.acceptMetadata(u.Path.Dir(), document)
 	}
-	switch {
-	case err != nil:
-		return refuse(http.StatusBadRequest, "unreadable metadata: %v", err)
-	case *u.Merged == merge.MavenMetadata:
-		return c.acceptMetadata(u.Path.Dir(), said)
-	case *u.Merged == merge.RepoMetadata:
+	if document, err = u.Merged.Merge(document); err != nil {
+		return errUnreadable(err)
+	}
+	if *u.Merged == merge.RepoMetadata {
 		_, err := c.update(u.Path.Dir(), edit{apply: func(now *content) error { now.uploaded = document; return nil }})
 		return err
 	}

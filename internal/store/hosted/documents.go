@@ -30,6 +30,9 @@ type content struct {
 func contentOf(dir layout.Path, xml, json []byte) *content {
 	listed, err := merge.Summarize(xml)
 	c := &content{dir: dir, versions: listed.Versions, projects: projectsIn(json), plugins: listed.Plugins, hadXML: err == nil}
+	if !c.hadXML {
+		c.versions = listIn(json, "artifact")
+	}
 	for _, plugin := range listed.Plugins {
 		c.projects = append(c.projects, plugin.ArtifactID)
 	}
@@ -54,7 +57,7 @@ type (
 	}
 	snapshotXML struct {
 		Timestamp   string `xml:"timestamp"`
-		BuildNumber int    `xml:"buildNumber"`
+		BuildNumber string `xml:"buildNumber"`
 	}
 	versionsXML struct {
 		All []string `xml:"version"`
@@ -184,14 +187,20 @@ func (c content) dropAbsentPlugins(keys map[string]json.RawMessage) {
 	}
 }
 
+// listIn returns the strings under a key of a repo-metadata.json. An unreadable one has none.
+func listIn(document []byte, key string) (list []string) {
+	var keys map[string]json.RawMessage
+	if bytes.Contains(document, []byte(`"`+key+`"`)) && json.Unmarshal(document, &keys) == nil {
+		_ = json.Unmarshal(keys[key], &list)
+	}
+	return list
+}
+
 // projectsIn returns the directories that a repo-metadata.json names as projects.
 func projectsIn(document []byte) []string {
-	var known struct {
-		Group []string `json:"group"`
+	projects := listIn(document, "group")
+	for i, name := range projects {
+		projects[i] = strings.Replace(name, ":", layout.PlatformSeparator, 1)
 	}
-	_ = json.Unmarshal(document, &known) // an unreadable one names none
-	for i, name := range known.Group {
-		known.Group[i] = strings.Replace(name, ":", layout.PlatformSeparator, 1)
-	}
-	return known.Group
+	return projects
 }

@@ -1,6 +1,7 @@
 package hosted
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -64,8 +65,9 @@ func (r *Repository) read(ctx context.Context, name string) (document []byte, et
 	if e.size > fetch.MaxDocument { // a part of it must not pass for the whole
 		return nil, "", fmt.Errorf("%s is larger than %d MiB", name, fetch.MaxDocument>>20)
 	}
-	document, err = io.ReadAll(body)
-	return document, e.etag, err
+	buffer := bytes.NewBuffer(make([]byte, 0, max(e.size, 0)+bytes.MinRead))
+	_, err = buffer.ReadFrom(body)
+	return buffer.Bytes(), e.etag, err
 }
 
 func ignoreAbsence(err error) error {

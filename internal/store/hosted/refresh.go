@@ -6,7 +6,6 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"time"
 
 	"repoproxy/internal/maven/layout"
@@ -79,7 +78,8 @@ func (c *change) update(dir layout.Path, e edit) (result *content, _ error) {
 		}
 		return wroteXML || wroteJSON, err
 	})
-	return result, err
+	// This is under the lock, since the next request may find its work done, and answer or prune at once.
+	return result, errors.Join(err, c.announce())
 }
 
 // write replaces a document if it differs, and removes it if next is nil.
@@ -193,39 +193,34 @@ func (c *change) isListable(dir layout.Path, named bool) (bool, error) {
 	}
 	if isSnapshotDir(dir) {
 		document, _, err := c.read(c.ctx, dir.String()+layout.MavenMetadata)
-		if files = slices.DeleteFunc(files, func(f file) bool { return f.build != "" }); err != nil || document != nil || len(files) == 0 {
+		if err != nil || document != nil {
 			return document != nil, err
+		}
+		// No build is published, so only plain files count.
+		if files = slices.DeleteFunc(files, func(f file) bool { return f.build != "" }); len(files) == 0 {
+			return false, nil
 		}
 	}
 	if named {
 		return true, nil
 	}
-	complete, err := c.isComplete(files, c.sendsMetadata)
-	if !complete && err == nil && c.adopting {
-		return c.wasCopiedIn(files[0])
-	}
-	return complete, err
+	return c.isWhole(files, c.sendsMetadata)
 }
 
 // acceptMetadata takes from a client's maven-metadata.xml what files cannot say: that
 // a build or a version is whole, and plugins' prefixes. Versions and builds are
 // listed only if they have files, and no client's view can lose one.
-func (c *change) acceptMetadata(dir layout.Path, said merge.Summary) error {
-	if isSnapshotDir(dir) {
-		for _, entry := range said.Builds {
-			c.mentioned = append(c.mentioned, strings.TrimPrefix(entry.Value, strings.TrimSuffix(baseName(dir), "SNAPSHOT")))
-		}
-		if build := buildName.FindString(said.Build); build != "" && c.adopting {
-			c.mentioned = append(c.mentioned, build)
-		} else {
-			c.announced = build
-		}
-		return c.publish(dir)
+func (c *change) acceptMetadata(dir layout.Path, document []byte) error {
+	said, err := merge.Summarize(document)
+	if err != nil {
+		return errUnreadable(err)
+	} else if isSnapshotDir(dir) {
+		return c.acceptBuilds(dir, document, said)
 	}
 	if err := c.acceptVersions(dir, said.Versions); err != nil || len(said.Plugins) == 0 {
 		return err
 	}
-	_, err := c.update(dir, edit{apply: func(now *content) error {
+	_, err = c.update(dir, edit{apply: func(now *content) error {
 		now.plugins = append(slices.Clone(said.Plugins), now.plugins...)
 		for _, plugin := range said.Plugins {
 			if project, err := dir.Child(plugin.ArtifactID + "/"); err == nil && project.Parent() == dir && !slices.Contains(now.projects, plugin.ArtifactID) {
@@ -247,11 +242,11 @@ func (c *change) acceptVersions(project layout.Path, versions []string) error {
 	}
 	document, _, err := c.read(c.ctx, project.String()+layout.MavenMetadata)
 	listed, _ := merge.Summarize(document) // an unreadable one names nothing
-	slices.Sort(listed.Versions)
-	versions = slices.DeleteFunc(versions, func(version string) bool {
-		_, found := slices.BinarySearch(listed.Versions, version)
-		return found
-	})
+	isListed := make(map[string]bool, len(listed.Versions))
+	for _, version := range listed.Versions {
+		isListed[version] = true
+	}
+	versions = slices.DeleteFunc(versions, func(version string) bool { return isListed[version] })
 	// A client may bring another server's long list, of which one listing rules out most.
 	const oneByOne = 4
 	if len(versions) > oneByOne && err == nil {
@@ -275,24 +270,4 @@ func (c *change) acceptVersions(project layout.Path, versions []string) error {
 		return err
 	}
 	return c.listVersions(project, versions...)
-}
-
-// publish sends readers to what has become whole in a version's directory, and then
-// prunes what that replaces.
-func (c *change) publish(dir layout.Path) error {
-	var updated *content
-	var err error
-	if isSnapshotDir(dir) {
-		if updated, err = c.update(dir, edit{}); err != nil {
-			return err
-		}
-	}
-	listable, err := c.isListable(dir, false)
-	if listable {
-		err = c.listVersions(dir.Parent(), baseName(dir))
-	}
-	if err != nil || updated == nil {
-		return err
-	}
-	return c.prune(updated.snapshot, c.keepSnapshots)
 }

@@ -55,7 +55,7 @@ func (f file) isAttachment() bool {
 	return isSignature || f.kind == ".module" || strings.HasPrefix(f.kind, "-sources.") || strings.HasPrefix(f.kind, "-javadoc.")
 }
 
-// isMain does not go by the POM's packaging, whose extension only its plugin knows.
+// isMain is true of a file without a classifier, whatever the POM's packaging.
 func (f file) isMain() bool { return strings.HasPrefix(f.kind, ".") && !f.isPOM() && !f.isAttachment() }
 
 func (f file) isIvyDescriptor() bool {
@@ -83,22 +83,37 @@ func (c *change) files(dir layout.Path) (files []file, _ error) {
 }
 
 // isComplete reports whether the files of a release, or of one build, can be used
-// although their client has not said so: the POM and the main file are both there. If
-// no POM is to be expected, any file that a build can use will do.
+// although their client has not said so: the POM and the main file of its packaging are
+// both there. If no POM is to be expected, any file that a build can use will do.
 func (c *change) isComplete(files []file, expectsPOM bool) (bool, error) {
 	i := slices.IndexFunc(files, file.isPOM)
 	if i < 0 {
-		usable := slices.ContainsFunc(files, func(f file) bool { return !f.isAttachment() && !f.isIvyDescriptor() })
+		usable := slices.ContainsFunc(files, func(f file) bool { return !f.isAttachment() })
 		return usable && !expectsPOM || slices.ContainsFunc(files, file.isIvyDescriptor), nil
-	} else if slices.ContainsFunc(files, file.isMain) {
-		return true, nil
 	}
 	text, _, err := c.read(c.ctx, files[i].path.String())
 	if err != nil {
 		return false, err
 	}
-	project, unreadable := pom.Parse(text)
-	return unreadable == nil && project.StandsAlone(), nil
+	isMain := file.isMain
+	if project, unreadable := pom.Parse(text); unreadable == nil {
+		if project.StandsAlone() {
+			return true, nil
+		}
+		if extension, known := project.MainExtension(); known {
+			isMain = func(f file) bool { return f.kind == "."+extension }
+		}
+	}
+	return slices.ContainsFunc(files, isMain), nil
+}
+
+// isWhole is isComplete, but a change that adopts files takes those that were copied in as they are.
+func (c *change) isWhole(files []file, expectsPOM bool) (bool, error) {
+	complete, err := c.isComplete(files, expectsPOM)
+	if complete || err != nil || !c.adopting {
+		return complete, err
+	}
+	return c.wasCopiedIn(files[0])
 }
 
 // wasCopiedIn reports whether a file came otherwise than by a deploy, so that no more of it is on its way.

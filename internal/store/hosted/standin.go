@@ -1,0 +1,69 @@
+package hosted
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"repoproxy/internal/maven/layout"
+)
+
+// standIn returns the file that a published build has in place of one that it lacks:
+// that of the build before it. Maven learns this from the metadata, but Gradle and Ivy
+// ask for every file under the latest build's name.
+func (c *change) standIn(path layout.Path) (_ layout.Path, ok bool, _ error) {
+	wanted, _ := parseFile(path)
+	if wanted.kind == "" || !isSnapshotDir(path.Dir()) {
+		return path, false, nil
+	}
+	stored, _, err := c.read(c.ctx, path.Dir().String()+buildsFile)
+	if err != nil || stored == nil {
+		return path, false, err
+	}
+	s, err := c.loadSnapshot(path.Dir(), stored)
+	if err != nil {
+		return path, false, err
+	}
+	found, ok := s.standIn(wanted)
+	return found.path, ok, nil
+}
+
+func (s *snapshot) standIn(wanted file) (file, bool) {
+	// Readers may have been sent to the plain names if any of them is published.
+	isPublished := slices.ContainsFunc(s.order(), func(name string) bool { return s.files[name][0].build == wanted.build })
+	if !isPublished || slices.Contains(s.Deleted, wanted.path.Name()) {
+		return file{}, false
+	}
+	if signed, ok := wanted.path.Signed(); ok && s.has(s.file(signed.Name())) {
+		return file{}, false // another file's signature would not fit
+	}
+	found, ok := s.listed(wanted.build)[wanted.kind]
+	return found, ok
+}
+
+// standInPaths lists the paths whose stand-in a change may have altered. After a deploy
+// they are the plain names and the latest build's; after a deletion, every build's.
+func (s *snapshot) standInPaths(deleted []layout.Path) (paths []layout.Path) {
+	files, builds := slices.Collect(maps.Values(s.current(""))), s.order()
+	if len(deleted) == 0 {
+		builds = builds[max(len(builds)-1, 0):]
+	}
+	for _, path := range deleted {
+		f, _ := parseFile(path)
+		files, builds = append(files, f), append(builds, f.build)
+	}
+	builds = slices.DeleteFunc(builds, func(name string) bool { return !isBuild(name) })
+	builds = append(slices.Compact(builds), "SNAPSHOT")
+	slices.SortFunc(files, func(a, b file) int { return strings.Compare(a.kind, b.kind) })
+	for _, f := range slices.CompactFunc(files, func(a, b file) bool { return a.kind == b.kind }) {
+		stem := strings.TrimSuffix(f.path.Name(), cmp.Or(f.build, "SNAPSHOT")+f.kind)
+		for _, build := range builds {
+			other := s.file(stem + build + f.kind)
+			if other.kind != "" && !s.has(other) {
+				paths = append(paths, other.path)
+			}
+		}
+	}
+	return paths
+}
