@@ -28,7 +28,7 @@ type content struct {
 }
 
 func contentOf(dir layout.Path, xml, json []byte) *content {
-	listed, err := merge.Summarize(xml)
+	listed, err := summarize(xml)
 	c := &content{dir: dir, versions: listed.Versions, projects: projectsIn(json), plugins: listed.Plugins, hadXML: err == nil}
 	if !c.hadXML {
 		c.versions = listIn(json, "artifact")
@@ -83,9 +83,9 @@ type (
 
 var lastUpdated = regexp.MustCompile(`<lastUpdated>\d{14}<`)
 
-// render returns the documents, either nil if it would say nothing. One whose
+// renderWhole returns the documents, either nil if it would say nothing. One whose
 // content has not changed keeps its date, and so its bytes.
-func (c content) render(oldXML, oldJSON []byte) (nextXML, nextJSON []byte, err error) {
+func (c content) renderWhole(oldXML, oldJSON []byte) (nextXML, nextJSON []byte, err error) {
 	now := time.Now().UTC().Format(updatedLayout)
 	if nextXML, err = c.renderXML(now); err != nil {
 		return nil, nil, err

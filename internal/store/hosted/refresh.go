@@ -10,7 +10,6 @@ import (
 
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/store/bucket"
-	"repoproxy/merge"
 )
 
 // retryConflicts runs a step until it has nothing to write. Each write is thereby
@@ -176,7 +175,7 @@ func (c *change) survey(now *content) error {
 		} else if err == nil {
 			var document []byte
 			document, _, err = c.read(c.ctx, below.String()+layout.MavenMetadata)
-			if listed, _ := merge.Summarize(document); len(listed.Versions) > 0 {
+			if listed, _ := summarize(document); len(listed.Versions) > 0 {
 				now.projects = append(now.projects, baseName(below))
 			}
 		}
@@ -211,7 +210,7 @@ func (c *change) isListable(dir layout.Path, named bool) (bool, error) {
 // a build or a version is whole, and plugins' prefixes. Versions and builds are
 // listed only if they have files, and no client's view can lose one.
 func (c *change) acceptMetadata(dir layout.Path, document []byte) error {
-	said, err := merge.Summarize(document)
+	said, err := summarize(document)
 	if err != nil {
 		return errUnreadable(err)
 	} else if isSnapshotDir(dir) {
@@ -241,12 +240,14 @@ func (c *change) acceptVersions(project layout.Path, versions []string) error {
 		return nil
 	}
 	document, _, err := c.read(c.ctx, project.String()+layout.MavenMetadata)
-	listed, _ := merge.Summarize(document) // an unreadable one names nothing
+	listed, _ := summarize(document) // an unreadable one names nothing
 	isListed := make(map[string]bool, len(listed.Versions))
 	for _, version := range listed.Versions {
 		isListed[version] = true
 	}
 	versions = slices.DeleteFunc(versions, func(version string) bool { return isListed[version] })
+	slices.Sort(versions)
+	versions = slices.Compact(versions)
 	// A client may bring another server's long list, of which one listing rules out most.
 	const oneByOne = 4
 	if len(versions) > oneByOne && err == nil {
