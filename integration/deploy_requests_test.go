@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -11,7 +12,7 @@ import (
 	"repoproxy/internal/testkit/fakerepo"
 )
 
-// TestDeployRequests has the cases that are about one request, not about the order of several.
+// TestDeployRequests has the cases that are no plain sequence of whole requests.
 func TestDeployRequests(t *testing.T) {
 	onEachStore(t, func(t *testing.T, store hostedStore) {
 		s := startDeployServer(t, store)
@@ -20,6 +21,7 @@ func TestDeployRequests(t *testing.T) {
 			"ivy":            ivyFindsItsChecksumsAbsent,
 			"early-checksum": checksumWaitsForItsFile,
 			"large-keys":     keysBeyondTheLimitLoseNothing,
+			"side-by-side":   platformsDeploySideBySide,
 			"stray-file":     anyOneFileCanBeDeleted,
 		} {
 			t.Run(name, func(t *testing.T) { test(t, s, hostedVersion{"keep0", name, "1"}) })
@@ -110,4 +112,36 @@ func anyOneFileCanBeDeleted(t *testing.T, s deployServer, v hostedVersion) {
 		t.Errorf("the versions are %v", listed)
 	}
 	s.fetch(root+"org/g/maven-metadata.xml").wantStatus(t, http.StatusNotFound)
+}
+
+func platformsDeploySideBySide(t *testing.T, s deployServer, v hostedVersion) {
+	v.repository, v.version = "keep1", "1-SNAPSHOT"
+	const platforms = 8
+	kindOf := func(platform int) string { return fmt.Sprintf("-platform%d.jar", platform) }
+	put := func(target string, body []byte) {
+		if r := s.send(http.MethodPut, target, mavenAgent, body); r.status != http.StatusCreated {
+			t.Errorf("%s: status %d: %s", r.request, r.status, r.body)
+		}
+	}
+	var deploys sync.WaitGroup
+	for i := range platforms {
+		deploys.Go(func() {
+			build, kinds := fmt.Sprintf("20240101.10000%d-1", i), []string{".pom", ".jar", kindOf(i)}
+			var files sync.WaitGroup
+			for _, kind := range kinds {
+				files.Go(func() { put(v.file(build, kind), v.content(kind, "", "")) })
+			}
+			files.Wait()
+			put(v.dir()+"maven-metadata.xml", clientMetadata{}.withBuild(v, build, kinds))
+		})
+	}
+	deploys.Wait()
+	kinds, m := []string{".pom", ".jar"}, s.metadata(t, v.dir())
+	for i := range platforms {
+		kinds = append(kinds, kindOf(i))
+	}
+	for _, kind := range kinds {
+		s.fetch(v.file(m.mavenBuild(v, kind), kind)).wantFile(t, v.content(kind, "", ""))
+		s.fetch(v.file(m.gradleBuild(), kind)).wantFile(t, v.content(kind, "", ""))
+	}
 }
