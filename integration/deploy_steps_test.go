@@ -133,6 +133,13 @@ func keeps(build string, kinds ...string) deployStep {
 	}
 }
 
+// standsIn checks what a reader gets whose metadata names another build, which lacks the file.
+func standsIn(build, kind, other string) deployStep {
+	return func(t *testing.T, q *sequence) {
+		q.wantFiles(t, build, []string{kind}, func(clientMetadata, hostedVersion, string) string { return other })
+	}
+}
+
 func (q *sequence) wantFiles(t *testing.T, build string, kinds []string, choose func(clientMetadata, hostedVersion, string) string) {
 	t.Helper()
 	for _, v := range q.views() {

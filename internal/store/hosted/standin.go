@@ -38,8 +38,13 @@ func (s *snapshot) standIn(wanted file) (file, bool) {
 	if signed, ok := wanted.path.Signed(); ok && s.has(s.file(signed.Name())) {
 		return file{}, false // another file's signature would not fit
 	}
-	found, ok := s.listed(wanted.build)[wanted.kind]
-	return found, ok
+	if found, ok := s.listed(wanted.build)[wanted.kind]; ok {
+		return found, true
+	}
+	// A plain file that stood in has moved behind the build if it was uploaded again.
+	plain := s.file(wanted.nameIn("SNAPSHOT"))
+	_, isSignature := wanted.path.Signed()
+	return plain, !isSignature && s.has(plain) && s.Published[plain.publication()] != ""
 }
 
 // standInPaths lists the paths whose stand-in a change may have altered. After a deploy
@@ -57,13 +62,17 @@ func (s *snapshot) standInPaths(deleted []layout.Path) (paths []layout.Path) {
 	builds = append(slices.Compact(builds), "SNAPSHOT")
 	slices.SortFunc(files, func(a, b file) int { return strings.Compare(a.kind, b.kind) })
 	for _, f := range slices.CompactFunc(files, func(a, b file) bool { return a.kind == b.kind }) {
-		stem := strings.TrimSuffix(f.path.Name(), cmp.Or(f.build, "SNAPSHOT")+f.kind)
 		for _, build := range builds {
-			other := s.file(stem + build + f.kind)
+			other := s.file(f.nameIn(build))
 			if other.kind != "" && !s.has(other) {
 				paths = append(paths, other.path)
 			}
 		}
 	}
 	return paths
+}
+
+// nameIn is the name that a snapshot's file would have in another build, or with "SNAPSHOT" as a plain file.
+func (f file) nameIn(build string) string {
+	return strings.TrimSuffix(f.path.Name(), cmp.Or(f.build, "SNAPSHOT")+f.kind) + build + f.kind
 }
