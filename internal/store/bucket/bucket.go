@@ -6,27 +6,26 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"net"
-	"net/http"
 	"net/url"
 	"strings"
 	"sync/atomic"
-	"time"
 
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 )
 
-// ErrConflict means that the condition of a Put did not hold.
-var ErrConflict = errors.New("the object was written by somebody else")
+var (
+	// ErrConflict means that the condition of a Put did not hold.
+	ErrConflict = errors.New("the object was written by somebody else")
+	// ErrBadName means that the bucket can hold no object of that name.
+	ErrBadName = errors.New("the name is too long for the bucket, or not allowed in it")
+	// ErrClash comes from a server that keeps objects as files.
+	ErrClash = errors.New("an object and a folder cannot share a name")
+)
 
-// MaxObject is what S3 takes in one request, which a conditional write has to be.
-const MaxObject = 5 << 30
-
-// silence is how long the server may send or take nothing.
-const silence = 20 * time.Second
+// maxKey is S3's limit on a name, with the prefix, in bytes.
+const maxKey = 1024
 
 // Config says where a bucket is. Only URL is required.
 type Config struct {
@@ -45,10 +44,11 @@ type Config struct {
 // Bucket is safe for concurrent use.
 type Bucket struct {
 	core         minio.Core
-	transport    *http.Transport
+	transport    transport
 	name, prefix string
-	// outage is how the latest Probe failed. All folders share it.
-	outage *atomic.Pointer[error]
+	health       *health
+	// bareETags is set while the server wants If-Match without quotes. All folders share it.
+	bareETags *atomic.Bool
 }
 
 // Open makes no request.
@@ -61,14 +61,12 @@ func Open(config Config) (*Bucket, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Bucket{outage: new(atomic.Pointer[error]), name: location.Host, prefix: strings.TrimPrefix(strings.TrimRight(location.Path, "/")+"/", "/")}
-	b.transport = &http.Transport{
-		Proxy: http.ProxyFromEnvironment, DialContext: dial, TLSHandshakeTimeout: 10 * time.Second,
-		MaxIdleConnsPerHost: 32, IdleConnTimeout: silence / 2, DisableCompression: true,
-	}
+	b := &Bucket{health: new(health), bareETags: new(atomic.Bool), name: location.Host, prefix: strings.TrimPrefix(strings.TrimRight(location.Path, "/")+"/", "/")}
+	b.transport = newTransport(b.health)
 	options := &minio.Options{
-		Secure: endpoint.Scheme == "https", Region: config.Region, Transport: b.transport, MaxRetries: 2,
-		Creds: credentials.NewChainCredentials([]credentials.Provider{&credentials.EnvAWS{}, &credentials.FileAWSCredentials{}, &credentials.IAM{}}),
+		Secure: endpoint.Scheme == "https", Region: config.Region, Transport: b.transport,
+		MaxRetries: 1, // that is one attempt: see health.retry
+		Creds:      credentials.NewChainCredentials([]credentials.Provider{&credentials.EnvAWS{}, &credentials.FileAWSCredentials{}, &credentials.IAM{}}),
 	}
 	if config.AccessKey != "" {
 		options.Creds = credentials.NewStaticV4(config.AccessKey, config.SecretKey, "")
@@ -79,28 +77,8 @@ func Open(config Config) (*Bucket, error) {
 	if b.core.Client, err = minio.New(endpoint.Host, options); err != nil {
 		return nil, fmt.Errorf("bucket %s: %w", config.URL, err)
 	}
+	b.core.SetAppInfo(agent, "1")
 	return b, nil
-}
-
-func dial(ctx context.Context, network, address string) (net.Conn, error) {
-	conn, err := (&net.Dialer{Timeout: 5 * time.Second}).DialContext(ctx, network, address)
-	if err != nil {
-		return nil, err
-	}
-	return watchedConn{conn}, nil
-}
-
-// watchedConn fails after silence without progress in either direction.
-type watchedConn struct{ net.Conn }
-
-func (c watchedConn) Read(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(silence)) // a closed connection fails the read
-	return c.Conn.Read(p)
-}
-
-func (c watchedConn) Write(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(silence)) // likewise
-	return c.Conn.Write(p)
 }
 
 // Close drops idle connections.
@@ -115,63 +93,15 @@ func (b *Bucket) Folder(name string) *Bucket {
 	return &folder
 }
 
-// Object describes an object. Note is text that was stored with it, of up to 1 KB of ASCII.
-type Object struct {
-	Size     int64
-	Modified time.Time
-	ETag     string
-	Note     string
-}
-
-const noteKey = "Repoproxy"
-
-func objectOf(info minio.ObjectInfo) Object {
-	return Object{info.Size, info.LastModified, info.ETag, info.Metadata.Get("X-Amz-Meta-" + noteKey)}
-}
-
-// Get opens an object. The error wraps fs.ErrNotExist if there is none.
-func (b *Bucket) Get(ctx context.Context, name string) (io.ReadCloser, Object, error) {
-	if err := b.Outage(); err != nil {
-		return nil, Object{}, err
-	}
-	return b.get(ctx, name)
-}
-
-// Condition limits a Put. The zero value always holds.
-type Condition struct {
-	// Absent requires that there is no object, and ETag that it is this one.
-	Absent bool
-	ETag   string
-}
-
-// Put stores size bytes whose SHA-256, in hex, the server checks.
-func (b *Bucket) Put(ctx context.Context, name string, body io.ReadSeeker, size int64, sha256, note string, when Condition) error {
-	if err := b.Outage(); err != nil {
-		return err
-	}
-	if size > MaxObject {
-		return fmt.Errorf("%d bytes are more than a bucket takes at once", size)
-	}
-	options := minio.PutObjectOptions{UserMetadata: map[string]string{noteKey: note}}
-	if when.Absent {
-		options.SetMatchETagExcept("*")
-	} else if when.ETag != "" {
-		options.SetMatchETag(when.ETag)
-	}
-	// The library closes a body that it can, and the caller may need it again.
-	_, err := b.core.PutObject(ctx, b.name, b.prefix+name, struct{ io.ReadSeeker }{body}, size, "", sha256, options)
-	if err = b.explain(err); when.ETag != "" && errors.Is(err, fs.ErrNotExist) {
-		return ErrConflict
-	}
-	return err
-}
+// Fits reports whether a name is short enough for S3. A server may have limits of its own.
+func (b *Bucket) Fits(name string) bool { return len(b.prefix)+len(name) <= maxKey }
 
 // Delete removes an object, if there is one.
 func (b *Bucket) Delete(ctx context.Context, name string) error {
-	if err := b.Outage(); err != nil {
+	if err := b.Outage(); err != nil || !b.Fits(name) {
 		return err
 	}
-	if err := b.explain(b.core.RemoveObject(ctx, b.name, b.prefix+name, minio.RemoveObjectOptions{})); !errors.Is(err, fs.ErrNotExist) {
+	if err := b.explain(b.core.RemoveObject(ctx, b.name, b.prefix+name, minio.RemoveObjectOptions{})); !isAbsence(err) {
 		return err
 	}
 	return nil
@@ -180,12 +110,14 @@ func (b *Bucket) Delete(ctx context.Context, name string) error {
 // List visits the names that start with prefix, less that prefix, until visit
 // returns false. Unless recursive, a folder is one name that ends in a slash.
 func (b *Bucket) List(ctx context.Context, prefix string, recursive bool, visit func(name string) bool) error {
-	if err := b.Outage(); err != nil {
+	if err := b.Outage(); err != nil || !b.Fits(prefix) {
 		return err
 	}
 	for info := range b.core.ListObjectsIter(ctx, b.name, minio.ListObjectsOptions{Prefix: b.prefix + prefix, Recursive: recursive}) {
-		if info.Err != nil {
-			return b.explain(info.Err)
+		if err := b.explain(info.Err); isAbsence(err) {
+			break
+		} else if err != nil {
+			return err
 		}
 		if name := strings.TrimPrefix(info.Key, b.prefix+prefix); name != "" && !visit(name) {
 			break
@@ -199,14 +131,18 @@ func (b *Bucket) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	switch response := minio.ToErrorResponse(err); {
-	case response.Code == "NoSuchKey":
-		return fs.ErrNotExist
-	case response.StatusCode == http.StatusPreconditionFailed, response.Code == "ConditionalRequestConflict":
-		return ErrConflict
+	if meant := meaning(err); meant != nil {
+		return meant
 	}
 	if failed, ok := errors.AsType[*url.Error](err); ok {
 		err = failed.Err
 	}
+	if errors.Is(err, fs.ErrNotExist) { // such as a file with credentials
+		err = errors.New(err.Error())
+	}
 	return fmt.Errorf("bucket %s: %w", b.name, err)
+}
+
+func isAbsence(err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, ErrBadName) || errors.Is(err, ErrClash)
 }

@@ -3,67 +3,96 @@ package bucket
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"io/fs"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/minio/minio-go/v7"
 )
 
-// answerLimit is how long a read waits for its answer to begin. A group with a
-// hosted member waits this long for a bucket that has just begun to hang.
-const answerLimit = 4 * time.Second
+// health is how the latest Probe failed. All folders share it.
+type health struct{ outage atomic.Pointer[error] }
 
 // Probe reads an object that need not exist. While the latest Probe has failed,
 // every other request, in any folder, fails at once with its error; so whoever
-// calls it must keep calling it.
+// calls it must keep calling it. No other request can begin an outage.
 func (b *Bucket) Probe(ctx context.Context) error {
-	body, _, err := b.get(ctx, "probe")
+	body, _, err := b.get(ctx, "probe", 0)
 	switch {
 	case err == nil:
 		_ = body.Close()
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case !errors.Is(err, fs.ErrNotExist):
-		b.outage.Store(&err)
+		b.health.outage.Store(&err)
 		return err
 	}
-	b.outage.Store(nil)
+	b.health.outage.Store(nil)
 	return nil
 }
 
 // Outage returns the error of the latest Probe.
 func (b *Bucket) Outage() error {
-	if err := b.outage.Load(); err != nil {
+	if err := b.health.outage.Load(); err != nil {
 		return *err
 	}
 	return nil
 }
 
-func (b *Bucket) get(ctx context.Context, name string) (io.ReadCloser, Object, error) {
-	ctx, cancel := context.WithCancel(ctx)
-	limit := time.AfterFunc(answerLimit, cancel)
-	body, info, _, err := b.core.GetObject(ctx, b.name, b.prefix+name, minio.GetObjectOptions{})
-	if !limit.Stop() {
-		if err == nil {
-			_ = body.Close()
+// maxAttempts takes two to three seconds of back-off. It loses one request in 15,000
+// if three in ten fail.
+const maxAttempts = 8
+
+// retry repeats an attempt until it has an answer to its question, unless there is an outage.
+func (h *health) retry(ctx context.Context, attempt func() error) error {
+	for left, backOff := maxAttempts, 40*time.Millisecond; ; backOff = min(2*backOff, 800*time.Millisecond) {
+		err := attempt()
+		if err == nil || meaning(err) != nil {
+			return err
 		}
-		err = fmt.Errorf("no answer in %s", answerLimit)
+		if left--; !isPassing(err) {
+			left -= maxAttempts / 2 // it gets one more
+		}
+		if left <= 0 || h.outage.Load() != nil {
+			return err
+		}
+		select {
+		case <-time.After(backOff/2 + rand.N(backOff/2)):
+		case <-ctx.Done():
+			return err
+		}
 	}
-	if err != nil {
-		cancel()
-		return nil, Object{}, b.explain(err)
-	}
-	return objectBody{body, cancel}, objectOf(info), nil
 }
 
-type objectBody struct {
-	io.ReadCloser
-	cancel context.CancelFunc
+// isPassing is false for a refusal that is likely to be repeated, and for silence, which is slow to repeat.
+func isPassing(err error) bool {
+	if failure, ok := errors.AsType[net.Error](err); ok && failure.Timeout() {
+		return false
+	}
+	refusal := minio.ToErrorResponse(err)
+	return refusal.StatusCode == 0 || refusal.StatusCode >= 500 || refusal.StatusCode == http.StatusTooManyRequests ||
+		slices.Contains([]string{"ConditionalRequestConflict", "OperationAborted", "RequestTimeout", "SlowDown"}, refusal.Code)
 }
 
-func (b objectBody) Close() error {
-	defer b.cancel()
-	return b.ReadCloser.Close()
+// meaning returns what an error says about an object, or nil if it is a failure of the bucket.
+func meaning(err error) error {
+	refusal := minio.ToErrorResponse(err)
+	switch refusal.Code {
+	case "NoSuchKey":
+		return fs.ErrNotExist
+	case "KeyTooLongError", "KeyTooLong", "InvalidObjectName", "XMinioInvalidObjectName", "InvalidURI":
+		return ErrBadName
+	case "ExistingObjectIsDirectory", "ObjectParentIsFile", "XMinioParentIsObject", "XMinioObjectExistsAsDirectory":
+		return ErrClash
+	}
+	if refusal.StatusCode == http.StatusPreconditionFailed {
+		return ErrConflict
+	} else if errors.Is(err, ErrBadName) {
+		return ErrBadName
+	}
+	return nil
 }
