@@ -129,6 +129,7 @@ func (c *change) putArtifact(u Upload, file *staged) (created bool, err error) {
 	// This runs for a repeat too, which mends what a crash left undone.
 	var inVersion bool
 	if c.arrived, inVersion = parseFile(u.Path); !inVersion {
+		c.projects.noteGroup(u.Path)
 		return created, nil
 	}
 	c.projects.add(u.Path)

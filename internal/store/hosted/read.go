@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"repoproxy/internal/maven/checksum"
@@ -135,15 +136,24 @@ func (r *Repository) Files(ctx context.Context, dir layout.Path) (files []File, 
 // Versions visits one file of each version's directory, until visit returns false.
 func (r *Repository) Versions(ctx context.Context, visit func(layout.Path) bool) error {
 	var last layout.Path
-	return r.tree.list(ctx, "", true, func(name string) bool {
+	more := true
+	err := r.tree.list(ctx, "", true, func(name string) bool {
 		path, _ := layout.Parse(name)
+		if path.Kind() == layout.Loose && !isHidden(name) {
+			r.projects.noteGroup(path)
+		}
 		if _, inProject := path.Project(); !inProject || isHidden(name) || path.Dir() == last {
 			return true
 		}
 		last = path.Dir()
 		r.projects.noteGroup(path)
-		return visit(path)
+		more = visit(path)
+		return more
 	})
+	if err == nil && more {
+		r.projects.surveyed.Store(true)
+	}
+	return err
 }
 
 // projects remembers one file of each project, since finding them reads the whole tree.
@@ -151,17 +161,28 @@ type projects struct {
 	mu     sync.Mutex
 	files  map[layout.Path]layout.Path // by the project's directory
 	listed time.Time
-	// groups has those that were ever seen to have a file, as the keys of a set.
-	groups sync.Map
+	// groups has those that were ever seen to have a file, and the files outside any, as the
+	// keys of a set. surveyed is set once the whole tree has been read for them.
+	groups   sync.Map
+	surveyed atomic.Bool
 }
 
-func (p *projects) noteGroup(file layout.Path) { p.groups.Store(file.Parent().Parent(), true) }
+func (p *projects) noteGroup(file layout.Path) {
+	if file.Kind() != layout.Loose {
+		file = file.Parent().Parent()
+	}
+	p.groups.Store(file, true)
+}
 
 // hasGroupOf reports whether the repository is known to hold the Maven group of a file.
 func (p *projects) hasGroupOf(file layout.Path) bool {
-	_, inVersion := file.Project()
-	_, seen := p.groups.Load(file.Parent().Parent())
-	return inVersion && seen
+	has := func(group layout.Path) bool { _, seen := p.groups.Load(group); return seen }
+	if _, inVersion := file.Project(); inVersion {
+		return has(file.Parent().Parent())
+	} else if file.Kind() == layout.Metadata { // a project's, or a snapshot's
+		return has(file.Parent()) || isSnapshotDir(file.Dir()) && has(file.Parent().Parent())
+	}
+	return has(file)
 }
 
 func (p *projects) add(file layout.Path) {
