@@ -26,7 +26,7 @@ func File(in Input) Decision {
 			return d
 		case s.State == Present:
 			return in.serve(i, i == pinned, eligible, contenders[:n])
-		case s.State != Unknown:
+		case s.State != Unknown && (!s.Trusted || !s.Volatile || !s.failed()):
 			continue
 		case len(s.Record.Repositories) > 0:
 			return in.unavailable(i) // it has served this very file, so no other can take its place

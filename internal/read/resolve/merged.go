@@ -13,6 +13,12 @@ func Merged(in Input) Decision {
 	if len(unasked) > 0 {
 		return Decision{Action: Ask, Winner: -1, Start: unasked, Await: unasked, Likely: -1}
 	}
+	for _, i := range eligible {
+		// Without a hosted repository's share, a list of its own project would be a stranger's.
+		if s := &in.Sources[i]; s.Volatile && s.Trusted && s.State == Unknown {
+			return in.unavailable(i)
+		}
+	}
 	if slices.ContainsFunc(eligible, in.has) {
 		return in.summary(Serve, eligible)
 	}

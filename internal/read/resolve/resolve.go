@@ -56,7 +56,10 @@ type Knowledge struct {
 	// Volatile knowledge may be out of date at any moment. Until it expires it lets a
 	// lower source's copy be served, but it proves nothing unless it was just confirmed.
 	Volatile bool
-	// HasGroup is set if the source knows that it holds files of the path's Maven group.
+	// Shared is set if other replicas may know more of it. Contested is set if they may
+	// even while it is fresh, as of a small file that can change.
+	Shared, Contested bool
+	// HasGroup is set if the source holds files of the path's Maven group, or cannot rule that out.
 	HasGroup bool
 	// Offered is set if a Present body has yet to be transferred.
 	Offered bool

@@ -180,6 +180,9 @@ func TestFileInAnOutage(t *testing.T) {
 		{"so does a record of the first release", "failed trusted | has unmarked", "serve b: provisional"},
 		{"a hosted outage leaves public files", "failed trusted overrides | has won=g", "serve b: provisional"},
 		{"but not the original of a patched one", "failed overrides won=g | has won=g", "unavailable: a failed"},
+		{"a deploy may have followed an absence", "lacks volatile failed trusted | has", "unavailable: a failed"},
+		{"which is waited for too", "lacks volatile slow trusted | has", "wait for a"},
+		{"but hardly in another's group", "lacks volatile failed | has", "serve b: provisional"},
 	}.check(t, File)
 }
 
@@ -200,6 +203,7 @@ func TestMerged(t *testing.T) {
 		{"absences count too", "has | lacks | lacks direct", "merge ab: hit"},
 		{"a last good copy", "has failed | has fetched", "merge ab: stale"},
 		{"a share is missing", "failed | has fetched", "merge b: partial"},
+		{"but not that of a hosted project", "failed volatile trusted | has fetched", "unavailable: a failed"},
 		{"a slow one is left out", "slow | has", "merge b: partial"},
 		{"unless nobody has anything", "failed | slow | lacks", "wait for b"},
 		{"no false 404", "failed | lacks", "unavailable: a failed"},

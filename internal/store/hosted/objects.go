@@ -4,11 +4,17 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"io"
+	"net/http"
+	"path"
 
 	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/store/bucket"
 )
+
+var errBadKey = refuse(http.StatusBadRequest, "the path is too long for the bucket, or has a name that it does not allow")
 
 // objects is a tree in a bucket. A file's note is part of its object.
 type objects struct{ bucket *bucket.Bucket }
@@ -23,8 +29,17 @@ func (o objects) open(ctx context.Context, name string) (io.ReadCloser, entry, e
 }
 
 func (o objects) put(ctx context.Context, name string, file *staged, n *note, when bucket.Condition) error {
+	if !o.bucket.Fits(path.Dir(name) + "/" + layout.MavenMetadata) { // the file could not be listed
+		return errBadKey
+	}
 	text, _ := json.Marshal(n) // it has only plain fields
-	return o.bucket.Put(ctx, name, file, file.size, file.sums.Hex(checksum.SHA256), base64.RawURLEncoding.EncodeToString(text), when)
+	err := o.bucket.Put(ctx, name, file, file.size, file.sums.Hex(checksum.SHA256), base64.RawURLEncoding.EncodeToString(text), when)
+	if errors.Is(err, bucket.ErrBadName) {
+		return errBadKey
+	} else if errors.Is(err, bucket.ErrClash) {
+		return errClash
+	}
+	return err
 }
 
 func (o objects) remove(ctx context.Context, name string) error { return o.bucket.Delete(ctx, name) }

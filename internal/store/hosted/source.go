@@ -41,6 +41,8 @@ func (s Source) Known(q source.Query) source.Knowledge {
 	}
 	k = k.AsHosted(immutable, s.Bucket != nil)
 	if k.HasGroup = s.projects.hasGroupOf(q.Path); s.Bucket != nil {
+		// A replica that has never read the bucket cannot tell a public file from an impostor.
+		k.HasGroup = k.HasGroup || !s.projects.surveyed.Load()
 		return k
 	}
 	// A deploy ends a remembered answer at once. The expiry is for changes made by hand.
