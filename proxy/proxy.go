@@ -22,6 +22,9 @@ type Options struct {
 	Memory int64
 	// Shared, if set, is looked in before any upstream is asked.
 	Shared SharedCache
+	// Share, if set, puts a file that can change into that cache before it is served, so
+	// that all replicas give the same checksum for it. It must return when ctx ends.
+	Share  func(ctx context.Context, key cache.Key)
 	Timing Timing
 	Logger *slog.Logger
 }
@@ -39,6 +42,7 @@ type Timing struct {
 	// Patience is how long a silent upstream holds up a lower one's answer: 20s.
 	Patience time.Duration
 	// Refresh is how long a silent upstream holds up its own expired copy: 3s.
+	// The shared cache holds up the upstreams for a sixth of it.
 	Refresh time.Duration
 }
 
@@ -61,7 +65,7 @@ func New(opts Options) (*Proxy, error) {
 		store: opts.Store, log: log, answerTime: cmp.Or(t.Answer, 24*time.Second),
 		memory: cache.NewMemory[memoryKey, *response](opts.Store, opts.Memory), memorySize: opts.Memory,
 		reader: lookup.New(lookup.Options{
-			Store: opts.Store, Shared: opts.Shared, Log: log, Patience: cmp.Or(t.Patience, 20*time.Second), Refresh: cmp.Or(t.Refresh, 3*time.Second),
+			Store: opts.Store, Shared: opts.Shared, Share: opts.Share, Log: log, Patience: cmp.Or(t.Patience, 20*time.Second), Refresh: cmp.Or(t.Refresh, 3*time.Second),
 		}),
 	}
 	if err := p.Reconfigure(opts.Routing); err != nil {

@@ -73,7 +73,7 @@ func (a *app) wireReadPath(cfg *config.Config) error {
 	}
 	options := proxy.Options{Store: a.store, Routing: routing, Memory: int64(cfg.Cache.Memory), Logger: a.log}
 	if a.shared != nil {
-		options.Shared = a.shared.Get
+		options.Shared, options.Share = a.shared.Get, a.shared.Share
 	}
 	if a.files, err = proxy.New(options); err != nil {
 		return err

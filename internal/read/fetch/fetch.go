@@ -80,9 +80,11 @@ func New(ctx context.Context, store *cache.Store, memory *Memory, log *slog.Logg
 func (all *Fetcher) Join(request Request, get Get) *Fetch {
 	all.mu.Lock()
 	defer all.mu.Unlock()
-	if f := all.running[request.Key]; f != nil && f.request.Source == request.Source && (f.Spool == nil || f.Spool.Joinable()) {
+	if f := all.running[request.Key]; f != nil && f.serves(request) {
 		f.interested++
 		return f
+	} else if f != nil && f.interested == 0 && f.answered.IsZero() && request.Offer != nil {
+		f.cancel() // once it is replaced, CancelUnanswered cannot find it
 	}
 	ctx, cancel := context.WithCancel(all.ctx)
 	f := &Fetch{
@@ -96,6 +98,12 @@ func (all *Fetcher) Join(request Request, get Get) *Fetch {
 		f.run(ctx, get)
 	})
 	return f
+}
+
+// serves is false if the shared cache offers a file that the fetch has not begun to download.
+func (f *Fetch) serves(r Request) bool {
+	outrun := r.Offer != nil && !r.OfferExpired && f.request.Offer == nil && (f.answered.IsZero() || f.claimed.IsZero())
+	return !outrun && f.request.Source == r.Source && (f.Spool == nil || f.Spool.Joinable())
 }
 
 // Running returns the fetch of a file, or nil.

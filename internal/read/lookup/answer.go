@@ -14,6 +14,7 @@ import (
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/read/fetch"
 	"repoproxy/internal/read/resolve"
+	"repoproxy/internal/read/source"
 )
 
 type opener = func() (io.ReadSeekCloser, error)
@@ -65,6 +66,9 @@ func (a *Answer) withBody(body []byte, modified time.Time) *Answer {
 
 func (r *resolution) answer(d resolve.Decision) *Answer {
 	a := &Answer{Decision: d, Sources: r.in.Sources, store: r.reader.store}
+	if r.isContested() {
+		a.Expires = source.Expired()
+	}
 	for _, i := range d.Basis {
 		a.Keys = append(a.Keys, r.parts[i].query.Key)
 	}

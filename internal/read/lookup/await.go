@@ -35,7 +35,7 @@ func (r *resolution) ask(i int, likely bool) {
 	trialWait, failing := p.TrialWait()
 	p.fetch = r.reader.fetcher.Join(request, p.files.Get)
 	switch {
-	case s.State != resolve.Unknown && !s.Offered && p.fetch.LastFailure != nil:
+	case s.State != resolve.Unknown && !s.Offered && !s.Volatile && p.fetch.LastFailure != nil:
 		p.patience = opts.Refresh / 15 // it was waited out last time
 	case request.Cached != nil:
 		p.patience = opts.Refresh
@@ -48,14 +48,17 @@ func (r *resolution) ask(i int, likely bool) {
 }
 
 // awaitAll has the sources' bodies downloaded, and waits until each is done, or has
-// begun to stream, or unless patient is taking too long.
+// begun to stream, or unless patient is taking too long. A late answer of the shared
+// cache ends the wait, for a new decision.
 func (r *resolution) awaitAll(sources []int, patient bool) {
 	for _, i := range sources {
 		r.parts[i].fetch.Claim()
 	}
 	for _, i := range sources {
 		p := &r.parts[i]
-		if patient {
+		if r.takeRecall(p.fetch.Ready(), p.giveUp) {
+			return
+		} else if patient {
 			<-p.fetch.Ready()
 		}
 		r.noteReply(i, closedBy(p.fetch.Ready(), p.giveUp) || closedBy(p.fetch.Ready(), p.fetch.DownloadBegan().Add(p.patience)))
@@ -98,6 +101,9 @@ func (r *resolution) noteFailure(i int, reply resolve.Reply, err error) {
 }
 
 func (r *resolution) leave() {
+	if r.recalls.stop != nil {
+		r.recalls.stop()
+	}
 	for _, p := range r.parts {
 		if p.fetch != nil {
 			p.fetch.Leave()

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"repoproxy/cache"
@@ -76,7 +75,8 @@ type resolution struct {
 	*View
 	in resolve.Input
 	// parts has an entry for each of in.Sources.
-	parts []part
+	parts   []part
+	recalls recalls
 	// anyAge lifts min_age.
 	anyAge bool
 }
@@ -87,6 +87,8 @@ type part struct {
 	check *policy.Check
 	query source.Query
 	open  opener
+	// recalling is set while the shared cache has yet to answer.
+	recalling bool
 	wait
 }
 
@@ -142,39 +144,20 @@ func (r *resolution) settle(by func(resolve.Input) resolve.Decision) resolve.Dec
 	for recalled := r.in.Denied.Refuses(); ; {
 		d := r.decide(by)
 		if !recalled && !d.Pinned {
-			r.recall()
+			r.recall(by)
 			recalled = true
 			continue
 		} else if d.Action != resolve.Ask {
+			if r.awaitRecall(d) {
+				continue
+			}
+			r.share()
 			return d
 		}
 		for _, i := range d.Start {
 			r.ask(i, i == d.Likely)
 		}
 		r.awaitAll(d.Await, d.Patient)
-	}
-}
-
-// recall adds the knowledge that a pinned release can do without.
-func (r *resolution) recall() {
-	var lookups sync.WaitGroup
-	defer lookups.Wait()
-	for i := range r.parts {
-		s, p := &r.in.Sources[i], &r.parts[i]
-		if s.Excluded.Refuses() {
-			continue
-		}
-		if _, s.Trusted = p.check.Owns(s.Name); !s.Trusted && len(r.parts) > 1 {
-			s.Trusted = s.HasGroup || r.reader.hasServedGroup(s.Name, p.query.Path)
-		}
-		fresh := s.Fresh(r.in.Now)
-		if s.Reply != resolve.None || fresh && s.State == resolve.Present || !fresh && r.reader.IsFetching(p.query.Key) {
-			continue
-		}
-		lookups.Go(func() {
-			defer fetch.Recover(r.reader.opts.Log, new(error))
-			r.learn(i, p.files.Recall(r.reader.ctx, p.query, source.Knowledge{Knowledge: s.Knowledge, Open: p.open}))
-		})
 	}
 }
 

@@ -124,6 +124,9 @@ func (r *resolution) noteProject(upstream string, path layout.Path, document []b
 func (r *resolution) merge(d resolve.Decision, request Request, format merge.Format) (*Answer, error) {
 	a := r.answer(d)
 	shares, err := r.shares()
+	if d.Action == resolve.Unavailable && len(shares) > 0 {
+		return a, nil // they do not suffice
+	}
 	if err == nil {
 		err = r.filter(request.Path, shares, true, &a.Decision)
 	}

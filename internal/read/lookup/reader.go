@@ -20,11 +20,12 @@ import (
 	"repoproxy/internal/read/resolve"
 )
 
-// Options configure a Reader. Only Shared may be left out.
+// Options configure a Reader. Only Shared and Share may be left out.
 type Options struct {
 	Store *cache.Store
-	// Shared is a proxy.SharedCache, and Patience and Refresh are as in proxy.Timing.
+	// Shared and Share are as in proxy.Options, and Patience and Refresh are as in proxy.Timing.
 	Shared            func(context.Context, cache.Key) (cache.Record, io.ReadCloser, error)
+	Share             func(context.Context, cache.Key)
 	Patience, Refresh time.Duration
 	Log               *slog.Logger
 }
@@ -36,6 +37,7 @@ type Reader struct {
 	routes  atomic.Pointer[Routes]
 	fetcher *fetch.Fetcher
 	memory  *fetch.Memory
+	pace    pace
 	flights singleflight.Group
 	epoch   atomic.Uint64 // keeps a request from joining a flight older than a Forget
 
@@ -58,7 +60,7 @@ type Reader struct {
 func New(opts Options) *Reader {
 	const day = 24 * time.Hour
 	r := &Reader{
-		opts: opts, store: opts.Store, memory: fetch.NewMemory(),
+		opts: opts, store: opts.Store, memory: fetch.NewMemory(), pace: pace{usual: opts.Refresh / 6},
 		served: cache.NewTable[bool](opts.Store, "served", 365*day),
 		stamps: cache.NewTable[stamp](opts.Store, "stamps", 90*day),
 		seen:   cache.NewTable[time.Time](opts.Store, "seen", 0),

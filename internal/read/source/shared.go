@@ -29,10 +29,18 @@ type Shared struct {
 
 var errSharedCorrupt = errors.New("its copy does not match its SHA-256")
 
+// Known implements Source. Replicas revalidate a file that can change at different
+// times, so without a look at the shared cache one's checksum need not fit another's file.
+func (s Shared) Known(q Query) Knowledge {
+	k := s.Source.Known(q)
+	k.Shared, k.Contested = true, (q.Format != nil || !k.Immutable && k.State == resolve.Present) && k.Record.Size <= fetch.SmallFile
+	return k
+}
+
 // Recall adopts what the shared cache knows and the local one does not. A large
 // body is only offered, and left for a fetch, which can stream it.
 func (s Shared) Recall(ctx context.Context, q Query, k Knowledge) Knowledge {
-	if k.State == resolve.Unasked || !k.Fresh(time.Now()) {
+	if k.State == resolve.Unasked || k.Contested || !k.Fresh(time.Now()) {
 		var err error
 		k, err = s.adopt(ctx, q, k)
 		s.report(q.Key, err)
@@ -49,14 +57,16 @@ func (s Shared) adopt(ctx context.Context, q Query, k Knowledge) (Knowledge, err
 	} else if body != nil {
 		defer body.Close()
 	}
-	if record.Shared = true; !gains(q, k, record) {
+	if now := s.Known(q); now.State == resolve.Present && now.Record.Checked.After(k.Record.Checked) {
+		return now, nil // it was fetched meanwhile
+	} else if record.Shared = true; !gains(q, k, record) {
 		return k, nil
 	}
 	var content []byte
 	switch {
 	case record.Absent:
-		if now := s.Known(q); now.State == resolve.Present && now.Immutable {
-			return now, nil // it was fetched meanwhile
+		if k.State == resolve.Present && k.Immutable {
+			return k, nil
 		}
 	case record.Size > fetch.SmallFile || q.Format != nil && record.Size > fetch.SmallDocument:
 		return offer(q, k, record), nil
@@ -85,6 +95,8 @@ func gains(q Query, k Knowledge, record cache.Record) bool {
 		return true
 	} else if record.Absent && record.Source != q.Source {
 		return false // it is about another address
+	} else if k.Fresh(time.Now()) && (record.Source != q.Source || record.Absent == k.Record.Absent && (record.Absent || record.Sums.SHA256 == k.Record.Sums.SHA256)) {
+		return false // nothing has changed
 	}
 	return k.State == resolve.Unknown || k.Immutable && !record.Absent || record.Checked.After(k.Record.Checked)
 }
@@ -96,6 +108,8 @@ func offer(q Query, k Knowledge, record cache.Record) Knowledge {
 		if k.Immutable {
 			k.Expires = time.Time{}
 		}
+	} else if !k.Immutable && !k.Expires.IsZero() {
+		k.Expires = Expired()
 	}
 	return k
 }

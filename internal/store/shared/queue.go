@@ -59,11 +59,11 @@ func (q *queue) done(t *task) {
 	delete(q.open, t)
 }
 
-func (q *queue) withdraw(covers func(cache.Key) bool) {
+func (q *queue) withdraw(covers func(*task) bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for t := range q.open {
-		t.withdrawn = t.withdrawn || covers(t.key)
+		t.withdrawn = t.withdrawn || covers(t)
 	}
 }
 

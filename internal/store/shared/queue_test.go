@@ -17,7 +17,7 @@ func TestQueueIsBoundedAndDrainsWithoutWhatWasWithdrawn(t *testing.T) {
 	if diff := cmp.Diff([]bool{true, true, true, false}, accepted); diff != "" {
 		t.Errorf("accepted (-want +got):\n%s", diff)
 	}
-	q.withdraw(func(key cache.Key) bool { return key.Path == "purged" })
+	q.withdraw(func(t *task) bool { return t.key.Path == "purged" })
 	closing := make(chan struct{})
 	close(closing)
 	var drained []string

@@ -10,19 +10,16 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"log/slog"
-	"strings"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
-	"repoproxy/internal/maven/layout"
-	"repoproxy/internal/maven/pattern"
 	"repoproxy/internal/store/bucket"
 )
 
@@ -75,14 +72,16 @@ type Cache struct {
 	// purging is held for reading by each upload, so that none straddles a purge.
 	purging sync.RWMutex
 	// ctx ends the uploads, and closing asks them to finish the queue.
-	ctx     context.Context
-	cancel  context.CancelFunc
-	closing chan struct{}
-	workers sync.WaitGroup
+	ctx                 context.Context
+	cancel, stopProbing context.CancelFunc
+	closing             chan struct{}
+	workers             sync.WaitGroup
 
-	// failure is set from a failed read until the next good probe, and the bucket
-	// is left alone meanwhile. refusal is set while it answers but takes no uploads.
-	failure, refusal        atomic.Pointer[string]
+	// failure is set from a failed probe or a stalled body until the next good probe, and the
+	// bucket is left alone meanwhile. refusal is set while it answers but takes no uploads.
+	failure, refusal atomic.Pointer[string]
+	// misread is set from a failed read until a good one, so that a run of them is logged once.
+	misread                 atomic.Bool
 	read, uploaded, dropped atomic.Int64
 }
 
@@ -99,7 +98,9 @@ func Open(b *bucket.Bucket, store *cache.Store, isShared func(upstream string) b
 	for range uploaders {
 		c.workers.Go(c.upload)
 	}
-	c.workers.Go(c.probe)
+	var probing context.Context
+	probing, c.stopProbing = context.WithCancel(c.ctx)
+	c.workers.Go(func() { c.probe(probing) })
 	return c
 }
 
@@ -110,8 +111,13 @@ func (c *Cache) Get(ctx context.Context, key cache.Key) (cache.Record, io.ReadCl
 	}
 	body, object, err := c.bucket.Get(ctx, objectName(key))
 	if err != nil {
-		return cache.Record{}, nil, c.judge(err)
+		// It may be due to this name alone, so it is for the probe to find an outage.
+		if !errors.Is(err, fs.ErrNotExist) && ctx.Err() == nil && !c.misread.Swap(true) {
+			c.log.Warn("could not read from the shared cache", "path", key.Path, "error", err)
+		}
+		return cache.Record{}, nil, err
 	}
+	c.misread.Store(false)
 	record, ok := recordOf(object)
 	if !ok {
 		_ = body.Close()
@@ -131,7 +137,7 @@ type judgedBody struct {
 
 func (b judgedBody) Read(p []byte) (int, error) {
 	n, err := b.ReadCloser.Read(p)
-	if !errors.Is(err, io.EOF) {
+	if errors.Is(err, os.ErrDeadlineExceeded) {
 		err = b.cache.judge(err)
 	}
 	return n, err
@@ -139,39 +145,12 @@ func (b judgedBody) Read(p []byte) (int, error) {
 
 // judge notes an error that says the bucket is failing, and returns it.
 func (c *Cache) judge(err error) error {
-	if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, bucket.ErrConflict) && !errors.Is(err, context.Canceled) {
+	if err != nil && !errors.Is(err, context.Canceled) {
 		if text := err.Error(); c.failure.Swap(&text) == nil {
 			c.log.Warn("the shared cache is failing; caching goes on locally", "error", err)
 		}
 	}
 	return err
-}
-
-// Purge removes the objects that a pattern covers, of one upstream or of all,
-// and their uploads that still wait. It returns how many objects.
-func (c *Cache) Purge(ctx context.Context, covered pattern.Pattern, upstream string) (removed int64, err error) {
-	covers := func(key cache.Key) bool {
-		path, err := layout.Parse(key.Path)
-		return err == nil && covered.Covers(path) && (upstream == "" || upstream == key.Upstream)
-	}
-	if c.bucket.Outage() == nil { // else the listing fails, and nothing is purged
-		c.purging.Lock()
-		c.queue.withdraw(covers)
-		c.purging.Unlock()
-	}
-	listErr := c.bucket.List(ctx, "", true, func(name string) bool {
-		from, rest, _ := strings.Cut(name, "/")
-		if path, isEntry := strings.CutSuffix(rest, suffix); isEntry && covers(cache.Key{Upstream: from, Path: path}) {
-			if err = c.bucket.Delete(ctx, name); err == nil {
-				removed++
-			}
-		}
-		return err == nil
-	})
-	if err = errors.Join(err, listErr); err != nil {
-		return removed, fmt.Errorf("the shared cache could not be purged, so its copies would come back: %w", err)
-	}
-	return removed, nil
 }
 
 // Status describes the shared cache, with counts since this server started.

@@ -19,8 +19,8 @@ const (
 	queueLength   = 20_000
 	uploaders     = 4
 	probeInterval = 2 * time.Second
-	// maxAttempts keeps one object that the bucket refuses from stopping the rest.
-	maxAttempts = 3
+	// maxRefusals allows for an outage that ends between an upload and the probe after it.
+	maxRefusals = 2
 	// settling lets the proxy add whom a release outranks, which it does just after
 	// storing it. Other replicas need that to settle on the same bytes.
 	settling = 200 * time.Millisecond
@@ -29,6 +29,7 @@ const (
 // Close finishes the queue, unless grace ends first or the bucket is failing.
 func (c *Cache) Close(grace context.Context) {
 	close(c.closing)
+	c.stopProbing()
 	defer context.AfterFunc(grace, c.cancel)()
 	c.workers.Wait()
 	c.cancel()
@@ -50,15 +51,14 @@ func (c *Cache) upload() {
 // deliver waits out any outage, and reports false if the Cache closes during one.
 func (c *Cache) deliver(t *task) bool {
 	for refusals := 0; c.awaitHealthy(); {
-		err := c.put(t)
-		if err == nil || errors.Is(err, bucket.ErrConflict) {
+		err := c.put(c.ctx, t)
+		if err == nil || errors.Is(err, bucket.ErrConflict) || errors.Is(err, bucket.ErrBadName) {
 			return true
 		}
+		// If reading works, as with read-only credentials, one object must not stop the rest.
 		if c.judge(c.bucket.Probe(c.ctx)) != nil {
 			continue
-		}
-		// Reading works, as with read-only credentials, so it goes on.
-		if refusals++; refusals == maxAttempts {
+		} else if refusals++; refusals == maxRefusals {
 			if text := "an upload was refused: " + err.Error(); c.refusal.Swap(&text) == nil {
 				c.log.Warn("the shared cache refuses uploads", "path", t.key.Path, "error", err)
 			}
@@ -92,16 +92,25 @@ func (c *Cache) awaitHealthy() bool {
 
 // probe runs even while all is well, since the requests of hosted repositories
 // rely on it to fail fast, and status to show an outage that no cache read has met.
-func (c *Cache) probe() {
+func (c *Cache) probe(ctx context.Context) {
 	for first := true; first || c.pause(probeInterval); first = false {
-		if c.judge(c.bucket.Probe(c.ctx)) == nil && c.failure.Swap(nil) != nil {
+		if c.judge(c.bucket.Probe(ctx)) == nil && c.failure.Swap(nil) != nil {
 			c.log.Info("the shared cache has recovered")
 		}
 	}
 }
 
+// Share uploads a file ahead of the queue, which is left with it if ctx ends first.
+func (c *Cache) Share(ctx context.Context, key cache.Key) {
+	began := time.Now()
+	if c.failure.Load() == nil && c.put(ctx, &task{key: key}) == nil {
+		// A second upload could undo another replica's newer one.
+		c.queue.withdraw(func(t *task) bool { return t.key == key && t.added.Before(began) })
+	}
+}
+
 // put uploads what the store has under the task's key by now, if anything.
-func (c *Cache) put(t *task) error {
+func (c *Cache) put(ctx context.Context, t *task) error {
 	c.purging.RLock()
 	defer c.purging.RUnlock()
 	key := t.key
@@ -113,7 +122,7 @@ func (c *Cache) put(t *task) error {
 	var when bucket.Condition
 	if record.Absent {
 		var err error
-		if when, err = c.mayReplace(key); err != nil {
+		if when, err = c.mayReplace(ctx, key, record.Checked); err != nil {
 			return err
 		}
 		record.Sums = checksum.Of(nil)
@@ -125,7 +134,7 @@ func (c *Cache) put(t *task) error {
 		defer file.Close()
 		body = file
 	}
-	err := c.bucket.Put(c.ctx, objectName(key), body, record.Size, record.Sums.Hex(checksum.SHA256), encodeNote(record), when)
+	err := c.bucket.Put(ctx, objectName(key), body, record.Size, record.Sums.Hex(checksum.SHA256), encodeNote(record), when)
 	if err == nil {
 		c.uploaded.Add(1)
 		c.refusal.Store(nil)
@@ -134,9 +143,9 @@ func (c *Cache) put(t *task) error {
 }
 
 // mayReplace returns the condition for storing an absence, which must never take
-// the place of a release that another replica has fetched.
-func (c *Cache) mayReplace(key cache.Key) (bucket.Condition, error) {
-	body, object, err := c.bucket.Get(c.ctx, objectName(key))
+// the place of a release that another replica has fetched, or of any file seen since.
+func (c *Cache) mayReplace(ctx context.Context, key cache.Key, absentAt time.Time) (bucket.Condition, error) {
+	body, object, err := c.bucket.Get(ctx, objectName(key))
 	if errors.Is(err, fs.ErrNotExist) {
 		return bucket.Condition{Absent: true}, nil
 	} else if err != nil {
@@ -144,7 +153,7 @@ func (c *Cache) mayReplace(key cache.Key) (bucket.Condition, error) {
 	}
 	_ = body.Close()
 	path, _ := layout.Parse(key.Path)
-	if record, ok := recordOf(object); ok && !record.Absent && path.Kind() != layout.Metadata && path.Kind() != layout.Snapshot {
+	if record, ok := recordOf(object); ok && !record.Absent && (record.Checked.After(absentAt) || path.Kind() != layout.Metadata && path.Kind() != layout.Snapshot) {
 		return bucket.Condition{}, bucket.ErrConflict
 	}
 	return bucket.Condition{ETag: object.ETag}, nil
