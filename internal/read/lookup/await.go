@@ -56,7 +56,11 @@ func (r *resolution) awaitAll(sources []int, patient bool) {
 	}
 	for _, i := range sources {
 		p := &r.parts[i]
-		if r.takeRecall(p.fetch.Ready(), p.giveUp) {
+		until := p.giveUp
+		if patient {
+			until = time.Now().Add(r.reader.opts.Refresh) // no lookup in the shared cache takes longer
+		}
+		if r.takeRecall(p.fetch.Ready(), until) {
 			return
 		} else if patient {
 			<-p.fetch.Ready()
