@@ -162,7 +162,9 @@ func (v *View) translatedChildren(l layout.Layout, dir layout.Path, visible func
 	return slices.Collect(maps.Keys(names)), err
 }
 
-func isVersionDir(name string) bool { return name[0] >= '0' && name[0] <= '9' && strings.HasSuffix(name, "/") }
+func isVersionDir(name string) bool {
+	return name[0] >= '0' && name[0] <= '9' && strings.HasSuffix(name, "/")
+}
 
 // renderListing writes relative links whose text equals their target, the one
 // form that Gradle, Ivy and Coursier all read.
