@@ -30,14 +30,14 @@ linters:
         parts:
           files: ["${config-path}/cache/**", "${config-path}/merge/**", "${config-path}/internal/read/policy/**", "${config-path}/internal/config/**", "!$test"]
           list-mode: lax
-          allow: [repoproxy/internal/maven, repoproxy/internal/config]
+          allow: [repoproxy/internal/maven, repoproxy/internal/config, repoproxy/internal/platform]
           deny:
             - pkg: repoproxy/
-              desc: these import only the maven wing
+              desc: these import only the maven wing and platform
         upstream:
           files: ["${config-path}/upstream/**", "!$test"]
           list-mode: lax
-          allow: [repoproxy/internal/maven, repoproxy/internal/read/policy]
+          allow: [repoproxy/internal/maven, repoproxy/internal/read/policy, repoproxy/internal/platform]
           deny:
             - pkg: repoproxy/
               desc: an upstream knows only its own rules

@@ -10,13 +10,14 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
 	"github.com/dgraph-io/badger/v4/table"
 	"github.com/dgraph-io/ristretto/v2/z"
+
+	"repoproxy/internal/platform"
 )
 
 // indexMode is how much the index may write. The lesser modes let the server
@@ -87,8 +88,12 @@ func (x *index) open(room *space) (replaced bool, err error) {
 	} else if err != nil && !isEnvironmental(err) {
 		aside := x.dir + ".damaged-" + time.Now().UTC().Format("20060102-150405.000")
 		x.log.Error("the index is damaged; setting it aside and starting with an empty cache", "moved_to", aside, "error", firstLine(err))
+		cause := firstLine(err)
 		if err = os.Rename(x.dir, aside); err == nil {
 			err = x.tryOpen(mode)
+		} else if os.WriteFile(filepath.Join(x.dir, damagedFile), []byte(cause), 0o600) == nil {
+			// Windows does not move a folder in which the failed attempt has left files open.
+			err = fmt.Errorf("%w; start again, which sets it aside before it is opened", err)
 		}
 		replaced = true
 	}
@@ -108,12 +113,7 @@ func firstLine(err error) string {
 // isEnvironmental tells a fault of the machine from damage. It goes by text
 // because Badger flattens its errors.
 func isEnvironmental(err error) bool {
-	for _, cause := range []syscall.Errno{syscall.EACCES, syscall.EPERM, syscall.EROFS, syscall.ENOSPC, syscall.EDQUOT, syscall.EMFILE, syscall.ENFILE, syscall.ENOMEM, syscall.ENODEV} {
-		if strings.Contains(err.Error(), cause.Error()) {
-			return true
-		}
-	}
-	return strings.Contains(err.Error(), "directory lock")
+	return platform.BlamesMachine(err) || strings.Contains(err.Error(), "directory lock")
 }
 
 func (x *index) tryOpen(mode indexMode) error {

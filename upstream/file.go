@@ -1,18 +1,17 @@
 package upstream
 
 import (
-	"errors"
 	"fmt"
 	"html"
 	"io"
-	"io/fs"
 	"net/http"
 	"net/url"
 	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
-	"syscall"
+
+	"repoproxy/internal/platform"
 )
 
 // fileTransport answers requests from a folder, so that a file upstream takes
@@ -33,13 +32,13 @@ func newFileTransport(base *url.URL) fileTransport {
 func (t fileTransport) RoundTrip(request *http.Request) (*http.Response, error) {
 	response := &http.Response{StatusCode: http.StatusNotFound, Header: http.Header{}, Body: http.NoBody, Request: request}
 	relative, wantsListing := strings.CutSuffix(strings.TrimPrefix(request.URL.Path, t.prefix), "/")
-	name, err := filepath.Localize(relative)
+	name, err := platform.Localize(relative)
 	if err != nil {
 		return response, nil // no file on this system can have such a name
 	}
 	name = filepath.Join(t.dir, name)
 	info, err := os.Stat(name)
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ENAMETOOLONG) {
+	if platform.IsAbsent(err) {
 		// A folder that is not mounted is an outage, and no proof of absence.
 		_, err = os.Stat(t.dir)
 		info = nil

@@ -5,13 +5,13 @@ package server
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
-	"syscall"
 	"time"
+
+	"repoproxy/internal/platform"
 )
 
 const (
@@ -22,7 +22,7 @@ const (
 // Listen opens the address, with an error that says what to do about a busy one.
 func Listen(address string) (net.Listener, error) {
 	listener, err := net.Listen("tcp", address)
-	if errors.Is(err, syscall.EADDRINUSE) {
+	if platform.IsAddressInUse(err) {
 		return nil, fmt.Errorf("cannot listen on %s: address already in use; stop what uses it, or choose another with --listen", address)
 	}
 	return listener, err

@@ -9,11 +9,11 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"syscall"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/platform"
 	"repoproxy/internal/read/lookup"
 	"repoproxy/internal/store/hosted"
 	"repoproxy/merge"
@@ -56,7 +56,7 @@ func (c Cache) Import(ctx context.Context, stream io.Reader, opts ImportOptions)
 	for _, deploy := range m.deploys {
 		err = errors.Join(err, deploy.Finish(ctx))
 	}
-	if c.Store.Err() == nil && errors.Is(err, cache.ErrNoSpace) || errors.Is(err, syscall.ENOSPC) {
+	if c.Store.Err() == nil && errors.Is(err, cache.ErrNoSpace) || platform.IsFull(err) {
 		err = fmt.Errorf("%w; stored files stay (%d), so free disk space, or change cache.min_free or cache.max_size, and import again", err, m.report.Stored)
 	}
 	return m.report, err
