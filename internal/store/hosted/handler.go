@@ -6,10 +6,10 @@ import (
 	"io"
 	"net/http"
 	"strings"
-	"syscall"
 
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/platform"
 	"repoproxy/internal/read/policy"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/store/bucket"
@@ -56,7 +56,7 @@ func explain(err error) error {
 	if broken, ok := errors.AsType[uploadError](err); ok {
 		return refuse(http.StatusBadRequest, "the upload broke off, and nothing was stored: %v", broken.error)
 	}
-	if errors.Is(err, errNoRoom) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+	if errors.Is(err, errNoRoom) || platform.IsFull(err) {
 		return refuse(http.StatusInsufficientStorage, "the server's disk is full, or below cache.min_free; free some space and deploy again")
 	}
 	return err
