@@ -11,12 +11,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
-	"syscall"
 
 	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/platform"
 	"repoproxy/internal/store/bucket"
 )
 
@@ -24,14 +23,15 @@ import (
 // also has a .sha1, an .md5 and a hidden note. The data directory's lock keeps
 // other servers out.
 type folder struct {
-	root    string
-	staging staging
+	root     string
+	presence *presence
+	staging  staging
 	// mu makes a file and its companions change together.
 	mu sync.RWMutex
 }
 
 func (f *folder) path(name string) (string, error) {
-	local, err := filepath.Localize(cmp.Or(strings.TrimSuffix(name, "/"), "."))
+	local, err := platform.Localize(cmp.Or(strings.TrimSuffix(name, "/"), "."))
 	if err != nil {
 		return "", fs.ErrNotExist
 	}
@@ -48,20 +48,21 @@ func etagOf(info fs.FileInfo) string {
 	return fmt.Sprintf("%x-%x", info.ModTime().UnixNano(), info.Size())
 }
 
-// absence reports a name that cannot be there as one that is not. The root's own
-// absence is an outage: somebody has moved it.
+// absence reports a name that cannot be there as one that is not, unless the whole
+// folder is lost. Its caller holds mu.
 func (f *folder) absence(err error) error {
-	if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) && !errors.Is(err, syscall.ENAMETOOLONG) {
+	if !platform.IsAbsent(err) {
 		return err
 	}
-	return cmp.Or(f.outage(), fs.ErrNotExist)
+	outage, _ := f.presence.check()
+	return cmp.Or(outage, fs.ErrNotExist)
 }
 
 func (f *folder) outage() error {
-	if _, err := os.Stat(f.root); err != nil {
-		return errors.New("the repository's folder is gone")
-	}
-	return nil
+	f.mu.RLock()
+	defer f.mu.RUnlock()
+	outage, _ := f.presence.check()
+	return outage
 }
 
 func (f *folder) open(_ context.Context, name string) (io.ReadCloser, entry, error) {
@@ -71,7 +72,7 @@ func (f *folder) open(_ context.Context, name string) (io.ReadCloser, entry, err
 	}
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	file, err := os.Open(path)
+	file, err := platform.Open(path)
 	if err != nil {
 		return nil, entry{}, f.absence(err)
 	}
@@ -125,32 +126,53 @@ func (f *folder) place(files []*staged, names []string, when bucket.Condition) e
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	path := names[0]
+	if outage, _ := f.presence.check(); outage != nil {
+		return outage
+	}
 	switch info, err := os.Stat(path); {
-	case err == nil && info.IsDir(), errors.Is(err, syscall.ENOTDIR):
+	case err == nil && info.IsDir():
 		return errClash
-	case errors.Is(err, syscall.ENAMETOOLONG), len(filepath.Base(notePath(path))) > 255:
+	case platform.IsBadName(err), len(filepath.Base(notePath(path))) > 255:
 		return errBadName
 	case err == nil && (when.Absent || when.ETag != "" && when.ETag != etagOf(info)), err != nil && when.ETag != "":
 		return bucket.ErrConflict
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+	err := f.makeDir(filepath.Dir(path))
+	if err == nil {
+		err = f.removeAll(companions(path))
+	}
+	for i := 0; err == nil && i < len(files); i++ {
+		err = platform.Replace(files[i].Name(), names[i])
+	}
+	if err != nil {
+		f.pruneUp(filepath.Dir(path))
 		return err
 	}
-	if err := removeAll(companions(path)); err != nil {
-		return err
-	}
-	for i, file := range files {
-		if err := os.Rename(file.Name(), names[i]); err != nil {
-			f.pruneUp(filepath.Dir(path))
-			return err
-		}
-	}
-	return nil
+	return cmp.Or(f.presence.check())
 }
 
-func removeAll(paths []string) error {
+// makeDir is os.MkdirAll, but never makes the root, and tells a file that is in the way
+// from a missing parent, which Windows reports alike.
+func (f *folder) makeDir(dir string) error {
+	switch info, err := os.Stat(dir); {
+	case err == nil && !info.IsDir():
+		return errClash
+	case !platform.IsAbsent(err) || len(dir) <= len(f.root):
+		return err
+	}
+	err := f.makeDir(filepath.Dir(dir))
+	if err == nil {
+		err = os.Mkdir(dir, 0o755)
+	}
+	if platform.IsBadName(err) {
+		return errBadName
+	}
+	return err
+}
+
+func (f *folder) removeAll(paths []string) error {
 	for _, path := range paths {
-		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := platform.Remove(path, f.staging.dir); err != nil && !platform.IsAbsent(err) {
 			return err
 		}
 	}
@@ -160,24 +182,20 @@ func removeAll(paths []string) error {
 // syncUp makes a directory's entries durable, and those of the ones above it,
 // which may be new too.
 func (f *folder) syncUp(dir string) error {
-	for ; runtime.GOOS != "windows" && len(dir) >= len(filepath.Dir(f.root)); dir = filepath.Dir(dir) {
-		file, err := os.Open(dir)
-		if errors.Is(err, fs.ErrNotExist) {
-			continue // it was pruned
-		} else if err != nil {
-			return err
-		}
-		// Some network filesystems cannot sync a directory.
-		if err := errors.Join(file.Sync(), file.Close()); err != nil && !errors.Is(err, syscall.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
+	for ; len(dir) >= len(f.root); dir = filepath.Dir(dir) {
+		if err := platform.SyncDir(dir); err != nil && !platform.IsAbsent(err) { // it may have been pruned
 			return err
 		}
 	}
 	return nil
 }
 
+// pruneUp removes empty directories. It leaves a link, which os.Remove would take whatever it leads to.
 func (f *folder) pruneUp(dir string) {
-	for len(dir) > len(f.root) && os.Remove(dir) == nil {
-		dir = filepath.Dir(dir)
+	for ; len(dir) > len(f.root); dir = filepath.Dir(dir) {
+		if info, err := os.Lstat(dir); !platform.IsAbsent(err) && (err != nil || !info.IsDir() || os.Remove(dir) != nil) {
+			return
+		}
 	}
 }
 
@@ -187,8 +205,13 @@ func (f *folder) remove(_ context.Context, name string) error {
 		return nil
 	}
 	f.mu.Lock()
-	err = removeAll(append(companions(path), path))
-	f.pruneUp(filepath.Dir(path))
+	if err, _ = f.presence.check(); err == nil {
+		err = f.presence.leaving(path)
+	}
+	if err == nil {
+		err = f.removeAll(append(companions(path), path))
+		f.pruneUp(filepath.Dir(path))
+	}
 	f.mu.Unlock()
 	return errors.Join(err, f.syncUp(filepath.Dir(path)))
 }
@@ -198,20 +221,24 @@ func (f *folder) list(ctx context.Context, dir string, recursive bool, visit fun
 	if err != nil {
 		return nil
 	}
-	return fs.WalkDir(os.DirFS(start), ".", func(name string, e fs.DirEntry, err error) error {
+	start += string(filepath.Separator) // so that a link is followed
+	err = filepath.WalkDir(start, func(path string, e fs.DirEntry, err error) error {
+		name := filepath.ToSlash(path[len(start):])
 		switch {
-		case err != nil:
-			if err = f.absence(err); errors.Is(err, fs.ErrNotExist) {
-				return nil
-			}
+		case platform.IsAbsent(err):
+			return nil
+		case err != nil || name == "":
 			return err
-		case e.IsDir() && (recursive || name == "."):
+		case e.IsDir() && dir == "" && isSystemDir(name):
+			return fs.SkipDir
+		case e.IsDir() && recursive:
 			return ctx.Err()
 		case e.IsDir() && visit(name+"/"):
 			return fs.SkipDir
-		case e.IsDir() || name != "." && !visit(name):
+		case e.IsDir() || !visit(name):
 			return fs.SkipAll
 		}
 		return nil
 	})
+	return cmp.Or(f.outage(), err) // an empty mount point lists without an error
 }

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"repoproxy/internal/maven/layout"
 	"repoproxy/upstream"
 )
 
@@ -26,6 +27,13 @@ func (r *Repository) Health() upstream.Health {
 		h.State, h.LastError, h.LastErrorAt = upstream.Failing, err.Error(), time.Now().UTC()
 	}
 	return h
+}
+
+// mayHold reports whether a file that cannot be looked for could be the repository's, so
+// that another upstream's could be an impostor. Only a survey can rule a group out.
+func (r *Repository) mayHold(path layout.Path) bool {
+	_, inVersion := path.Project()
+	return !inVersion || !r.surveyed.Load() || r.projects.hasGroupOf(path)
 }
 
 // failure keeps an error for Health, and returns it as an *upstream.Failure. It passes nil on.

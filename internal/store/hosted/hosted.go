@@ -4,25 +4,29 @@
 package hosted
 
 import (
+	"errors"
 	"fmt"
 	"hash/maphash"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
 	"github.com/maypok86/otter/v2"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/platform"
 	"repoproxy/internal/store/bucket"
 	"repoproxy/upstream"
 )
 
 // Options configure Repositories.
 type Options struct {
-	// Dir holds a folder for each repository, and uploads in progress.
+	// Dir holds a folder for each repository, and uploads in progress. A directory beside
+	// it records which folders there should be.
 	Dir string
 	// Bucket, if set, holds the repositories instead.
 	Bucket *bucket.Bucket
@@ -37,31 +41,37 @@ type Options struct {
 // Repositories is all the hosted repositories. It is safe for concurrent use.
 type Repositories struct {
 	Options
-	staging staging
 
 	mu  sync.Mutex
 	all map[string]*Repository
 }
 
+const (
+	// uploadsDir, in Options.Dir, holds uploads in progress. No repository can have this name.
+	uploadsDir = "+uploads"
+	// volumeUploadsDir does so in a repository's folder that is a filesystem of its own.
+	volumeUploadsDir = ".uploads"
+)
+
 // Open sweeps the uploads that a crash left.
 func Open(opts Options) (*Repositories, error) {
-	r := &Repositories{Options: opts, all: map[string]*Repository{}}
-	// No repository can have this name.
-	r.staging = staging{filepath.Join(opts.Dir, "+uploads"), opts.Store.HasRoom}
-	return r, os.RemoveAll(r.staging.dir)
+	return &Repositories{Options: opts, all: map[string]*Repository{}}, sweep(filepath.Join(opts.Dir, uploadsDir))
 }
 
 // Repository is one hosted repository. It is safe for concurrent use.
 type Repository struct {
 	*Repositories
-	name string
-	tree tree
+	name    string
+	tree    tree
+	staging staging
 
 	// dirs serialise this server's work on a directory's metadata.
 	seed maphash.Seed
 	dirs [64]sync.Mutex
 
 	projects projects
+	// surveyed is set once projects has been told of every group.
+	surveyed atomic.Bool
 	health   health
 	uploads  uploads
 	// hashed has the sums that files were found to have, so that each is read for them once.
@@ -75,32 +85,61 @@ type hashedKey struct {
 	checksums upstream.Checksums
 }
 
-// Get returns the repository of that name, and creates it if need be.
+// Get returns the repository of that name, and creates it if it is new. It refuses to
+// open one whose folder is lost; once open, such a one has an outage.
 func (r *Repositories) Get(name string) (*Repository, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if known := r.all[name]; known != nil {
 		return known, nil
 	}
-	root := filepath.Join(r.Dir, name)
-	repository, needed := &Repository{Repositories: r, name: name, seed: maphash.MakeSeed()}, []string{r.staging.dir}
+	if err := r.Check(name); err != nil {
+		return nil, err
+	}
+	repository := &Repository{Repositories: r, name: name, seed: maphash.MakeSeed()}
 	repository.hashed = otter.Must(&otter.Options[hashedKey, checksum.Sums]{
 		MaximumSize: 1 << 14, Executor: func(maintain func()) { maintain() }, // no goroutines to own
 	})
-	if r.Bucket == nil {
-		repository.tree, needed = &folder{root: root, staging: r.staging}, append(needed, root)
-	} else if local, _ := os.ReadDir(root); len(local) > 0 {
-		return nil, fmt.Errorf("hosted repository %s has files in %s, which the bucket would hide; copy them to %s, then move the folder away", name, root, r.Bucket.Folder(name))
-	} else {
-		repository.tree = objects{r.Bucket.Folder(name)}
-	}
-	for _, dir := range needed {
-		if err := os.MkdirAll(dir, 0o755); err != nil {
-			return nil, err
-		}
+	if err := repository.openTree(); err != nil {
+		return nil, err
 	}
 	r.all[name] = repository
 	return repository, nil
+}
+
+func (r *Repository) openTree() error {
+	p, known, err := readPresence(r.Dir, r.name)
+	if err != nil {
+		return err
+	}
+	r.staging = staging{dir: filepath.Join(r.Dir, uploadsDir), hasRoom: r.Store.HasRoom}
+	if err := os.MkdirAll(r.staging.dir, 0o755); err != nil {
+		return fmt.Errorf("%s cannot be used; if it is on another volume, mount that: %w", r.Dir, err)
+	}
+	if r.Bucket != nil {
+		r.tree = objects{r.Bucket.Folder(r.name)}
+	} else if err := os.MkdirAll(p.root, 0o755); err != nil {
+		return err
+	} else {
+		f := &folder{root: p.root, presence: p}
+		if r.staging.outage = f.outage; !r.staging.reaches(p.root) {
+			r.staging.dir = filepath.Join(p.root, volumeUploadsDir)
+			if err := sweep(r.staging.dir); err != nil {
+				return err
+			}
+		}
+		r.tree, f.staging = f, r.staging
+	}
+	// A bucket's repository has a record too, so that losing cache.shared does not empty it.
+	if !known && !p.hasFiles {
+		if err := errors.Join(platform.SyncDir(r.Dir), p.save(false)); err != nil { // a full disk must not prevent a start
+			r.Logger.Warn("could not record a hosted repository, so its loss may go unnoticed", "repository", r.name, "error", err)
+		}
+	}
+	if r.Bucket == nil {
+		return forOperator(r.tree.outage()) // which records that it has files
+	}
+	return nil
 }
 
 func (r *Repository) lock(dir layout.Path) (unlock func()) {

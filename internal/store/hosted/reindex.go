@@ -34,6 +34,7 @@ func (r *Repository) Reindex(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	r.surveyed.Store(true)
 	for _, dir := range deepestFirst(isVersion) {
 		c := &change{Repository: r, ctx: ctx, adopting: true}
 		names, err := r.names(ctx, dir)

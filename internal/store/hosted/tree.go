@@ -4,15 +4,18 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"hash"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/platform"
 	"repoproxy/internal/store/bucket"
 )
 
@@ -87,12 +90,49 @@ type staging struct {
 	dir string
 	// hasRoom reports whether that many more bytes may be written.
 	hasRoom func(int64) bool
+	// outage, if set, keeps dir from being made again on an empty mount point.
+	outage func() error
 }
 
 var errNoRoom = fmt.Errorf("the server's disk is full: %w", cache.ErrNoSpace)
 
+// sweep empties a directory, if it is there.
+func sweep(dir string) error {
+	entries, _ := os.ReadDir(dir) // its first use reports one that cannot be read
+	for _, e := range entries {
+		if err := os.RemoveAll(filepath.Join(dir, e.Name())); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// reaches reports whether a staged file can be renamed into dir.
+func (s staging) reaches(dir string) bool {
+	probe, target := filepath.Join(s.dir, rand.Text()), filepath.Join(dir, ".probe")
+	_ = os.WriteFile(probe, nil, 0o644) // if it fails, so will every deploy
+	defer os.Remove(probe)
+	defer os.Remove(target)
+	return !platform.IsOtherVolume(os.Rename(probe, target))
+}
+
+// create makes dir again if a restore has left it out.
+func (s staging) create() (*os.File, error) {
+	name, flags := filepath.Join(s.dir, rand.Text()), os.O_RDWR|os.O_CREATE|os.O_EXCL
+	file, err := os.OpenFile(name, flags, 0o644)
+	if !errors.Is(err, fs.ErrNotExist) {
+		return file, err
+	} else if s.outage != nil {
+		if err := s.outage(); err != nil {
+			return nil, err
+		}
+	}
+	_ = os.MkdirAll(s.dir, 0o755) // the next step tells
+	return os.OpenFile(name, flags, 0o644)
+}
+
 func (s staging) stage(body io.Reader) (_ *staged, err error) {
-	file, err := os.OpenFile(filepath.Join(s.dir, rand.Text()), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o644)
+	file, err := s.create()
 	if err != nil {
 		return nil, err
 	}
