@@ -135,15 +135,21 @@ func (r *Repository) Files(ctx context.Context, dir layout.Path) (files []File, 
 // Versions visits one file of each version's directory, until visit returns false.
 func (r *Repository) Versions(ctx context.Context, visit func(layout.Path) bool) error {
 	var last layout.Path
-	return r.tree.list(ctx, "", true, func(name string) bool {
+	more := true
+	err := r.tree.list(ctx, "", true, func(name string) bool {
 		path, _ := layout.Parse(name)
 		if _, inProject := path.Project(); !inProject || isHidden(name) || path.Dir() == last {
 			return true
 		}
 		last = path.Dir()
 		r.projects.noteGroup(path)
-		return visit(path)
+		more = visit(path)
+		return more
 	})
+	if err == nil && more {
+		r.surveyed.Store(true)
+	}
+	return err
 }
 
 // projects remembers one file of each project, since finding them reads the whole tree.

@@ -49,7 +49,7 @@ func (s Source) Known(q source.Query) source.Knowledge {
 	case errors.Is(err, upstream.ErrAbsent):
 		k.State, k.Expires = resolve.Missing, time.Now().Add(q.NotFoundTTL)
 	case err != nil:
-		k.Reply, k.Err = resolve.Failed, err
+		k.Reply, k.Err, k.HasGroup = resolve.Failed, err, s.mayHold(q.Path)
 	default:
 		k.State, k.Record = resolve.Present, record
 		k.Open = func() (io.ReadSeekCloser, error) { return s.openVerified(q.Path, record) }
