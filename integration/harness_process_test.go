@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -134,6 +135,9 @@ func commandOf(t *testing.T, program string, args ...string) *exec.Cmd {
 		"HTTPS_PROXY=" + trap.URL(),
 		"REPOPROXY_CACHE_MIN_FREE=1MB", // the tests pass on a nearly full disk
 		"GORACE=atexit_sleep_ms=0",
+	}
+	if runtime.GOOS == "windows" {
+		cmd.Env = append(cmd.Env, "LocalAppData="+cmd.Dir, "USERPROFILE="+cmd.Dir, "TMP="+os.TempDir())
 	}
 	return cmd
 }

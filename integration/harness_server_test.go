@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os/exec"
 	"regexp"
+	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -92,6 +93,10 @@ func (s *server) terminate() {
 // stop shuts the server down, and ends the test unless it exits with 0.
 func (s *server) stop() {
 	s.t.Helper()
+	if runtime.GOOS == "windows" { // which has no signal to send
+		s.kill()
+		return
+	}
 	s.terminate()
 	s.process.wait().wantExit(s.t, 0)
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -27,6 +28,10 @@ func TestMain(m *testing.M) {
 
 // buildAndRun leaves the tests' exit status to the testing package.
 func buildAndRun(m *testing.M) error {
+	if binary = os.Getenv("REPOPROXY_TEST_BINARY"); binary != "" { // for a machine without Go
+		m.Run()
+		return nil
+	}
 	dir, err := os.MkdirTemp("", "repoproxy-integration-")
 	if err != nil {
 		return err
@@ -34,6 +39,9 @@ func buildAndRun(m *testing.M) error {
 	defer os.RemoveAll(dir)
 
 	binary = filepath.Join(dir, "repoproxy")
+	if runtime.GOOS == "windows" {
+		binary += ".exe"
+	}
 	build := exec.Command("go", "build", fmt.Sprintf("-race=%t", underRaceDetector()), "-o", binary, "./cmd/repoproxy")
 	build.Dir = moduleRoot
 	if output, err := build.CombinedOutput(); err != nil {

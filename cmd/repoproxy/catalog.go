@@ -123,7 +123,16 @@ func newReindex() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(out, result, func(t *table, r api.Reindexed) { t.row(fmt.Sprintf("rebuilt the catalog in %.1f s", r.Seconds)) })
+		return show(out, result, renderReindexed)
 	})
 	return command
+}
+
+func renderReindexed(t *table, r api.Reindexed) {
+	for _, file := range r.Problems {
+		t.row("unservable", file.Upstream, file.Path, file.Problem)
+	}
+	if t.row(fmt.Sprintf("rebuilt the catalog in %.1f s", r.Seconds)); r.Unservable > 0 {
+		t.row("no build would get " + count(r.Unservable, "hosted file"))
+	}
 }

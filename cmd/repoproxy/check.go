@@ -1,7 +1,10 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -24,8 +27,35 @@ func newCheck() *cobra.Command {
 		if _, err := (upstreams{}).routing(cfg, unopened, nil); err != nil {
 			return err
 		}
+		warnings, err := checkHosting(command.Context(), cfg)
+		if err != nil {
+			return err
+		}
+		printWarnings(command, warnings)
 		_, err = fmt.Fprintf(command.OutOrStdout(), "ok: %s, %s\n", count(len(cfg.Upstreams), "upstream"), count(len(cfg.Groups), "group"))
 		return err
 	})
 	return command
+}
+
+// checkHosting fails where the server would refuse to start. It asks the bucket only
+// if that hosts something, or has done so for this data directory.
+func checkHosting(ctx context.Context, cfg *config.Config) (warnings []string, _ error) {
+	place, names := hosted.Options{Dir: hostedDir(cfg)}, hostedNames(cfg)
+	if cfg.Cache.Shared != "" && (len(names) > 0 || place.HasHosted()) {
+		b, err := openBucket(cfg)
+		if err != nil {
+			return nil, err
+		}
+		defer b.Close()
+		place.Bucket = b.Folder(hostedFolder)
+	}
+	for _, name := range names {
+		if err := place.Check(name); errors.Is(err, fs.ErrPermission) { // the server may run as another user
+			warnings = append(warnings, fmt.Sprintf("could not look at hosted repository %s: %v", name, err))
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return append(warnings, hostingWarnings(ctx, place, names)...), nil
 }

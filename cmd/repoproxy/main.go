@@ -67,7 +67,7 @@ func newRoot() *cobra.Command {
 		}
 		return fmt.Errorf("unknown command %q", args[0])
 	}
-	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newSearch(), newUsedBy(), newReindex(), newGet(), newPurge(), newDelete(), newVerify(), newToken(), newHealthcheck(), newVersion())
+	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newSearch(), newUsedBy(), newReindex(), newGet(), newPurge(), newDelete(), newVerify(), newReload(), newToken(), newHealthcheck(), newVersion())
 	root.AddCommand(newMissing(), newTags(), newPin(), newUnpin(), newUntag())
 	root.AddCommand(newWarm())
 	root.AddCommand(newExport(), newImport())

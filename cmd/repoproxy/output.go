@@ -56,6 +56,12 @@ func (t *table) row(cells ...string) {
 	fmt.Fprintln(t.writer, strings.Join(cells, "\t"))
 }
 
+func printWarnings(command *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
+		fmt.Fprintln(command.ErrOrStderr(), "warning:", printable(warning))
+	}
+}
+
 // printable keeps an upstream's text on one line, and from steering the terminal.
 func printable(text string) string {
 	return strings.Map(func(r rune) rune {

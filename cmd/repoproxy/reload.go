@@ -6,17 +6,36 @@ import (
 	"encoding/hex"
 	"encoding/pem"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
 
 	"repoproxy/internal/config"
+	"repoproxy/internal/serve/api"
 	"repoproxy/internal/serve/auth"
 )
 
 // certificateFile, in the data directory, lets local commands recognise the
 // server under whatever name its certificate was issued for.
 const certificateFile = "server.pem"
+
+func newReload() *cobra.Command {
+	command := &cobra.Command{Use: "reload", Short: "Have the running server read its configuration again", Args: cobra.NoArgs}
+	return (&operation[api.Reloaded]{
+		method: http.MethodPost, name: "reload",
+		render: func(t *table, r api.Reloaded) {
+			if t.row("reloaded the configuration"); len(r.NeedRestart) > 0 {
+				t.row("these changes need a restart: " + strings.Join(r.NeedRestart, ", "))
+			}
+			printWarnings(command, r.Warnings)
+		},
+	}).attach(command)
+}
 
 // reloadOn reloads the configuration at each signal, until ctx ends.
 func (a *app) reloadOn(ctx context.Context, signals <-chan os.Signal, flags config.Flags) {
@@ -26,31 +45,43 @@ func (a *app) reloadOn(ctx context.Context, signals <-chan os.Signal, flags conf
 		case <-ctx.Done():
 			return
 		}
-		if a.access != nil {
-			if err := a.access.Reopen(); err != nil {
-				a.log.Error("could not reopen the access log", "error", err)
-			}
-		}
-		cfg, err := config.Load(flags, os.LookupEnv)
-		if err == nil {
-			err = a.reload(cfg)
-		}
-		if err != nil {
-			a.log.Error("reload failed; keeping the old configuration", "error", err)
-		} else {
-			a.log.Info("reloaded the configuration")
+		_, _ = a.reloadFrom(flags) // it logs the outcome
+	}
+}
+
+// reloadFrom reopens the access log, and reads and applies the configuration.
+func (a *app) reloadFrom(flags config.Flags) (result api.Reloaded, _ error) {
+	a.reloading.Lock()
+	defer a.reloading.Unlock()
+	if a.access != nil {
+		if err := a.access.Reopen(); err != nil {
+			a.log.Error("could not reopen the access log", "error", err)
+			result.Warnings = append(result.Warnings, "could not reopen the access log: "+err.Error())
 		}
 	}
+	cfg, err := config.Load(flags, os.LookupEnv)
+	if err == nil {
+		for key, pair := range fixedSettings(a.started, cfg) {
+			if !reflect.DeepEqual(pair[0], pair[1]) {
+				a.log.Warn("a changed setting needs a restart", "key", key)
+				result.NeedRestart = append(result.NeedRestart, key)
+			}
+		}
+		slices.Sort(result.NeedRestart)
+		err = a.reload(cfg)
+	}
+	if err != nil {
+		a.log.Error("reload failed; keeping the old configuration", "error", err)
+		return result, err
+	}
+	result.Warnings = append(result.Warnings, a.warnOfHosting(cfg)...)
+	a.log.Info("reloaded the configuration")
+	return result, nil
 }
 
 // reload applies what can change while serving. All that can fail comes first.
 func (a *app) reload(cfg *config.Config) error {
 	started := a.started
-	for key, pair := range fixedSettings(started, cfg) {
-		if !reflect.DeepEqual(pair[0], pair[1]) {
-			a.log.Warn("a changed setting needs a restart", "key", key)
-		}
-	}
 	cfg.Offline, cfg.Cache.Shared = started.Offline, started.Cache.Shared
 	upstreams := a.upstreams.clone()
 	routing, err := upstreams.routing(cfg, a.hosted.Get, a.log)

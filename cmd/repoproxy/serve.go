@@ -19,6 +19,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"repoproxy/internal/config"
+	"repoproxy/internal/serve/api"
 	"repoproxy/internal/serve/server"
 )
 
@@ -81,6 +82,8 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 	}
 	defer os.Remove(addressPath)
 
+	app.api.Reload = func() (api.Reloaded, error) { return app.reloadFrom(flags) }
+	app.warnOfHosting(cfg)
 	var reloading sync.WaitGroup
 	defer reloading.Wait()
 	serving, stop := context.WithCancel(ctx)

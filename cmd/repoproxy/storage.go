@@ -12,6 +12,18 @@ import (
 	"repoproxy/internal/store/shared"
 )
 
+// hostedFolder holds the hosted repositories, in the data directory or in the bucket.
+const hostedFolder = "hosted"
+
+func hostedDir(cfg *config.Config) string { return filepath.Join(cfg.DataDir, hostedFolder) }
+
+func openBucket(cfg *config.Config) (*bucket.Bucket, error) {
+	s3 := cfg.Cache.S3
+	return bucket.Open(bucket.Config{
+		URL: cfg.Cache.Shared, Endpoint: s3.Endpoint, Region: s3.Region, PathStyle: s3.PathStyle, AccessKey: s3.AccessKey, SecretKey: s3.SecretKey.Reveal(),
+	})
+}
+
 // wireStorage opens the cache, the bucket if there is one, and the hosted repositories.
 func (a *app) wireStorage(cfg *config.Config) (err error) {
 	storage := cache.Options{Dir: cfg.DataDir, MaxSize: int64(cfg.Cache.MaxSize), MinFree: int64(cfg.Cache.MinFree), AwaitProtector: true, Logger: a.log}
@@ -23,11 +35,9 @@ func (a *app) wireStorage(cfg *config.Config) (err error) {
 	}
 	a.onClose(func(context.Context) error { return a.store.Close() })
 
-	hosting := hosted.Options{Dir: filepath.Join(cfg.DataDir, "hosted"), Store: a.store, Changed: a.hostedChanged, Logger: a.log}
-	if s3 := cfg.Cache.S3; cfg.Cache.Shared != "" {
-		b, err := bucket.Open(bucket.Config{
-			URL: cfg.Cache.Shared, Endpoint: s3.Endpoint, Region: s3.Region, PathStyle: s3.PathStyle, AccessKey: s3.AccessKey, SecretKey: s3.SecretKey.Reveal(),
-		})
+	hosting := hosted.Options{Dir: hostedDir(cfg), Store: a.store, Changed: a.hostedChanged, Logger: a.log}
+	if cfg.Cache.Shared != "" {
+		b, err := openBucket(cfg)
 		if err != nil {
 			return err
 		}
@@ -41,7 +51,7 @@ func (a *app) wireStorage(cfg *config.Config) (err error) {
 			b.Close()
 			return nil
 		})
-		hosting.Bucket = b.Folder("hosted")
+		hosting.Bucket = b.Folder(hostedFolder)
 	}
 	a.hosted, err = hosted.Open(hosting)
 	return err

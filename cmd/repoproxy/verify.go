@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net/url"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -11,9 +13,9 @@ import (
 )
 
 func newVerify() *cobra.Command {
-	command := &cobra.Command{Use: "verify", Short: "Rehash every cached file, and report or repair damage", Args: cobra.NoArgs}
+	command := &cobra.Command{Use: "verify", Short: "Rehash every hosted and cached file, and report or repair damage", Args: cobra.NoArgs}
 	remote, out := addRemote(command), addOutput(command)
-	repair := command.Flags().Bool("repair", false, "drop damaged files, so that they are fetched again")
+	repair := command.Flags().Bool("repair", false, "drop damaged cached files, so that they are fetched again; hosted ones stay")
 	command.RunE = action(func(command *cobra.Command, _ []string) error {
 		client, err := remote.client()
 		if err != nil {
@@ -24,12 +26,26 @@ func newVerify() *cobra.Command {
 		if bar.Close(); err == nil {
 			err = show(out, result, renderVerification)
 		}
-		if left := result.Damaged - result.Removed; err == nil && left > 0 {
-			return fmt.Errorf("%s left; 'repoproxy verify --repair' drops them", count(left, "damaged file"))
+		if err != nil {
+			return err
 		}
-		return err
+		return damageLeft(result)
 	})
 	return command
+}
+
+func damageLeft(v api.Verification) error {
+	var parts []string
+	if v.HostedDamaged > 0 {
+		parts = append(parts, count(v.HostedDamaged, "hosted file")+" damaged or missing; restore from a backup, or delete and deploy again")
+	}
+	if left := v.Damaged - v.Removed - v.HostedDamaged; left > 0 {
+		parts = append(parts, count(left, "damaged file")+" left; 'repoproxy verify --repair' drops them")
+	}
+	if len(parts) == 0 {
+		return nil
+	}
+	return errors.New(strings.Join(parts, ". In the cache, "))
 }
 
 func renderVerification(t *table, v api.Verification) {
@@ -41,4 +57,10 @@ func renderVerification(t *table, v api.Verification) {
 		t.row(state, damage.Upstream, damage.Path, damage.Problem)
 	}
 	t.row(fmt.Sprintf("checked %s (%s): %d damaged, %d removed, %s swept", count(v.Files, "file"), size(v.Bytes), v.Damaged, v.Removed, count(v.Orphans, "orphan")))
+	if v.Unchecked > 0 {
+		t.row("skipped " + count(v.Unchecked, "hosted file") + " with no checksum to compare, or with a name that is never served")
+	}
+	for _, skipped := range v.Skipped {
+		t.row("skipped: " + skipped)
+	}
 }

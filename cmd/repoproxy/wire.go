@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -49,6 +50,8 @@ type app struct {
 	certificate atomic.Pointer[tls.Certificate]
 	serving     server.Options
 
+	// reloading admits one reload at a time.
+	reloading sync.Mutex
 	// reloaders get each new configuration. closers run last first, so that each
 	// part stops before those it uses.
 	reloaders []func(*config.Config)

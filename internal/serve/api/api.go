@@ -43,6 +43,8 @@ type Server struct {
 	Hosted    *hosted.Repositories
 	Shared    *shared.Cache // nil without a bucket
 	Missing   *missing.List
+	// Reload reads the configuration again. After an error nothing has changed.
+	Reload func() (Reloaded, error)
 
 	importing sync.Mutex
 }
@@ -79,6 +81,7 @@ func (s *Server) routes() []route {
 		{http.MethodGet, "version", ownPart, asJSON(s.version)},
 		{http.MethodGet, "properties", ownPart, asJSON(s.properties)},
 		{http.MethodPost, "reindex", auth.Admin, asTask(s.reindex)},
+		{http.MethodPost, "reload", auth.Admin, asJSON(s.reload)},
 		{http.MethodPost, "purge", auth.Admin, asJSON(s.purge)},
 		{http.MethodPost, "verify", auth.Admin, asTask(s.verify)},
 		{http.MethodGet, "missing", auth.Read, asJSON(s.missing)},

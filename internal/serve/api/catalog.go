@@ -179,29 +179,17 @@ func (s *Server) properties(r *http.Request) (FlatVersion, error) {
 // Reindexed is the result of rebuilding the catalog.
 type Reindexed struct {
 	Seconds float64 `json:"seconds"`
-}
-
-func (s *Server) reindexHosted(ctx context.Context) error {
-	for _, u := range s.Proxy.Routing().Upstreams {
-		if !u.Hosted() {
-			continue
-		}
-		repository, err := s.Hosted.Get(u.Name())
-		if err == nil {
-			err = repository.Reindex(ctx)
-		}
-		if err != nil {
-			return fmt.Errorf("hosted repository %s: %w", u.Name(), err)
-		}
-	}
-	return nil
+	// Unservable counts the hosted files that no build would get, and Problems lists the first of them.
+	Unservable int64        `json:"unservable"`
+	Problems   []Unservable `json:"problems"`
 }
 
 // reindex goes on with the catalog in the background if the client leaves.
 func (s *Server) reindex(r *http.Request, report func(Progress)) (Reindexed, error) {
 	started := time.Now()
+	result, tick := Reindexed{Problems: []Unservable{}}, func() { report(Progress{Done: int64(time.Since(started).Seconds())}) }
 	s.Catalog.Rebuild()
-	if err := s.reindexHosted(r.Context()); err != nil {
+	if err := s.reindexHosted(r.Context(), &result, tick); err != nil {
 		return Reindexed{}, err
 	}
 	for s.Catalog.Behind() && r.Context().Err() == nil {
@@ -211,7 +199,8 @@ func (s *Server) reindex(r *http.Request, report func(Progress)) (Reindexed, err
 		ctx, cancel := context.WithTimeout(r.Context(), time.Second)
 		s.Catalog.Await(ctx)
 		cancel()
-		report(Progress{Done: int64(time.Since(started).Seconds())})
+		tick()
 	}
-	return Reindexed{time.Since(started).Seconds()}, r.Context().Err()
+	result.Seconds = time.Since(started).Seconds()
+	return result, r.Context().Err()
 }
