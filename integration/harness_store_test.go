@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
-	"syscall"
 	"testing"
 	"time"
 
@@ -95,7 +94,7 @@ func diskUse(t *testing.T, dir string) (total int) {
 	t.Helper()
 	must(t, filepath.Walk(dir, func(_ string, info fs.FileInfo, err error) error {
 		if err == nil {
-			total += int(info.Sys().(*syscall.Stat_t).Blocks) * 512
+			total += allocated(info)
 		} else if !errors.Is(err, fs.ErrNotExist) { // the server is running
 			return err
 		}

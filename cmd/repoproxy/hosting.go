@@ -22,7 +22,7 @@ func hostedNames(cfg *config.Config) (names []string) {
 // hostingWarnings names what hides deployed files or puts them at risk.
 func hostingWarnings(ctx context.Context, place hosted.Options, names []string) []string {
 	warnings, err := place.Unserved(ctx, names)
-	if err != nil && len(names) > 0 {
+	if err != nil && ctx.Err() == nil && len(names) > 0 {
 		warnings = append(warnings, fmt.Sprintf("could not look for hosted repositories that are no longer configured: %v", err))
 	}
 	if cacheDir, err := os.UserCacheDir(); err == nil && len(names) > 0 && place.Bucket == nil {
@@ -34,8 +34,8 @@ func hostingWarnings(ctx context.Context, place hosted.Options, names []string) 
 }
 
 // warnOfHosting logs and returns the warnings for a configuration that has been applied.
-func (a *app) warnOfHosting(cfg *config.Config) []string {
-	warnings := hostingWarnings(context.Background(), a.hosted.Options, hostedNames(cfg))
+func (a *app) warnOfHosting(ctx context.Context, cfg *config.Config) []string {
+	warnings := hostingWarnings(ctx, a.hosted.Options, hostedNames(cfg))
 	for _, name := range hostedNames(cfg) {
 		if err := a.hosted.Check(name); err != nil {
 			warnings = append(warnings, err.Error())

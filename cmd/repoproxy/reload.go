@@ -74,7 +74,7 @@ func (a *app) reloadFrom(flags config.Flags) (result api.Reloaded, _ error) {
 		a.log.Error("reload failed; keeping the old configuration", "error", err)
 		return result, err
 	}
-	result.Warnings = append(result.Warnings, a.warnOfHosting(cfg)...)
+	result.Warnings = append(result.Warnings, a.warnOfHosting(context.Background(), cfg)...)
 	a.log.Info("reloaded the configuration")
 	return result, nil
 }

@@ -83,12 +83,17 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 	defer os.Remove(addressPath)
 
 	app.api.Reload = func() (api.Reloaded, error) { return app.reloadFrom(flags) }
-	app.warnOfHosting(cfg)
 	var reloading sync.WaitGroup
 	defer reloading.Wait()
 	serving, stop := context.WithCancel(ctx)
 	defer stop()
 	reloading.Go(func() { app.reloadOn(serving, hangups, flags) })
+	warned := make(chan struct{})
+	reloading.Go(func() { defer close(warned); app.warnOfHosting(serving, cfg) })
+	select { // warnings come first, unless a bucket is slow
+	case <-warned:
+	case <-time.After(500 * time.Millisecond):
+	}
 	announce(stdout, cfg, address)
 	return server.Run(serving, listener, app.serving)
 }

@@ -12,7 +12,7 @@ import (
 	"repoproxy/internal/store/bucket"
 )
 
-// reviewPatience keeps a bucket that hangs from holding up a start for the sake of a warning.
+// reviewPatience keeps a bucket that hangs from holding up a reload or a check for the sake of a warning.
 const reviewPatience = 5 * time.Second
 
 // Check returns the error with which Get would refuse a repository. It writes nothing,

@@ -1,0 +1,5 @@
+package integration
+
+import "io/fs"
+
+func allocated(info fs.FileInfo) int { return int(info.Size()) }
