@@ -8,13 +8,16 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 // Localize is filepath.Localize, and also refuses a name that the system would take for
 // another: Windows drops the dots and spaces at the end of one.
 func Localize(name string) (string, error) {
-	if name != "." && (strings.Contains(name+"/", "./") || strings.Contains(name+"/", " /") || strings.ContainsAny(name, `<>"|?*`)) {
-		return "", fs.ErrInvalid
+	for part := range strings.SplitSeq(name, "/") {
+		if name != "." && strings.TrimRight(part, ". ") != part || strings.ContainsAny(part, `<>"|?*`) || utf8.RuneCountInString(part) > 255 {
+			return "", fs.ErrInvalid
+		}
 	}
 	return filepath.Localize(name)
 }
