@@ -67,6 +67,12 @@ func snapshotSequences() []sequenceRow {
 
 		{name: "a plain file after a build",
 			steps: inOrder(first, lacks(plain, pom), sends(plain, jar)), then: inOrder(resolves(plain, jar), resolves(b1, pom))},
+		{name: "a plain file is replaced without its signature",
+			steps: inOrder(first, sends(plain, jar, jar+".asc"), waits, sends(plain, jar)), then: inOrder(resolves(plain, jar), lacks(plain, jar+".asc"))},
+		{name: "a plain file's signature comes before it",
+			steps: inOrder(sends(plain, jar+".asc", jar), waits, sends(plain, jar+".asc", jar)), then: inOrder(resolves(plain, jar, jar+".asc"))},
+		{name: "a plain file's signature comes after it",
+			steps: inOrder(first, sends(plain, jar, jar+".asc"), waits, sends(plain, jar, jar+".asc")), then: inOrder(resolves(plain, jar, jar+".asc"))},
 		{name: "a build after plain files",
 			steps: inOrder(sends(plain, pom, jar, "-sources.jar"), resolves(plain, pom, jar), first),
 			then:  inOrder(resolves(b1, pom, jar), resolves(plain, "-sources.jar"))},

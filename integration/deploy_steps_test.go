@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"repoproxy/internal/maven/checksum"
 )
@@ -185,3 +186,6 @@ func isListed(want bool) deployStep {
 		}
 	}
 }
+
+// waits sets two deploys apart, by more than a bucket's whole seconds can blur.
+func waits(*testing.T, *sequence) { time.Sleep(3 * time.Second) }

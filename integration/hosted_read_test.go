@@ -136,3 +136,20 @@ func TestPurgeEndsAHostedFilesWin(t *testing.T) {
 	s.admin("purge", "com.acme:patched").wantExit(t, 0)
 	s.wantServed(public)
 }
+
+func TestImportedSnapshotLosesItsOldSignature(t *testing.T) {
+	t.Parallel()
+	const plain = libSnapshotDir + "lib-1.0-SNAPSHOT.jar"
+	signed, unsigned, target := startTeam(t, ""), startTeam(t, ""), startTeam(t, "", withFlags("--offline"))
+	signed.upload(plain, fakerepo.Jar("first"))
+	signed.upload(plain+".asc", []byte("signature of the first"))
+	second := artifact{plain, fakerepo.Jar("second")}
+	unsigned.upload(second.path, second.body)
+	target.admin("import", signed.export()).wantExit(t, 0)
+	target.get(plain+".asc").wantStatus(t, 200)
+
+	target.admin("import", unsigned.export()).wantExit(t, 0)
+
+	target.wantServed(second)
+	target.get(plain+".asc").wantStatus(t, 404)
+}

@@ -15,7 +15,7 @@ func Merged(in Input) Decision {
 	}
 	for _, i := range eligible {
 		// Without a hosted repository's share, a list of its own project would be a stranger's.
-		if s := &in.Sources[i]; s.Volatile && s.Trusted && s.State == Unknown {
+		if s := &in.Sources[i]; s.Overrides && s.Trusted && s.State == Unknown {
 			return in.unavailable(i)
 		}
 	}

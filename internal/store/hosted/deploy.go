@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
+	"time"
 
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
@@ -51,6 +52,7 @@ func (r *Repository) Deploy(ctx context.Context, u Upload) (created bool, err er
 	case kind == layout.Checksum:
 		return false, r.checkSidecar(ctx, u)
 	}
+	began := time.Now()
 	defer r.beginUpload(ctx, u.Path)()
 	file, err := r.staging.stage(u.Body)
 	if err != nil {
@@ -68,7 +70,7 @@ func (r *Repository) Deploy(ctx context.Context, u Upload) (created bool, err er
 	if u.Merged != nil {
 		created, err = true, c.putDocument(u, file)
 	} else {
-		created, err = c.putArtifact(u, file)
+		created, err = c.putArtifact(u, file, began)
 	}
 	return created, errors.Join(err, c.announce())
 }
@@ -102,7 +104,7 @@ func (c *change) announce() error {
 	return c.Changed(c.name, paths)
 }
 
-func (c *change) putArtifact(u Upload, file *staged) (created bool, err error) {
+func (c *change) putArtifact(u Upload, file *staged, began time.Time) (created bool, err error) {
 	if upstream.IsPlaceholder(u.Path.Name(), bufio.NewReader(io.NewSectionReader(file, 0, file.size))) {
 		return false, refuse(http.StatusBadRequest, "%s is empty or a web page, and would never be served", u.Path.Name())
 	}
@@ -110,6 +112,9 @@ func (c *change) putArtifact(u Upload, file *staged) (created bool, err error) {
 	when := bucket.Condition{Absent: u.Path.Kind() != layout.Snapshot}
 	// Looking first spares the upload to a bucket, and the condition settles a race.
 	existing, err := c.describe(c.ctx, u.Path)
+	if err == nil && !when.Absent && existing.Sums != file.sums {
+		err = c.dropSignatures(u.Path, began)
+	}
 	if created = errors.Is(err, fs.ErrNotExist) || err == nil && !when.Absent; created {
 		if err = c.tree.put(c.ctx, u.Path.String(), file, newNote(u.By, file.sums), when); errors.Is(err, bucket.ErrConflict) {
 			created = false

@@ -71,6 +71,9 @@ func (m *Import) Add(ctx context.Context, path layout.Path, body io.Reader, modi
 		return false, nil
 	default:
 		when = bucket.Condition{ETag: existing.etag}
+		if err := c.dropSignatures(path, time.Time{}); err != nil { // a bundle has them after their file
+			return false, err
+		}
 	}
 	c.paths = append(c.paths, path)
 	if err = r.tree.put(c.ctx, path.String(), file, n, when); errors.Is(err, bucket.ErrConflict) {

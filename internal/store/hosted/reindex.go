@@ -26,6 +26,8 @@ func (r *Repository) Reindex(ctx context.Context) error {
 					isVersion[above] = false
 				}
 			}
+		} else if path.Kind() == layout.Loose {
+			r.projects.noteGroup(path)
 		} else if _, seen := isVersion[path.Dir()]; !seen && path.Name() == layout.MavenMetadata {
 			isVersion[path.Dir()] = false
 		}
@@ -34,6 +36,7 @@ func (r *Repository) Reindex(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	r.projects.surveyed.Store(true)
 	for _, dir := range deepestFirst(isVersion) {
 		c := &change{Repository: r, ctx: ctx, adopting: true}
 		names, err := r.names(ctx, dir)
