@@ -51,7 +51,10 @@ func changeActions() []scriptAction {
 		single(14, func(drawer) scriptStep { return noRulesStep() }),
 		single(2, func(drawer) scriptStep { return restartStep(false) }),
 		single(10, func(d drawer) scriptStep { return deployStep(d.version()) }),
+		single(5, func(d drawer) scriptStep { return deployPOMFirstStep(d.version()) }),
+		single(5, func(d drawer) scriptStep { return abandonStep(d.version()) }),
 		single(10, func(d drawer) scriptStep { return deleteStep(d.version()) }),
+		single(5, func(d drawer) scriptStep { return deleteFilesStep(d.version()) }),
 		single(12, func(d drawer) scriptStep { return purgeStep(d.pattern(), oneOf(d, "", d.upstream())) }),
 		single(20, func(d drawer) scriptStep {
 			return evictStep(d.upstream(), oneOf(d, d.file(), d.file(), d.version().list()))

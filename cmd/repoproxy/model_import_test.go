@@ -72,7 +72,7 @@ func (w *world) learnImported(e bundleEntry, report *importReport) {
 			entry.absence = &heldAbsence{hadPOM: true}
 		}
 		return
-	case e.Path.isMerged() && e.Upstream == team && e.Path.kind() != versionList:
+	case e.Path.isMerged() && e.Upstream == team && e.Path.kind() != versionList, string(e.body) == abandonedPOM:
 		return
 	case e.Path.isMerged():
 		entry.hold(&content{upstream: e.Upstream, offers: offersIn(e.Path, e.body)}).imported = true

@@ -127,11 +127,23 @@ func replaceServerStep() scriptStep {
 }
 
 func deployStep(c gav) scriptStep {
-	return stepOf("deploy", func(w *world) { w.deploy(c) }, "deploy %s to %s", c, team)
+	return stepOf("deploy", func(w *world) { w.deploy(c, false) }, "deploy %s to %s", c, team)
+}
+
+func deployPOMFirstStep(c gav) scriptStep {
+	return stepOf("deploy POM first", func(w *world) { w.deploy(c, true) }, "deploy %s to %s, its POM first", c, team)
+}
+
+func abandonStep(c gav) scriptStep {
+	return stepOf("abandon a deploy", func(w *world) { w.abandonDeploy(c) }, "deploy only the POM of a version after %s to %s", c, team)
+}
+
+func deleteFilesStep(c gav) scriptStep {
+	return stepOf("delete file by file", func(w *world) { w.deleteVersion(c, true) }, "delete each file of %s from %s", c, team)
 }
 
 func deleteStep(c gav) scriptStep {
-	return stepOf("delete", func(w *world) { w.deleteVersion(c) }, "delete %s from %s", c, team)
+	return stepOf("delete", func(w *world) { w.deleteVersion(c, false) }, "delete %s from %s", c, team)
 }
 
 func purgeStep(p rulePattern, upstream string) scriptStep {

@@ -203,7 +203,7 @@ func TestMerged(t *testing.T) {
 		{"absences count too", "has | lacks | lacks direct", "merge ab: hit"},
 		{"a last good copy", "has failed | has fetched", "merge ab: stale"},
 		{"a share is missing", "failed | has fetched", "merge b: partial"},
-		{"but not that of a hosted project", "failed volatile trusted | has fetched", "unavailable: a failed"},
+		{"but not that of a hosted project", "failed overrides trusted | has fetched", "unavailable: a failed"},
 		{"a slow one is left out", "slow | has", "merge b: partial"},
 		{"unless nobody has anything", "failed | slow | lacks", "wait for b"},
 		{"no false 404", "failed | lacks", "unavailable: a failed"},

@@ -116,11 +116,12 @@ func (c *change) isWhole(files []file, expectsPOM bool) (bool, error) {
 	return c.wasCopiedIn(files[0])
 }
 
-// wasCopiedIn reports whether a file came otherwise than by a deploy, so that no more of it is on its way.
+// wasCopiedIn reports whether a file was put there by hand, so that no more of it is on its way.
+// An imported one may be all that an abandoned deploy left.
 func (c *change) wasCopiedIn(f file) (bool, error) {
 	body, e, err := c.tree.open(c.ctx, f.path.String())
 	if err != nil {
 		return false, ignoreAbsence(err)
 	}
-	return e.note == nil || e.note.By == "", body.Close()
+	return e.note == nil || e.note.By == "" && !e.note.Imported, body.Close()
 }
