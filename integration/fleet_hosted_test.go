@@ -134,3 +134,18 @@ func TestFleetCostsDoNotGrowWithWhatElseIsStored(t *testing.T) {
 		t.Error("connections are not reused")
 	}
 }
+
+func TestFleetServesTheRealFileOnceItReplacesAStandIn(t *testing.T) {
+	f := newFleet(t)
+	a, b := f.hosting(), f.hosting()
+	const first, second = "20240101.100000-1", "20240101.110000-2"
+	a.uploadBuild(first, "", "-linux")
+	a.uploadBuild(second, "")
+	linux := artifact{libSnapshotDir + "lib-1.0-" + second + "-linux.jar", fakerepo.Jar(first + "-linux")}
+	b.wantServed(linux, linux, linux)
+
+	linux.body = fakerepo.Jar("the real one")
+	a.upload(linux.path, linux.body)
+
+	b.wantServed(linux)
+}

@@ -35,7 +35,9 @@ type snapshot struct {
 	publications
 	// recorded is false if the directory has no buildsFile that can be read.
 	recorded bool
-	dir      layout.Path
+	// plainWhole is set if the plain files can be used by themselves.
+	plainWhole bool
+	dir        layout.Path
 	// files has those of each build, and each plain one, by publication.
 	files map[string][]file
 }
@@ -61,6 +63,15 @@ func (s *snapshot) file(name string) file {
 }
 
 func (s *snapshot) has(f file) bool { return slices.Contains(s.files[f.publication()], f) }
+
+func (s *snapshot) plainFiles() (plain []file) {
+	for _, name := range slices.Sorted(maps.Keys(s.files)) {
+		if !isBuild(name) {
+			plain = append(plain, s.files[name]...)
+		}
+	}
+	return plain
+}
 
 func (s *snapshot) hasPOM() bool {
 	for _, files := range s.files {
@@ -171,10 +182,11 @@ func (s *snapshot) forgetGone() {
 	})
 }
 
-// versioning is nil unless a build is published: plain files are found without metadata.
+// versioning is nil while there is nothing to use. Plain files need no metadata to be found,
+// but without it a group would send readers to any build that another member has.
 func (s *snapshot) versioning(version string) *versioningXML {
 	order := s.order()
-	if !slices.ContainsFunc(order, isBuild) {
+	if len(order) == 0 || !slices.ContainsFunc(order, isBuild) && !s.plainWhole {
 		return nil
 	}
 	v := &versioningXML{Files: &filesXML{}}

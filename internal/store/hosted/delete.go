@@ -56,6 +56,9 @@ func (c *change) chooseDeleted(path layout.Path) error {
 		if body, _, err := c.tree.open(c.ctx, path.String()); err == nil {
 			c.leaving = []layout.Path{path}
 			return body.Close()
+		} else if errors.Is(err, errLost) {
+			c.leaving = []layout.Path{path}
+			return nil
 		} else if !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}

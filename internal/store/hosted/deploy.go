@@ -86,6 +86,8 @@ type change struct {
 	arrived   file
 	announced string
 	mentioned []string
+	// dated are the entries of imported metadata, whose dates another server has set.
+	dated []fileXML
 	// leaving are the files that are about to be deleted.
 	leaving []layout.Path
 	// adopting is set where files have come otherwise than by a deploy, and are all there is.
@@ -116,7 +118,9 @@ func (c *change) putArtifact(u Upload, file *staged, began time.Time) (created b
 		err = c.dropSignatures(u.Path, began)
 	}
 	if created = errors.Is(err, fs.ErrNotExist) || err == nil && !when.Absent; created {
-		if err = c.tree.put(c.ctx, u.Path.String(), file, newNote(u.By, file.sums), when); errors.Is(err, bucket.ErrConflict) {
+		n := newNote(u.By, file.sums)
+		n.MetadataFollows = u.SendsMetadata
+		if err = c.tree.put(c.ctx, u.Path.String(), file, n, when); errors.Is(err, bucket.ErrConflict) {
 			created = false
 			existing, err = c.describe(c.ctx, u.Path)
 		}

@@ -44,6 +44,10 @@ func notePath(path string) string {
 
 func companions(path string) []string { return []string{notePath(path), path + ".sha1", path + ".md5"} }
 
+// errLost is the absence of a deployed file whose companions are still there. The server
+// removes those first, so something else has taken the file.
+var errLost = fmt.Errorf("the deployed file is gone from the folder; restore it from a backup, deploy it again, or have an admin delete it: %w", fs.ErrNotExist)
+
 func etagOf(info fs.FileInfo) string {
 	return fmt.Sprintf("%x-%x", info.ModTime().UnixNano(), info.Size())
 }
@@ -74,7 +78,10 @@ func (f *folder) open(_ context.Context, name string) (io.ReadCloser, entry, err
 	defer f.mu.RUnlock()
 	file, err := platform.Open(path)
 	if err != nil {
-		return nil, entry{}, f.absence(err)
+		if err = f.absence(err); errors.Is(err, fs.ErrNotExist) && exists(notePath(path)) && exists(path+".sha1") {
+			err = errLost
+		}
+		return nil, entry{}, err
 	}
 	info, err := file.Stat()
 	if err == nil && !info.Mode().IsRegular() {

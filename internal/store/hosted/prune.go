@@ -42,3 +42,18 @@ func (s *snapshot) surplus(keep int, isRecent func(file) bool) (unwanted []layou
 	}
 	return unwanted
 }
+
+// wasPruned reports whether a missing file is of a build that a later one has replaced,
+// as happens to a deploy that another overtakes before its checksums are in.
+func (c *change) wasPruned(path layout.Path) (bool, error) {
+	f, _ := parseFile(path)
+	if f.build == "" {
+		return false, nil
+	}
+	s, err := c.readSnapshot(path.Dir())
+	if s == nil {
+		return false, err
+	}
+	latest, replaced := s.current("")[f.kind]
+	return replaced && s.Published[f.build] != "" && s.compare(latest.publication(), f.build) > 0, nil
+}

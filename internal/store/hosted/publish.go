@@ -34,7 +34,10 @@ func (c *change) publish(dir layout.Path) error {
 // acceptBuilds publishes the builds that a client's metadata of a snapshot names.
 func (c *change) acceptBuilds(dir layout.Path, document []byte, said merge.Summary) error {
 	for _, entry := range said.Builds {
-		c.mentioned = append(c.mentioned, strings.TrimPrefix(entry.Value, strings.TrimSuffix(baseName(dir), "SNAPSHOT")))
+		c.mentioned = append(c.mentioned, buildIn(dir, entry.Value))
+	}
+	if c.adopting {
+		c.dated = entriesOf(document)
 	}
 	// The summary has the build with the latest name, which is another's if this client's clock is slow.
 	build := said.Build
@@ -50,6 +53,19 @@ func (c *change) acceptBuilds(dir layout.Path, document []byte, said merge.Summa
 		c.announced = build
 	}
 	return c.publish(dir)
+}
+
+// entriesOf returns the files that a snapshot's metadata lists, with their dates.
+func entriesOf(document []byte) []fileXML {
+	var listed struct {
+		Files filesXML `xml:"versioning>snapshotVersions"`
+	}
+	_ = xml.Unmarshal(document, &listed) // an unreadable one lists none
+	return listed.Files.All
+}
+
+func buildIn(dir layout.Path, value string) string {
+	return strings.TrimPrefix(value, strings.TrimSuffix(baseName(dir), "SNAPSHOT"))
 }
 
 // updateSnapshot records what the change has brought or taken, and returns the result.
@@ -72,6 +88,11 @@ func (c *change) updateSnapshot(dir layout.Path, oldXML []byte) (*snapshot, erro
 	c.recordDeleted(s)
 	s.withdrawBroken()
 	s.forgetGone()
+	if plain := s.plainFiles(); len(plain) > 0 {
+		if s.plainWhole, err = c.isWhole(plain, c.sendsMetadata); err != nil {
+			return nil, err
+		}
+	}
 	var next []byte
 	if len(s.files) > 0 {
 		next, _ = json.Marshal(s.publications) // it has only plain fields
@@ -89,8 +110,17 @@ func (c *change) updateSnapshot(dir layout.Path, oldXML []byte) (*snapshot, erro
 // since only they can make it the latest.
 func (c *change) adoptOthers(s *snapshot, oldXML []byte) error {
 	var old merge.Summary
+	dated := c.dated
 	if !s.recorded {
 		old, _ = merge.Summarize(oldXML) // an unreadable one names nothing
+		dated = append(entriesOf(oldXML), dated...)
+	}
+	// Where metadata is all that came along of the order, its dates stand for that.
+	for _, entry := range dated {
+		_, undated := time.Parse(updatedLayout, entry.Updated)
+		if build := buildIn(s.dir, entry.Value); undated == nil && isBuild(build) && s.files[build] != nil && s.Published[build] == "" {
+			s.Published[build] = entry.Updated
+		}
 	}
 	for name, files := range s.files {
 		arrived := name == c.arrived.publication()

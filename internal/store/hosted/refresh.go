@@ -170,7 +170,13 @@ func (c *change) survey(now *content) error {
 			continue
 		}
 		var isVersion bool
-		if isVersion, err = c.isListable(below, slices.Contains(wasListed, baseName(below))); isVersion {
+		named := slices.Contains(wasListed, baseName(below))
+		if isVersion, err = c.isListable(below, named); isVersion && !named && now.hadXML && !isSnapshotDir(below) {
+			var brokeOff bool
+			brokeOff, err = c.brokeOff(below)
+			isVersion = !brokeOff
+		}
+		if isVersion {
 			now.versions = append(now.versions, baseName(below))
 		} else if err == nil {
 			var document []byte

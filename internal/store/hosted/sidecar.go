@@ -129,6 +129,9 @@ func (r *Repository) compareSidecar(ctx context.Context, sidecar layout.Path, te
 	subject, algorithm := sidecar.Subject()
 	file, err := r.describe(ctx, subject)
 	if errors.Is(err, fs.ErrNotExist) {
+		if pruned, err := (&change{Repository: r, ctx: ctx}).wasPruned(subject); pruned || err != nil {
+			return nil, err
+		}
 		return refuse(http.StatusConflict, "upload %s before its checksum", subject.Name()), nil
 	} else if declared, _ := checksum.Parse(algorithm, text); err == nil && declared != file.Sums.Hex(algorithm) {
 		return refuse(http.StatusBadRequest, "checksum mismatch: %s has the %s %s, and the upload says %.130q", subject.Name(), algorithm, file.Sums.Hex(algorithm), bytes.TrimSpace(text)), nil

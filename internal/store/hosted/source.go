@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"strings"
 	"time"
 
 	"github.com/maypok86/otter/v2"
@@ -32,12 +33,17 @@ type Source struct {
 	Checksums    upstream.Checksums
 }
 
+// standInTag starts the ETag of an older build's file that is given for one that a build lacks.
+const standInTag = "stand-in "
+
 // Known implements source.Source.
 func (s Source) Known(q source.Query) source.Knowledge {
 	immutable := q.Format == nil && q.Path.Kind() == layout.Release
 	var k source.Knowledge
 	if s.Bucket != nil {
 		k = source.Cached(s.Store, q)
+		// Another replica may take the real file at any moment.
+		immutable = immutable && !strings.HasPrefix(k.Record.ETag, standInTag)
 	}
 	k = k.AsHosted(immutable, s.Bucket != nil)
 	if k.HasGroup = s.projects.mayHold(q.Path); s.Bucket != nil {
@@ -104,9 +110,12 @@ func (s Source) Open(ctx context.Context, path layout.Path) (io.ReadCloser, cach
 	}
 	s.health.requests.Add(1)
 	body, e, err := s.tree.open(ctx, path.String())
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, errLost) && path.Kind() != layout.Metadata {
+		return nil, cache.Record{}, s.failure(&upstream.Failure{Upstream: s.name, Corrupt: true, Err: err})
+	} else if errors.Is(err, fs.ErrNotExist) {
 		if older, ok, failure := (&change{Repository: s.Repository, ctx: ctx}).standIn(path); ok {
 			body, e, err = s.tree.open(ctx, older.String())
+			e.etag = standInTag + e.etag
 		} else if failure != nil {
 			err = failure
 		}

@@ -17,16 +17,33 @@ func (c *change) standIn(path layout.Path) (_ layout.Path, ok bool, _ error) {
 	if wanted.kind == "" || !isSnapshotDir(path.Dir()) {
 		return path, false, nil
 	}
-	stored, _, err := c.read(c.ctx, path.Dir().String()+buildsFile)
-	if err != nil || stored == nil {
-		return path, false, err
-	}
-	s, err := c.loadSnapshot(path.Dir(), stored)
-	if err != nil {
+	s, err := c.readSnapshot(path.Dir())
+	if s == nil {
 		return path, false, err
 	}
 	found, ok := s.standIn(wanted)
 	return found.path, ok, nil
+}
+
+// readSnapshot changes nothing, and is nil if nothing is published. A directory that was
+// imported or copied in has only its metadata to go by.
+func (c *change) readSnapshot(dir layout.Path) (*snapshot, error) {
+	stored, _, err := c.read(c.ctx, dir.String()+buildsFile)
+	var document []byte
+	if err == nil && stored == nil {
+		document, _, err = c.read(c.ctx, dir.String()+layout.MavenMetadata)
+	}
+	if err != nil || stored == nil && document == nil {
+		return nil, err
+	}
+	s, err := c.loadSnapshot(dir, stored)
+	if err == nil && document != nil {
+		err = c.adoptOthers(s, document)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
 }
 
 func (s *snapshot) standIn(wanted file) (file, bool) {

@@ -47,6 +47,8 @@ type note struct {
 	At time.Time `json:"at"`
 	// Imported is set if the file came in a bundle.
 	Imported bool `json:"imported,omitempty"`
+	// MetadataFollows is set if its client ends every whole deploy with metadata.
+	MetadataFollows bool `json:"metadata_follows,omitempty"`
 	// Sums are in hex, in the order of checksum.Algorithms.
 	Sums [4]string `json:"sums"`
 }

@@ -125,3 +125,21 @@ func (c *change) wasCopiedIn(f file) (bool, error) {
 	}
 	return e.note == nil || e.note.By == "" && !e.note.Imported, body.Close()
 }
+
+// brokeOff reports whether a release that its project's metadata does not name is the start
+// of a deploy whose client would have named it.
+func (c *change) brokeOff(dir layout.Path) (bool, error) {
+	files, err := c.files(dir)
+	if err != nil || len(files) == 0 {
+		return false, err
+	}
+	body, e, err := c.tree.open(c.ctx, files[0].path.String())
+	if err != nil {
+		return false, ignoreAbsence(err)
+	}
+	if err := body.Close(); err != nil || e.note == nil || !e.note.MetadataFollows {
+		return false, err
+	}
+	complete, err := c.isComplete(files, true)
+	return !complete, err
+}
