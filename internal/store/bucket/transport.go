@@ -121,13 +121,14 @@ func vet(r *http.Request, answer *http.Response, body []byte) (*http.Response, e
 }
 
 // isObject is false for the page that a web server gives for any name. Not all that speak
-// S3 send a header of Amazon's, but every object that this program stores has one.
+// S3 send a header of Amazon's, but every object that this program stores has one. A
+// gateway has no ETag for a file that was put into its directory.
 func isObject(r *http.Request, answer *http.Response) bool {
 	status := http.StatusOK
 	if r.Header.Get("Range") != "" {
 		status = http.StatusPartialContent
 	}
-	if r.Method != http.MethodGet || r.URL.RawQuery != "" || answer.StatusCode != status || answer.Header.Get("ETag") == "" {
+	if r.Method != http.MethodGet || r.URL.RawQuery != "" || answer.StatusCode != status {
 		return false
 	}
 	for name := range answer.Header {
@@ -135,7 +136,8 @@ func isObject(r *http.Request, answer *http.Response) bool {
 			return true
 		}
 	}
-	return !strings.HasPrefix(answer.Header.Get("Content-Type"), "text/html") || strings.HasSuffix(strings.TrimSuffix(r.URL.Path, "l"), ".htm")
+	isPage := strings.HasPrefix(answer.Header.Get("Content-Type"), "text/html") && !strings.HasSuffix(strings.TrimSuffix(r.URL.Path, "l"), ".htm")
+	return answer.Header.Get("ETag") != "" && !isPage
 }
 
 func isDocument(body []byte, root string) bool {
