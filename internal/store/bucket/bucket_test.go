@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -210,6 +211,28 @@ func TestIfMatchWorksWithAndWithoutQuotes(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestObjectWithoutETagCanBeToldApartAndReplaced(t *testing.T) {
+	b, server := open(t)
+	server.SetFault(func(w http.ResponseWriter, r *http.Request, s3 http.Handler) {
+		answer := httptest.NewRecorder()
+		s3.ServeHTTP(answer, r)
+		maps.Copy(w.Header(), answer.Header())
+		if r.Method == http.MethodGet {
+			w.Header().Del("ETag")
+		}
+		w.WriteHeader(answer.Code)
+		_, _ = answer.Body.WriteTo(w)
+	})
+	server.Put("fleet/a", []byte("first"))
+	_, first, err := get(b, "a")
+	must(t, err)
+	must(t, put(b, "a", "the second", Condition{ETag: first.ETag}))
+	text, second, err := get(b, "a")
+	if must(t, err); text != "the second" || first.ETag == "" || first.ETag == second.ETag {
+		t.Errorf("read %q, and the ETags %q and %q", text, first.ETag, second.ETag)
 	}
 }
 

@@ -3,6 +3,7 @@ package bucket
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"time"
@@ -19,6 +20,10 @@ type Object struct {
 }
 
 const noteKey = "Repoproxy"
+
+// madeUpETag starts the ETag of an object for which the server gives none, as a gateway does
+// for a file that was put into its directory. No write can be made to depend on it.
+const madeUpETag = "none "
 
 // Get opens an object. The error is fs.ErrNotExist if there is none, or can be none of that name.
 func (b *Bucket) Get(ctx context.Context, name string) (io.ReadCloser, Object, error) {
@@ -49,6 +54,9 @@ func (b *Bucket) get(ctx context.Context, name string, offset int64) (io.ReadClo
 		_ = options.SetRange(offset, 0) // that is to the end, and valid
 	}
 	body, info, _, err := b.core.GetObject(ctx, b.name, b.prefix+name, options)
+	if err == nil && info.ETag == "" {
+		info.ETag = fmt.Sprintf("%s%d-%d", madeUpETag, info.LastModified.Unix(), info.Size)
+	}
 	return body, Object{info.Size, info.LastModified, info.ETag, info.Metadata.Get("X-Amz-Meta-" + noteKey)}, b.explain(err)
 }
 

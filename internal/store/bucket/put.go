@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"strings"
 
 	"github.com/minio/minio-go/v7"
 )
@@ -81,7 +82,7 @@ func (u *upload) send(ctx context.Context, bareETag bool) error {
 	options := minio.PutObjectOptions{UserMetadata: map[string]string{noteKey: u.note}}
 	if u.when.Absent {
 		options.SetMatchETagExcept("*")
-	} else if u.when.ETag != "" {
+	} else if u.when.ETag != "" && !strings.HasPrefix(u.when.ETag, madeUpETag) {
 		if options.SetMatchETag(u.when.ETag); bareETag {
 			options.Header()["If-Match"][0] = u.when.ETag // the library has no option, but shares the slice
 		}
