@@ -134,3 +134,14 @@ func TestOldVersionsStayListedWhenHardToDate(t *testing.T) {
 	r.reconfigure()
 	r.get(metadata).wantText(">1.0<")
 }
+
+func TestVersionWhoseJarWasRefusedIsNotListed(t *testing.T) {
+	r := newRig(t, 1, minAge(3*day), expireAtOnce)
+	r.release("0.9", 30*day)
+	r.release("1.0", 30*day)
+	r.list(0, "0.9", "1.0")
+	r.put(0, jar) // replaced today
+	r.get(pom).wantStatus(200)
+	r.get(jar).wantStatus(403)
+	r.get(metadata).wantText("<release>0.9<", "!>1.0<")
+}

@@ -77,13 +77,13 @@ func (w *world) checkVersions(r fileRequest, got reply) {
 	}
 }
 
-// mayBeHeldBack reports whether min_age may keep a version out of a list: it is
-// young somewhere, or has no POM there to date it by.
+// mayBeHeldBack reports whether min_age may keep a version out of a list: its POM
+// or jar is young somewhere, or it has no POM there to date it by.
 func (w *world) mayBeHeldBack(repository string, c gav) bool {
 	return slices.ContainsFunc(w.rules.sources(repository, c.pom()), func(name string) bool {
 		pom := w.entry(name, c.pom())
 		undated := pom.absence != nil || w.rules.offline && !pom.stored
-		return w.mayBeTooYoung(name, c.pom()) || w.rules.holdsBack(name, c.pom()) && undated
+		return w.mayBeTooYoung(name, c.jar()) || w.rules.holdsBack(name, c.pom()) && undated
 	})
 }
 

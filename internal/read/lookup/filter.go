@@ -2,6 +2,7 @@ package lookup
 
 import (
 	"slices"
+	"strings"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/layout"
@@ -51,7 +52,7 @@ type versionFilter struct {
 	decision *resolve.Decision
 
 	// cached is nil unless a member has min_age. It has the project's subdirectories in
-	// the cache, sorted, and held what the POMs in those resolve to.
+	// the cache, sorted, and held the results of heldOf.
 	cached []string
 	held   map[string]*Answer
 	// young has the versions that are so in a list gone through. That upstream would win
@@ -84,7 +85,7 @@ func (f *versionFilter) apply(share *Share) error {
 	}
 	rank := f.Rank(name)
 	return f.drop(share, func(version string, pom layout.Path) bool {
-		if a := f.heldPOM(version, pom); a != nil && a.Winner >= 0 && (a.Pinned || a.Action == resolve.Refused && a.Winner <= rank) {
+		if a := f.heldOf(version, pom); a != nil && a.Winner >= 0 && (a.Pinned || a.Action == resolve.Refused && a.Winner <= rank) {
 			f.decision.Expires = resolve.Earliest(f.decision.Expires, a.Expires)
 			return a.Action == resolve.Refused
 		}
@@ -97,10 +98,14 @@ func (f *versionFilter) isCached(version string) bool {
 	return found
 }
 
-// heldPOM is nil for a version of which nothing was cached.
-func (f *versionFilter) heldPOM(version string, pom layout.Path) *Answer {
+// heldOf is what a version's jar resolves to if that is refused, and otherwise its POM.
+// It is nil for a version of which nothing was cached.
+func (f *versionFilter) heldOf(version string, pom layout.Path) *Answer {
 	if f.held[version] == nil && f.isCached(version) {
-		f.held[version] = f.Choose(pom, f.Held)
+		jar, _ := layout.Parse(strings.TrimSuffix(pom.String(), "pom") + "jar") // it is as long as the POM's path
+		if f.held[version] = f.Choose(jar, f.Held); f.held[version].Action != resolve.Refused || f.held[version].Winner < 0 {
+			f.held[version] = f.Choose(pom, f.Held)
+		}
 	}
 	return f.held[version]
 }
