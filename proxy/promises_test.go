@@ -234,6 +234,7 @@ func TestExplainAgreesWithTheAnswer(t *testing.T) {
 	r.repos[0].Script(pom, status(403))
 	for _, target := range []string{
 		"/maven2/" + jar, "/maven2/" + jar + ".sha1", "/maven2/" + jar + ".asc", "/maven2/" + pom, "/maven2/" + otherJar, "/maven2/" + metadata,
+		"/maven2/com/acme/lib/repo-metadata.json?by=upstream",
 		"/maven2/com/acme/lib", "/maven2/com/acme/lib/", "/layout/maven1/com.acme/jars/lib-1.0.jar", "/layout/asf/com/acme/lib/latest/jars/lib-latest.jar",
 	} {
 		request, err := r.proxy.ParseTarget(target, "")

@@ -21,14 +21,16 @@ func (p *Proxy) ParseTarget(text, repository string) (Request, error) {
 		request.Repository = cmp.Or(request.Repository, repository)
 		return request, err
 	}
+	text, byUpstream := strings.CutSuffix(text, "?by=upstream")
 	if Handles(text) && strings.HasPrefix(text, "/") {
 		request, err := ParseURL(&url.URL{Path: text})
+		request.ByUpstream = byUpstream
 		request.Repository = cmp.Or(request.Repository, repository)
 		return request, err
 	}
 	if first, _, _ := strings.Cut(text, "/"); !strings.Contains(first, ":") {
 		path, err := layout.Parse(text)
-		return Request{Repository: repository, Path: path}, err
+		return Request{Repository: repository, Path: path, ByUpstream: byUpstream}, err
 	}
 	coordinates, err := layout.ParseCoordinates(text)
 	if err != nil {
