@@ -33,7 +33,7 @@ func newResponse(path layout.Path, a lookup.Answer) *response {
 	}
 	sha1, modified := a.Record.Sums.Hex(checksum.SHA1), a.Modified()
 	if a.Download != nil && a.Record.Created.IsZero() {
-		sha1, modified = a.Download.SHA1, a.Download.Modified
+		sha1 = a.Download.SHA1
 	} else {
 		header["Content-Length"] = []string{strconv.FormatInt(a.Record.Size, 10)}
 		header["X-Checksum-Md5"] = []string{a.Record.Sums.Hex(checksum.MD5)}

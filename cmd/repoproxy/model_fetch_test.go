@@ -66,6 +66,7 @@ func (w *world) fetch(r fileRequest) reply {
 		return reply{}
 	}
 	got := w.call(r, r.String())
+	w.checkDate(r, got)
 	switch kind := r.path.kind(); {
 	case r.path.checksumSuffix() != "":
 		w.checkChecksum(r, got, w.fetch(r.at(r.path.subject())))
@@ -80,6 +81,20 @@ func (w *world) fetch(r fileRequest) reply {
 		w.checkFile(r, got)
 	}
 	return got
+}
+
+// checkDate sees to it that a client which asks If-Modified-Since does not keep other bytes.
+func (w *world) checkDate(r fileRequest, got reply) {
+	date, err := http.ParseTime(got.header.Get("Last-Modified"))
+	if err != nil || r.path.kind() == releaseFile || r.path.checksumSuffix() != "" {
+		return
+	}
+	key := w.server.dir + " " + requestOf(r.repository, r.path).String()
+	if last, ok := w.dated[key]; ok && !bytes.Equal(last.body, got.body) {
+		before, _ := http.ParseTime(last.header.Get("Last-Modified"))
+		w.check(dateAdvances, date.After(before), "%s is dated %s, and came after %s of %s", w.describe(got), date, w.describe(last), before)
+	}
+	w.dated[key] = got
 }
 
 func (w *world) checkChecksum(r fileRequest, sum, file reply) {

@@ -23,6 +23,7 @@ const (
 	releaseStays        invariant = "release-stays"
 	provisionalHasCause invariant = "provisional-has-cause"
 	answerIsFresh       invariant = "answer-is-fresh" // what can change is asked for again after metadata_ttl
+	dateAdvances        invariant = "date-advances"   // and its other bytes have a later Last-Modified
 
 	// Promise 4.
 	servedAgain invariant = "served-again"
@@ -57,7 +58,7 @@ func allInvariants() []invariant {
 	return []invariant{
 		bytesArePublished, checksumFits, signatureFits,
 		notFoundHasProof, offlineSaysSo, errorHasCause,
-		priorityDecides, noImpostor, releaseStays, provisionalHasCause, answerIsFresh,
+		priorityDecides, noImpostor, releaseStays, provisionalHasCause, answerIsFresh, dateAdvances,
 		servedAgain,
 		deployAnswers, deployedIsServed,
 		deniedIsRefused, youngIsRefused, refusalHasRule, requestIsAllowed, guestLearnsNothing, explainAgrees,

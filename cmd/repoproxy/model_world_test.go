@@ -23,9 +23,11 @@ type world struct {
 	*knowledge
 	// contents has everything that was ever published, by body.
 	contents map[string]*content
-	build    *recordedBuild  // the latest
-	bundle   *exportedBundle // the latest
-	skipped  time.Duration
+	// dated has the latest answer with a date, by server and URL.
+	dated   map[string]reply
+	build   *recordedBuild  // the latest
+	bundle  *exportedBundle // the latest
+	skipped time.Duration
 
 	// step counts from 1, and about says what its present checks are about.
 	step  int
@@ -35,7 +37,7 @@ type world struct {
 
 func newWorld(t testing.TB, idle *idleWaiter) *world {
 	w := &world{
-		t: t, idle: idle, rules: initialRules(), knowledge: newKnowledge(), contents: map[string]*content{}, outcome: newOutcome(),
+		t: t, idle: idle, rules: initialRules(), knowledge: newKnowledge(), contents: map[string]*content{}, dated: map[string]reply{}, outcome: newOutcome(),
 		remotes: map[string]*fakeUpstream{corp: startUpstream(corp, false), central: startUpstream(central, true)},
 	}
 	w.server = w.startEmpty(w.rules)

@@ -2,6 +2,7 @@ package lookup
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -43,6 +44,8 @@ type Answer struct {
 	Body     []byte
 	Download *fetch.Fetch
 
+	// date, if set, replaces the Record's.
+	date  time.Time
 	key   cache.Key
 	open  opener
 	store *cache.Store
@@ -60,7 +63,8 @@ func (a *Answer) failing(action resolve.Action, cause error) *Answer {
 // withBody returns a copy of the answer that serves a body made from it.
 func (a *Answer) withBody(body []byte, modified time.Time) *Answer {
 	made := *a
-	made.Body, made.Download, made.Record = body, nil, cache.Record{Size: int64(len(body)), Sums: checksum.Of(body), Modified: modified}
+	made.Body, made.Download, made.date = body, nil, modified
+	made.Record = cache.Record{Size: int64(len(body)), Sums: checksum.Of(body)}
 	return &made
 }
 
@@ -104,12 +108,7 @@ func (r *resolution) whyAbsent(d resolve.Decision, mayKnow func(upstream string)
 }
 
 // Modified is the file's date.
-func (a *Answer) Modified() time.Time {
-	if a.Record.Modified.IsZero() {
-		return a.Record.Created
-	}
-	return a.Record.Modified
-}
+func (a *Answer) Modified() time.Time { return cmp.Or(a.date, a.Record.Modified, a.Record.Created) }
 
 // Open gives the verified bytes of an answer without a Body or a Download. After
 // cache.ErrGone, the path has to be looked up again.

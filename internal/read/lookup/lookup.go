@@ -174,6 +174,9 @@ func (r *resolution) file() *Answer {
 		}))
 	}
 	record, p := a.Record, r.parts[d.Winner]
+	if !r.in.Sources[d.Winner].Immutable {
+		r.reader.stampFile(r.Name+"/"+p.query.Path.String(), a)
+	}
 	changed := d.Mark(r.Name, &record)
 	note := func(stored cache.Record) {
 		if changed {

@@ -2,7 +2,6 @@ package lookup
 
 import (
 	"bytes"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -10,7 +9,6 @@ import (
 	"time"
 
 	"repoproxy/cache"
-	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/read/fetch"
 	"repoproxy/internal/read/resolve"
@@ -173,7 +171,7 @@ func (r *resolution) merge(d resolve.Decision, request Request, format merge.For
 		return nil, err
 	}
 	a = a.withBody(body, time.Time{})
-	a.Record.Modified, a.Shares = r.reader.stamp(name, a.Record.Sums), r.sharesByKey(shares)
+	a.date, a.Shares = r.reader.stamp(name, a.Record.Sums, time.Now()), r.sharesByKey(shares)
 	return a, nil
 }
 
@@ -234,26 +232,4 @@ func (r *Reader) versionsIn(document []byte) (versions []string, _ error) {
 		return err
 	})
 	return versions, err
-}
-
-// stamp is when a merged document last changed.
-type stamp struct {
-	Sum  string
-	Time time.Time
-}
-
-// stamp dates a merged document. Coursier downloads one again only if its date
-// is later, so the date moves by a second at least whenever the bytes differ.
-func (r *Reader) stamp(name string, sums checksum.Sums) time.Time {
-	sum := hex.EncodeToString(sums.SHA256[:12])
-	last, _ := r.stamps.Get(name)
-	if last.Sum == sum {
-		return last.Time
-	}
-	next := stamp{sum, time.Now().UTC().Truncate(time.Second)}
-	if !next.Time.After(last.Time) {
-		next.Time = last.Time.Add(time.Second)
-	}
-	r.logWrite(r.stamps.Set(name, next))
-	return next.Time
 }
