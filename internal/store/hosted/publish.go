@@ -31,30 +31,6 @@ func (c *change) publish(dir layout.Path) error {
 	return c.prune(updated.snapshot, c.keepSnapshots)
 }
 
-// acceptBuilds publishes the builds that a client's metadata of a snapshot names.
-func (c *change) acceptBuilds(dir layout.Path, document []byte, said merge.Summary) error {
-	for _, entry := range said.Builds {
-		c.mentioned = append(c.mentioned, buildIn(dir, entry.Value))
-	}
-	if c.adopting {
-		c.dated = entriesOf(document)
-	}
-	// The summary has the build with the latest name, which is another's if this client's clock is slow.
-	build := said.Build
-	var own struct {
-		Snapshot snapshotXML `xml:"versioning>snapshot"`
-	}
-	if xml.Unmarshal(document, &own) == nil && own.Snapshot.Timestamp != "" {
-		build = strings.TrimSpace(own.Snapshot.Timestamp) + "-" + strings.TrimSpace(own.Snapshot.BuildNumber)
-	}
-	if c.adopting {
-		c.mentioned = append(c.mentioned, build)
-	} else if isBuild(build) {
-		c.announced = build
-	}
-	return c.publish(dir)
-}
-
 // entriesOf returns the files that a snapshot's metadata lists, with their dates.
 func entriesOf(document []byte) []fileXML {
 	var listed struct {
