@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"net/http/httputil"
+	"net/url"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -148,4 +150,37 @@ func TestFleetServesTheRealFileOnceItReplacesAStandIn(t *testing.T) {
 	a.upload(linux.path, linux.body)
 
 	b.wantServed(linux)
+}
+
+func TestFleetNeverTakesAWipedBucketForAnEmptyOne(t *testing.T) {
+	f := newFleet(t)
+	s := f.hosting()
+	jar := s.release("com.acme:lib:1.0")
+	f.public.Put(jar.path, fakerepo.Jar("impostor"))
+	s.stop()
+	wiped, err := url.Parse(fakebucket.New(t).URL)
+	must(t, err)
+	f.bucket.SetFault(func(w http.ResponseWriter, r *http.Request, _ http.Handler) {
+		httputil.NewSingleHostReverseProxy(wiped).ServeHTTP(w, r)
+	})
+	s.start()
+
+	wantContains(t, s.viaGroup(jar.path).wantStatus(t, http.StatusServiceUnavailable).body, "hosted.known/team")
+	s.tryUpload(teamURL+jar.path, fakerepo.Jar("other")).wantStatus(t, http.StatusServiceUnavailable)
+	s.admin("verify").wantExit(t, 1)
+
+	f.bucket.SetFault(nil)
+	s.viaGroup(jar.path).wantFile(t, jar.body)
+}
+
+func TestFleetBelievesThatAnotherReplicaDeletedEverything(t *testing.T) {
+	f := newFleet(t)
+	s := f.hosting()
+	jar := s.release("com.acme:lib:1.0")
+	s.stop()
+	f.hosting().admin("delete", "com.acme:lib:1.0").wantExit(t, 0)
+	s.start()
+
+	s.request(http.MethodGet, teamURL+jar.path, nil).wantStatus(t, http.StatusNotFound)
+	s.release("com.acme:lib:2.0")
 }

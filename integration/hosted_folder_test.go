@@ -53,10 +53,13 @@ func treeOf(root string) string {
 
 func TestHostedLostFolderIsNeverTakenForAnEmptyOne(t *testing.T) {
 	standIns := map[string]func(string) error{
-		"gone":             func(string) error { return nil },
-		"empty":            func(dir string) error { return os.Mkdir(dir, 0o700) },
-		"a new volume":     func(dir string) error { return os.MkdirAll(filepath.Join(dir, "lost+found"), 0o700) },
-		"empty folders":    func(dir string) error { return os.MkdirAll(filepath.Join(dir, "team", "com"), 0o700) },
+		"gone":          func(string) error { return nil },
+		"empty":         func(dir string) error { return os.Mkdir(dir, 0o700) },
+		"a new volume":  func(dir string) error { return os.MkdirAll(filepath.Join(dir, "lost+found"), 0o700) },
+		"empty folders": func(dir string) error { return os.MkdirAll(filepath.Join(dir, "team", "com"), 0o700) },
+		"a marked mount point": func(dir string) error {
+			return errors.Join(os.Mkdir(dir, 0o700), os.WriteFile(filepath.Join(dir, "NOT_MOUNTED"), nil, 0o600))
+		},
 		"dangling symlink": func(dir string) error { return os.Symlink(dir+".nowhere", dir) },
 	}
 	for _, level := range []string{"hosted", "hosted/team"} {

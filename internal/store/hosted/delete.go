@@ -22,6 +22,9 @@ func (r *Repository) Delete(ctx context.Context, path layout.Path) (int, error) 
 	defer r.projects.forget()
 	count := len(c.leaving)
 	err := c.delete()
+	if inBucket, ok := r.tree.(objects); ok {
+		err = errors.Join(err, inBucket.presence.deleted(c.ctx))
+	}
 	return count, errors.Join(err, c.announce())
 }
 

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 
@@ -137,7 +138,7 @@ func (f *folder) place(files []*staged, names []string, when bucket.Condition) e
 		return outage
 	}
 	switch info, err := os.Stat(path); {
-	case err == nil && info.IsDir():
+	case err == nil && info.IsDir(), slices.ContainsFunc(companions(path), isDir):
 		return errClash
 	case platform.IsBadName(err), len(filepath.Base(notePath(path))) > 255:
 		return errBadName
@@ -156,6 +157,11 @@ func (f *folder) place(files []*staged, names []string, when bucket.Condition) e
 		return err
 	}
 	return cmp.Or(f.presence.check())
+}
+
+func isDir(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }
 
 // makeDir is os.MkdirAll, but never makes the root, and tells a file that is in the way

@@ -114,7 +114,7 @@ func (r *Repository) openTree() error {
 		return fmt.Errorf("%s cannot be used; if it is on another volume, mount that: %w", r.Dir, err)
 	}
 	if r.Bucket != nil {
-		r.tree = objects{r.Bucket.Folder(r.name)}
+		r.tree = objects{r.Bucket.Folder(r.name), &bucketPresence{presence: p, all: r.Bucket, name: r.name}}
 	} else if err := os.MkdirAll(p.root, 0o755); err != nil {
 		return err
 	} else {

@@ -1,13 +1,18 @@
 package hosted
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"io"
+	"io/fs"
 	"net/http"
 	"path"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
 
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
@@ -17,10 +22,23 @@ import (
 var errBadKey = refuse(http.StatusBadRequest, "the path is too long for the bucket, or has a name that it does not allow")
 
 // objects is a tree in a bucket. A file's note is part of its object.
-type objects struct{ bucket *bucket.Bucket }
+type objects struct {
+	bucket   *bucket.Bucket
+	presence *bucketPresence
+}
 
 func (o objects) open(ctx context.Context, name string) (io.ReadCloser, entry, error) {
+	// The check goes beside the request, since a slow bucket must not be waited for twice.
+	var check errgroup.Group
+	if o.presence.isDue() {
+		check.Go(func() error { return o.presence.check(ctx) })
+	}
 	body, object, err := o.bucket.Get(ctx, name)
+	if outage := check.Wait(); err == nil {
+		o.presence.note(true)
+	} else if errors.Is(err, fs.ErrNotExist) {
+		err = cmp.Or(outage, err)
+	}
 	e := entry{size: object.Size, modified: object.Modified, etag: object.ETag}
 	if text, err := base64.RawURLEncoding.DecodeString(object.Note); err != nil || json.Unmarshal(text, &e.note) != nil {
 		e.note = nil
@@ -38,6 +56,8 @@ func (o objects) put(ctx context.Context, name string, file *staged, n *note, wh
 		return errBadKey
 	} else if errors.Is(err, bucket.ErrClash) {
 		return errClash
+	} else if err == nil {
+		o.presence.note(true)
 	}
 	return err
 }
@@ -45,7 +65,18 @@ func (o objects) put(ctx context.Context, name string, file *staged, n *note, wh
 func (o objects) remove(ctx context.Context, name string) error { return o.bucket.Delete(ctx, name) }
 
 func (o objects) list(ctx context.Context, dir string, recursive bool, visit func(string) bool) error {
-	return o.bucket.List(ctx, dir, recursive, visit)
+	var found bool
+	err := o.bucket.List(ctx, dir, recursive, func(name string) bool {
+		if !found && !isHidden(name) && !strings.HasSuffix(name, "/") {
+			found = true
+			o.presence.note(true)
+		}
+		return visit(name)
+	})
+	if err == nil && !found && o.presence.isDue() {
+		return o.presence.check(ctx)
+	}
+	return err
 }
 
-func (o objects) outage() error { return o.bucket.Outage() }
+func (o objects) outage() error { return cmp.Or(o.bucket.Outage(), o.presence.outage()) }

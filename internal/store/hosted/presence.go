@@ -66,7 +66,7 @@ func forOperator(err error) error {
 
 // look returns a file of the folder, if it has one, or else why it is not to be believed.
 func (p *presence) look() (file string, err error) {
-	switch file, err = anyFile(p.root, ""); {
+	switch file, err = anyDeployed(p.root, ""); {
 	case platform.IsAbsent(err):
 		return "", &lostError{"is gone", p.root, p.record}
 	case err == nil && file == "" && p.hasFiles:
@@ -106,7 +106,7 @@ func (p *presence) leaving(path string) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.witness.Store(nil)
-	if other, err := anyFile(p.root, path); err != nil || other != "" {
+	if other, err := anyDeployed(p.root, path); err != nil || other != "" {
 		return err
 	}
 	return p.save(false)
@@ -129,16 +129,27 @@ func (p *presence) save(hasFiles bool) error {
 	return err
 }
 
+// anyDeployed is anyFile for a repository's root, where a file counts only beside its
+// checksum: a bare mount point often holds one that says so.
+func anyDeployed(root, except string) (string, error) {
+	return findFile(root, except, func(path string) bool { return exists(path + ".sha1") })
+}
+
 // anyFile finds a file below dir other than except. Hidden files and checksums do not
 // count, since a backup may lack them. Its error is only ever about dir, if it is an absence.
-func anyFile(dir, except string) (found string, _ error) {
+func anyFile(dir, except string) (string, error) {
+	return findFile(dir, except, func(string) bool { return true })
+}
+
+// findFile takes only those of dir's own files that count.
+func findFile(dir, except string, counts func(path string) bool) (found string, _ error) {
 	entries, failure := os.ReadDir(dir)
 	for _, e := range entries {
 		path := filepath.Join(dir, e.Name())
 		if _, _, isChecksum := checksum.CutExtension(e.Name()); strings.EqualFold(path, except) || isForeign(e.Name()) || isChecksum && !e.IsDir() {
 			continue
 		} else if !e.IsDir() {
-			if _, err := os.Stat(path); err == nil {
+			if _, err := os.Stat(path); err == nil && counts(path) {
 				return path, nil
 			}
 		} else if found, err := anyFile(path, except); found != "" {

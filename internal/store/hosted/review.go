@@ -61,8 +61,10 @@ func (o Options) Unserved(ctx context.Context, names []string) (warnings []strin
 	ctx, cancel := context.WithTimeout(ctx, reviewPatience)
 	defer cancel()
 	err = o.Bucket.List(ctx, "", false, func(entry string) bool {
-		if name, isFolder := strings.CutSuffix(entry, "/"); isFolder && !slices.Contains(names, name) && hasObjects(ctx, o.Bucket.Folder(name)) {
-			warn(name, o.Bucket.Folder(name).String())
+		if name, isFolder := strings.CutSuffix(entry, "/"); isFolder && !slices.Contains(names, name) {
+			if found, err := hasObjects(ctx, o.Bucket.Folder(name)); found || err != nil {
+				warn(name, o.Bucket.Folder(name).String())
+			}
 		}
 		return true
 	})
@@ -70,10 +72,10 @@ func (o Options) Unserved(ctx context.Context, names []string) (warnings []strin
 }
 
 // hasObjects is needed since some servers list a folder that has been emptied.
-func hasObjects(ctx context.Context, b *bucket.Bucket) (found bool) {
+func hasObjects(ctx context.Context, b *bucket.Bucket) (found bool, _ error) {
 	err := b.List(ctx, "", true, func(name string) bool {
 		found = !isHidden(name) && !strings.HasSuffix(name, "/")
 		return !found
 	})
-	return found || err != nil
+	return found, err
 }
