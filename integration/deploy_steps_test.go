@@ -76,6 +76,27 @@ func sendsAgain(build, kind string) deployStep {
 	}
 }
 
+// promises has the build's next metadata name a file that was not sent.
+func promises(build, kind string) deployStep {
+	return func(_ *testing.T, q *sequence) { q.kinds[build] = append(q.kinds[build], kind) }
+}
+
+func ivyMisses(build string, kinds ...string) deployStep {
+	return func(t *testing.T, q *sequence) {
+		for _, kind := range kinds {
+			q.send(http.MethodHead, q.file(build, kind), ivyAgent, nil).wantStatus(t, http.StatusNotFound)
+		}
+	}
+}
+
+func isMendedByARepeat(kind string) deployStep {
+	return func(t *testing.T, q *sequence) {
+		target := q.file("", kind)
+		must(t, os.Truncate(q.onDisk(filepath.Base(target)), 30))
+		q.send(http.MethodPut, target, q.agent, q.bodies[kind]).wantStatus(t, http.StatusCreated)
+	}
+}
+
 func breaksOff(build, kind string) deployStep {
 	return func(t *testing.T, q *sequence) { q.breakOff(t, q.file(build, kind), q.content(kind, "", "broken")) }
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/xmltext"
 )
 
@@ -153,14 +154,16 @@ func readSettings(root *element) map[string]string {
 // StandsAlone reports whether the POM is all that there is of its version: a parent, a BOM or a relocation.
 func (p *Project) StandsAlone() bool { return p.packaging == "pom" || p.relocation != nil }
 
-// MainExtension is that of the file which the packaging produces. It is not known if the
-// POM declares none, or one that only its plugin can tell.
-func (p *Project) MainExtension() (extension string, known bool) {
+// MainSuffix is what follows the version in the name of the file that the packaging produces.
+// It is not known if the POM declares none, or one that only its plugin can tell.
+func (p *Project) MainSuffix() (suffix string, known bool) {
 	switch p.packaging {
 	case "bundle", "maven-plugin", "maven-archetype", "ejb":
-		return "jar", true
+		return ".jar", true
+	case "test-jar", "ejb-client", "java-source", "javadoc":
+		return "-" + layout.Coordinates{}.OfType(p.packaging).Classifier + ".jar", true
 	case "jar", "war", "ear", "rar", "aar":
-		return p.packaging, p.hasPackaging
+		return "." + p.packaging, p.hasPackaging
 	}
 	return "", false
 }

@@ -98,5 +98,10 @@ func (c *change) acceptBuilds(dir layout.Path, document []byte, said merge.Summa
 	} else if isBuild(build) {
 		c.announced = build
 	}
+	for _, entry := range said.Builds {
+		if f := (file{kind: "." + entry.Extension}); entry.Classifier == "" && buildIn(dir, entry.Value) == c.announced && f.isMain() && !strings.Contains(entry.Extension, ".") {
+			c.promised = append(c.promised, f.kind)
+		}
+	}
 	return c.publish(dir)
 }

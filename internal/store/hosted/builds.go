@@ -190,11 +190,15 @@ func (s *snapshot) versioning(version string) *versioningXML {
 		return nil
 	}
 	v := &versioningXML{Files: &filesXML{}}
+	listed := s.listed("")
+	// Without a build's name, Gradle and Ivy would ask for a plain main file that a build has replaced.
+	if slices.ContainsFunc(s.plainFiles(), func(f file) bool { return f.isMain() && listed[f.kind].build != "" }) {
+		order = slices.DeleteFunc(order, func(name string) bool { return !isBuild(name) })
+	}
 	if latest := order[len(order)-1]; isBuild(latest) {
 		stamp, number, _ := strings.Cut(latest, "-")
 		v.Snapshot = &snapshotXML{stamp, number}
 	}
-	listed := s.listed("")
 	for _, kind := range slices.Sorted(maps.Keys(listed)) {
 		f, value := listed[kind], version
 		if f.build != "" {

@@ -2,6 +2,7 @@ package hosted
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -41,6 +42,8 @@ type Upload struct {
 	// SendsMetadata says that the client ends each deploy with metadata, so that files
 	// without a POM need not be taken for all that there will be.
 	SendsMetadata bool
+	// AsksFirst says that the client uploads only what a HEAD request has not found.
+	AsksFirst bool
 }
 
 // Deploy stores an upload durably and brings the metadata up to date. created is
@@ -86,6 +89,8 @@ type change struct {
 	arrived   file
 	announced string
 	mentioned []string
+	// promised are the kinds of main file that it lists for the announced build.
+	promised []string
 	// dated are the entries of imported metadata, whose dates another server has set.
 	dated []fileXML
 	// leaving are the files that are about to be deleted.
@@ -117,9 +122,12 @@ func (c *change) putArtifact(u Upload, file *staged, began time.Time) (created b
 	if err == nil && !when.Absent && existing.Sums != file.sums {
 		err = c.dropSignatures(u.Path, began)
 	}
+	if err == nil && when.Absent && existing.Sums == file.sums && c.isDamaged(existing) {
+		when = bucket.Condition{ETag: existing.etag}
+	}
 	if created = errors.Is(err, fs.ErrNotExist) || err == nil && !when.Absent; created {
 		n := newNote(u.By, file.sums)
-		n.MetadataFollows = u.SendsMetadata
+		n.MetadataFollows, n.AsksFirst = u.SendsMetadata, u.AsksFirst
 		if err = c.tree.put(c.ctx, u.Path.String(), file, n, when); errors.Is(err, bucket.ErrConflict) {
 			created = false
 			existing, err = c.describe(c.ctx, u.Path)
@@ -147,6 +155,18 @@ func (c *change) putArtifact(u Upload, file *staged, began time.Time) (created b
 		return created, err
 	}
 	return created, c.publish(u.Path.Dir())
+}
+
+// isDamaged reports whether a file no longer has the bytes that it was deployed with.
+func (c *change) isDamaged(deployed File) bool {
+	body, _, err := c.tree.open(c.ctx, deployed.Path.String())
+	if err != nil {
+		return true
+	}
+	defer body.Close()
+	hash := checksum.SHA256.New()
+	_, err = io.Copy(hash, body)
+	return err != nil || !bytes.Equal(hash.Sum(nil), deployed.Sums.SHA256[:])
 }
 
 var errLargeDocument = refuse(http.StatusRequestEntityTooLarge, "metadata may have at most %d MiB, with what it is merged with; nothing was changed", maxDocument>>20)

@@ -82,10 +82,14 @@ func sendsMetadata(userAgent string) bool {
 	return strings.HasPrefix(userAgent, "Apache-Maven/") || strings.HasPrefix(userAgent, "Gradle/") || strings.HasPrefix(userAgent, "Leiningen/")
 }
 
+func isIvy(userAgent string) bool {
+	return strings.Contains(userAgent, "Ivy") || strings.HasPrefix(userAgent, "sbt")
+}
+
 // Conceals reports whether a request must be told that a file is not there yet. Ivy asks
 // for each one before it uploads it, and gives up if it exists, as a computed checksum does.
 func (h Handler) Conceals(r *http.Request, request proxy.Request) bool {
-	if r.Method != http.MethodHead || !strings.Contains(r.UserAgent(), "Ivy") && !strings.HasPrefix(r.UserAgent(), "sbt") {
+	if r.Method != http.MethodHead || !isIvy(r.UserAgent()) {
 		return false
 	}
 	repository, isHosted := h.Files.Routing().Sources[request.Repository].(Source)
@@ -96,7 +100,7 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 	if r.Header.Get("Content-Range") != "" || r.Header.Get("Content-Encoding") != "" && r.Header.Get("Content-Encoding") != "identity" {
 		return refuse(http.StatusBadRequest, "upload the whole file, as it is")
 	}
-	upload := Upload{Path: path, By: user.Name, Sums: map[checksum.Algorithm]string{}, KeepSnapshots: u.KeepSnapshots(), SendsMetadata: sendsMetadata(r.UserAgent())}
+	upload := Upload{Path: path, By: user.Name, Sums: map[checksum.Algorithm]string{}, KeepSnapshots: u.KeepSnapshots(), SendsMetadata: sendsMetadata(r.UserAgent()), AsksFirst: isIvy(r.UserAgent())}
 	subject, _ := path.Subject()
 	if format, merged := h.Files.Routing().Format(subject); merged {
 		upload.Merged = &format

@@ -149,19 +149,22 @@ func (c *change) publishOwn(s *snapshot) (err error) {
 	var ready bool
 	switch {
 	case name == "" || isBuild(name) && s.Published[name] != "":
-	case s.files[name] == nil && name == c.announced:
+	case name == c.announced && (s.files[name] == nil || len(c.promised) > 0 && !slices.ContainsFunc(s.files[name], c.isPromised)):
 		s.Announced = name
 	case name == c.announced || !isBuild(name):
 		ready = true
-	default:
-		expectsPOM := (c.sendsMetadata || s.hasPOM()) && name != s.Announced
-		ready, err = c.isComplete(s.files[name], expectsPOM)
+	case name == s.Announced:
+		ready, err = c.isComplete(s.files[name], false)
+	case !c.sendsMetadata:
+		ready, err = c.isComplete(s.files[name], s.hasPOM())
 	}
 	if ready {
 		s.publish(name, time.Now().UTC())
 	}
 	return err
 }
+
+func (c *change) isPromised(f file) bool { return slices.Contains(c.promised, f.kind) }
 
 // recordDeleted notes the files that are leaving, and forgets those that are back. A
 // plain upload starts a new deploy under the plain names, and so ends all of theirs.

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"net/http"
 	"path"
+	"slices"
 	"sync"
 	"time"
 
@@ -149,8 +150,8 @@ func (u *uploads) noteSidecar(sidecar layout.Path) {
 	u.sidecars[sidecar] = time.Now()
 }
 
-// Awaits reports whether a path that the server makes up, a checksum or a generated
-// POM, is one that the client of a deploy in progress has yet to upload.
+// Awaits reports whether a path that the server makes up, a checksum, a generated
+// POM or a stand-in, is one that the client of a deploy in progress has yet to upload.
 func (r *Repository) Awaits(ctx context.Context, made layout.Path) bool {
 	of, _ := made.Subject()
 	r.uploads.mu.Lock()
@@ -162,8 +163,23 @@ func (r *Repository) Awaits(ctx context.Context, made layout.Path) bool {
 		body, e, err = r.tree.open(ctx, jar.String())
 	}
 	if err != nil {
-		return false
+		return errors.Is(err, fs.ErrNotExist) && r.awaitsPlain(ctx, of)
 	}
 	_ = body.Close()
 	return of != made && e.note != nil && e.note.By != "" && time.Since(e.note.At) < sidecarWindow && uploaded.Before(e.note.At)
+}
+
+// awaitsPlain reports whether a client that asks first has just begun to upload a snapshot's plain files.
+func (r *Repository) awaitsPlain(ctx context.Context, missing layout.Path) bool {
+	if !isSnapshotDir(missing.Dir()) {
+		return false
+	}
+	s, _ := (&change{Repository: r, ctx: ctx}).readSnapshot(missing.Dir()) // a failure shows in the answer
+	if f, _ := parseFile(missing); s == nil || f.build != "" {
+		return false
+	}
+	return slices.ContainsFunc(s.plainFiles(), func(f file) bool {
+		body, e, err := r.tree.open(ctx, f.path.String())
+		return err == nil && body.Close() == nil && e.note != nil && e.note.AsksFirst && time.Since(e.note.At) < sidecarWindow
+	})
 }

@@ -49,6 +49,8 @@ type note struct {
 	Imported bool `json:"imported,omitempty"`
 	// MetadataFollows is set if its client ends every whole deploy with metadata.
 	MetadataFollows bool `json:"metadata_follows,omitempty"`
+	// AsksFirst is as in Upload.
+	AsksFirst bool `json:"asks_first,omitempty"`
 	// Sums are in hex, in the order of checksum.Algorithms.
 	Sums [4]string `json:"sums"`
 }

@@ -58,6 +58,11 @@ func (f file) isAttachment() bool {
 // isMain is true of a file without a classifier, whatever the POM's packaging.
 func (f file) isMain() bool { return strings.HasPrefix(f.kind, ".") && !f.isPOM() && !f.isAttachment() }
 
+// isReport is true of what plugins attach without a classifier, to describe a build.
+func (f file) isReport() bool {
+	return f.kind == ".buildinfo" || strings.Contains(f.kind, ".spdx") || strings.HasPrefix(f.kind, ".cdx.")
+}
+
 func (f file) isIvyDescriptor() bool {
 	return strings.HasPrefix(f.path.Name(), "ivy") && strings.HasSuffix(f.path.Name(), ".xml")
 }
@@ -95,13 +100,13 @@ func (c *change) isComplete(files []file, expectsPOM bool) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	isMain := file.isMain
+	isMain := func(f file) bool { return f.isMain() && !f.isReport() }
 	if project, unreadable := pom.Parse(text); unreadable == nil {
 		if project.StandsAlone() {
 			return true, nil
 		}
-		if extension, known := project.MainExtension(); known {
-			isMain = func(f file) bool { return f.kind == "."+extension }
+		if suffix, known := project.MainSuffix(); known {
+			isMain = func(f file) bool { return f.kind == suffix }
 		}
 	}
 	return slices.ContainsFunc(files, isMain), nil
