@@ -86,7 +86,7 @@ func (x *index) open(room *space) (replaced bool, err error) {
 		mode = standIn
 		x.db, err = badger.Open(x.badgerOptions(mode))
 	} else if err != nil && !isEnvironmental(err) {
-		aside := x.dir + ".damaged-" + time.Now().UTC().Format("20060102-150405.000")
+		aside := x.dir + asideSuffix + time.Now().UTC().Format("20060102-150405.000")
 		x.log.Error("the index is damaged; setting it aside and starting with an empty cache", "moved_to", aside, "error", firstLine(err))
 		cause := firstLine(err)
 		if err = os.Rename(x.dir, aside); err == nil {
@@ -103,6 +103,19 @@ func (x *index) open(room *space) (replaced bool, err error) {
 	x.tree.Store(newTree(x.db))
 	x.currentMode.Store(int32(mode))
 	return replaced, nil
+}
+
+// asideSuffix and a time are added to the name of a damaged index's folder.
+const asideSuffix = ".damaged-"
+
+func (x *index) latestSetAside() (name string) {
+	entries, _ := os.ReadDir(filepath.Dir(x.dir)) // they are sorted, and an unreadable directory shows elsewhere
+	for _, e := range entries {
+		if strings.HasPrefix(e.Name(), filepath.Base(x.dir)+asideSuffix) {
+			name = e.Name()
+		}
+	}
+	return name
 }
 
 func firstLine(err error) string {

@@ -132,6 +132,8 @@ type Stats struct {
 	MinFree   int64 `json:"min_free"`
 	// Storing is false while the disk is too full for new files, or the index is damaged.
 	Storing bool `json:"storing"`
+	// SetAside names the latest folder in the data directory to which a start has moved a damaged index.
+	SetAside string `json:"index_set_aside,omitempty"`
 	// Evictions and Damaged count files since the Store was opened.
 	Evictions int64 `json:"evictions"`
 	Damaged   int64 `json:"damaged"`
@@ -143,7 +145,7 @@ func (s *Store) Stats() Stats {
 		Usage: s.Usage(), DiskBytes: s.measure(), MaxSize: s.opts.MaxSize, Free: s.space.free(), MinFree: s.space.floor(),
 		Evictions: s.evictions.Load(), Damaged: s.damaged.Load(),
 	}
-	stats.Storing = s.Storing()
+	stats.Storing, stats.SetAside = s.Storing(), s.index.latestSetAside()
 	return stats
 }
 

@@ -137,8 +137,7 @@ func TestFlippedBitInTheIndex(t *testing.T) {
 		s.stop()
 		return s, repo, files
 	}
-	wantRecovery := func(s *server, files []artifact) {
-		s.start()
+	wantRefill := func(s *server, files []artifact) {
 		s.wantServed(files...)
 		if v := s.verify(0); v.Files != len(files) {
 			s.t.Errorf("after the restart: %+v", v)
@@ -148,7 +147,25 @@ func TestFlippedBitInTheIndex(t *testing.T) {
 	t.Run("between runs", func(t *testing.T) {
 		s, _, files := stopped(t)
 		s.flipRecord(files[50])
-		wantRecovery(s, files)
+		s.start()
+		for _, args := range [][]string{{"verify"}, {"export", "-o", "bundle.tar"}} {
+			s.admin(args...).wantExit(t, 1).wantOneLine(t, "damaged", "index.damaged-")
+		}
+		wantRefill(s, files)
+		wantContains(t, s.admin("status").stdout, "warning: ", "index.damaged-")
+		wantContains(t, s.admin("verify").stdout, "skipped: ", "index.damaged-")
+	})
+	t.Run("with a second upstream", func(t *testing.T) {
+		s, repo, files := stopped(t)
+		public := fakerepo.New(t)
+		public.Put(files[0].path, fakerepo.Jar("impostor"))
+		withUpstream("public", public)(s)
+		s.start()
+		s.flipRecord(files[50])
+		s.admin("verify").wantExit(t, 1)
+		wantContains(t, s.admin("warm", files[1].path).wantExit(t, 1).stderr, "not storing")
+		repo.Stop()
+		s.get(files[0].path).wantStatus(t, http.StatusServiceUnavailable)
 	})
 	t.Run("offline", func(t *testing.T) {
 		s, _, files := stopped(t)
@@ -171,7 +188,8 @@ func TestFlippedBitInTheIndex(t *testing.T) {
 			s.kill()
 			wantContains(t, s.log(), "index is damaged", "restart")
 			repo.Restart()
-			wantRecovery(s, files)
+			s.start()
+			wantRefill(s, files)
 		})
 	}
 }

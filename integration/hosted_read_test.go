@@ -153,3 +153,18 @@ func TestImportedSnapshotLosesItsOldSignature(t *testing.T) {
 	target.wantServed(second)
 	target.get(plain+".asc").wantStatus(t, 404)
 }
+
+func TestImportHostsNoPartOfAVersionThatIsServedFromElsewhere(t *testing.T) {
+	t.Parallel()
+	source, target := startTeam(t, ""), startTeam(t, "")
+	source.release("com.acme:lib:1.0")
+	public := []artifact{{jarPath, fakerepo.Jar("public")}, {pomPath, []byte("<project>public</project>")}}
+	for _, file := range public {
+		target.public.Put(file.path, file.body)
+	}
+	target.wantServed(public[0])
+
+	wantContains(t, target.admin("import", source.export()).wantExit(t, 1).stdout, jarPath, pomPath)
+
+	target.wantServed(public...)
+}

@@ -145,3 +145,15 @@ func TestVersionWhoseJarWasRefusedIsNotListed(t *testing.T) {
 	r.get(jar).wantStatus(403)
 	r.get(metadata).wantText("<release>0.9<", "!>1.0<")
 }
+
+func TestOfflineListKeepsAVersionOfWhichOnlyTheJarWasFetched(t *testing.T) {
+	r := newRig(t, 1, minAge(3*day))
+	r.release("1.0", 30*day)
+	r.release("2.0", 30*day)
+	r.repos[0].PutAt(metadata, fakerepo.Metadata("com.acme", "lib", "1.0", "2.0"), time.Now().Add(-30*day))
+	r.get(metadata).wantText(">1.0<")
+	r.get(jar).wantStatus(200)
+	r.routing.Offline = true
+	r.reconfigure()
+	r.get(metadata).wantText(">1.0<")
+}

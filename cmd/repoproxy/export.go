@@ -57,6 +57,8 @@ func newExport() *cobra.Command {
 			return err
 		case result.Lost.Count > 0:
 			return fmt.Errorf("the bundle lacks %s; run the build again, then export (untag first if it no longer uses them)", count(result.Lost.Count, "file"))
+		case result.SetAside != "":
+			return errors.New("the bundle has no cached file: " + setAside(result.SetAside))
 		case result.Overflowed:
 			return errors.New("the bundle is incomplete, because the tag ran out of room while it was recorded")
 		}
@@ -129,6 +131,9 @@ func renderExported(t *table, x bundle.Exported) {
 	}
 	if x.Hidden > 0 {
 		line += fmt.Sprintf("; left out %s that today's rules hide", count(x.Hidden, "file"))
+	}
+	if x.Unrecorded > 0 {
+		line += fmt.Sprintf("; took %s as of now, which the tag has not kept", count(x.Unrecorded, "list"))
 	}
 	t.row(line)
 }

@@ -22,6 +22,10 @@ func newStatus() *cobra.Command {
 	return (&operation[api.Status]{method: http.MethodGet, name: "status", render: renderStatus}).attach(command)
 }
 
+func setAside(folder string) string {
+	return "the index was damaged, and what it had cached is gone; fetch or import that again, and delete " + folder + " from the data directory"
+}
+
 func renderStatus(t *table, s api.Status) {
 	t.row(fmt.Sprintf("repoproxy %s, up %s", s.Version, time.Since(s.Started).Round(time.Second)))
 	t.row(fmt.Sprintf("cache: %s (%s), %s", count(s.Cache.Files, "file"), size(s.Cache.Bytes), count(s.Cache.Absences, "known absence")))
@@ -35,6 +39,9 @@ func renderStatus(t *table, s api.Status) {
 		t.row("warning: " + s.IndexError)
 	} else if !s.Cache.Storing {
 		t.row(fmt.Sprintf("warning: the disk is nearly full (min_free is %s), so new files pass through and are not stored", size(s.Cache.MinFree)))
+	}
+	if s.Cache.SetAside != "" {
+		t.row("warning: " + setAside(s.Cache.SetAside))
 	}
 	if c := s.Shared; c != nil {
 		t.row(fmt.Sprintf("shared: %s, %d read, %d uploaded, %d queued, %d dropped", c.URL, c.Read, c.Uploaded, c.Queued, c.Dropped))

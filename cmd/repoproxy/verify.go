@@ -37,10 +37,12 @@ func newVerify() *cobra.Command {
 func damageLeft(v api.Verification) error {
 	var parts []string
 	if v.HostedDamaged > 0 {
-		parts = append(parts, count(v.HostedDamaged, "hosted file")+" damaged or missing; restore from a backup, or delete and deploy again")
+		parts = append(parts, count(v.HostedDamaged, "hosted file")+" damaged or missing; restore from a backup, or deploy again")
 	}
 	if left := v.Damaged - v.Removed - v.HostedDamaged; left > 0 {
 		parts = append(parts, count(left, "damaged file")+" left; 'repoproxy verify --repair' drops them")
+	} else if v.SetAside != "" && v.Files == v.HostedFiles {
+		parts = append(parts, "nothing was checked: "+setAside(v.SetAside))
 	}
 	if len(parts) == 0 {
 		return nil
@@ -62,5 +64,8 @@ func renderVerification(t *table, v api.Verification) {
 	}
 	for _, skipped := range v.Skipped {
 		t.row("skipped: " + skipped)
+	}
+	if v.SetAside != "" {
+		t.row("skipped: " + setAside(v.SetAside))
 	}
 }

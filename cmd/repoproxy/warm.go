@@ -80,12 +80,23 @@ func newWarm() *cobra.Command {
 		if bar.Close(); err == nil {
 			err = show(out, report, renderWarming)
 		}
-		if err == nil && len(report.Problems) > 0 {
+		if err != nil {
+			return err
+		} else if len(report.Problems) > 0 {
 			return fmt.Errorf("could not get %s", count(len(report.Problems), "item"))
 		}
-		return err
+		return checkStoring(command.Context(), client)
 	})
 	return command
+}
+
+// checkStoring fails if files only pass through the server. A reverse proxy may keep
+// the API from a reader, so no answer is no failure.
+func checkStoring(ctx context.Context, client *api.Client) error {
+	if status, err := api.Call[api.Status](ctx, client, http.MethodGet, "status", nil); err == nil && status.Version != "" && !status.Cache.Storing {
+		return errors.New("the server is not storing files, so these may not be cached; 'repoproxy status' says why")
+	}
+	return nil
 }
 
 func readWarmInput(command *cobra.Command, args []string) (*warm.Input, error) {

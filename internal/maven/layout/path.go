@@ -182,7 +182,7 @@ func (p Path) Subject() (Path, checksum.Algorithm) {
 
 // Signed returns the file that a signature belongs to.
 func (p Path) Signed() (Path, bool) {
-	for _, suffix := range [...]string{".asc", ".sigstore.json", ".sigstore"} {
+	for _, suffix := range [...]string{".asc", ".sig", ".sigstore.json", ".sigstore"} {
 		if text, ok := strings.CutSuffix(p.text, suffix); ok && checkSegment(strings.TrimSuffix(p.Name(), suffix)) == nil {
 			signed := Path{text, classify(text)}
 			// A name that is whole with its suffix, as keys-1.0.asc, signs nothing.

@@ -98,13 +98,14 @@ func (f *versionFilter) isCached(version string) bool {
 	return found
 }
 
-// heldOf is what a version's jar resolves to if that is refused, and otherwise its POM.
-// It is nil for a version of which nothing was cached.
+// heldOf is what a version's jar resolves to if that is refused or no POM is held, and
+// otherwise its POM. It is nil for a version of which nothing was cached.
 func (f *versionFilter) heldOf(version string, pom layout.Path) *Answer {
 	if f.held[version] == nil && f.isCached(version) {
 		jar, _ := layout.Parse(strings.TrimSuffix(pom.String(), "pom") + "jar") // it is as long as the POM's path
-		if f.held[version] = f.Choose(jar, f.Held); f.held[version].Action != resolve.Refused || f.held[version].Winner < 0 {
-			f.held[version] = f.Choose(pom, f.Held)
+		ofPOM, ofJar := f.Choose(pom, f.Held), f.Choose(jar, f.Held)
+		if f.held[version] = ofPOM; ofJar.Winner >= 0 && (ofJar.Action == resolve.Refused || ofPOM.Winner < 0) {
+			f.held[version] = ofJar
 		}
 	}
 	return f.held[version]

@@ -163,13 +163,14 @@ func (s Served) Pin() error {
 	return s.Mark(s.Key, s.Record, func(record *cache.Record) { resolve.Decision{Pinned: true}.Mark(s.Name, record) })
 }
 
-// hasServedGroup reports whether an upstream has served any file of the path's Maven group.
+// hasServedGroup reports whether an upstream has served any file of the path's Maven
+// group. A damaged index cannot rule that out.
 func (r *Reader) hasServedGroup(upstream string, path layout.Path) bool {
 	project, ok := path.Project()
 	if ok {
 		_, ok = r.served.Get(upstream + "/" + project.Group)
 	}
-	return ok
+	return ok || r.store.Err() != nil
 }
 
 func (r *Reader) noteServedGroup(upstream, group string) {

@@ -46,6 +46,7 @@ func (v *View) listing(l layout.Layout, dir layout.Path) *Answer {
 	if len(names) == 0 && dir.String() != "" && (!listsVersions(l) || !v.isListedVersion(dir)) {
 		return a.failing(resolve.Absent, errors.New("nothing in this directory is known yet"))
 	}
+	slices.SortFunc(a.Upstreams, func(x, y string) int { return cmp.Compare(v.Rank(x), v.Rank(y)) })
 	// Any change below the directory may alter it, so it expires at once.
 	a.Action, a.Expires = resolve.Serve, source.Expired()
 	return a.withBody(renderListing(dir.String(), names), time.Time{})

@@ -153,10 +153,12 @@ func (c *Check) Source(name string) Verdict {
 	if len(u.Include) > 0 && !slices.ContainsFunc(u.Include, touches) && !slices.ContainsFunc(u.Owns, touches) {
 		return Verdict{Rule: "include: no pattern matches"}
 	}
-	if !u.NoSnapshots && !u.NoReleases {
+	path, _ := c.path.Subject()
+	if path.Kind() == layout.Loose && path.Folded().Kind() == layout.Metadata && c.policy.Within(path.Dir()).Restricts(name) {
+		return Verdict{Rule: "the rules cannot filter a list under this spelling"}
+	} else if !u.NoSnapshots && !u.NoReleases {
 		return Verdict{}
 	}
-	path, _ := c.path.Subject()
 	segments := path.Segments()
 	switch inSnapshot := len(segments) >= 3 && layout.IsSnapshot(segments[len(segments)-1]); {
 	case inSnapshot && u.NoSnapshots:

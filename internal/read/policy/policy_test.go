@@ -116,3 +116,14 @@ func TestWithinKeepsJustWhatBearsOnAProject(t *testing.T) {
 		}
 	}
 }
+
+func TestListUnderAnotherSpellingIsNotFetchedUnfiltered(t *testing.T) {
+	p := New(patterns(t, "g:a:1"), nil, Upstream{Name: "u"})
+	for name, refused := range map[string]bool{
+		"g/a/Maven-metadata.xml": true, "g/a/REPO-METADATA.JSON.sha1": true, "g/a/maven-metadata.xml": false, "g/b/Maven-metadata.xml": false,
+	} {
+		if verdict := p.For(path(t, name)).Source("u"); verdict.Refuses() != refused {
+			t.Errorf("%s: %+v", name, verdict)
+		}
+	}
+}

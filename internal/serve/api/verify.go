@@ -26,6 +26,8 @@ type Verification struct {
 	Unchecked int64 `json:"unchecked"`
 	// Skipped describes the repositories that have files but are not configured.
 	Skipped []string `json:"skipped,omitempty"`
+	// SetAside is the folder of a damaged index, whose files are no longer cached.
+	SetAside string `json:"index_set_aside,omitempty"`
 	// Problems lists the first of the damaged files.
 	Problems []cache.Damage `json:"problems"`
 }
@@ -40,7 +42,7 @@ func (v *Verification) add(damage cache.Damage) {
 }
 
 func (s *Server) verify(r *http.Request, report func(Progress)) (v Verification, err error) {
-	v.Problems = []cache.Damage{}
+	v.Problems, v.SetAside = []cache.Damage{}, s.Store.Stats().SetAside
 	s.verifyHosted(r.Context(), &v, report)
 	v.HostedFiles, v.HostedDamaged = v.Files, v.Damaged
 	total := v.Bytes + s.Store.Usage().Bytes

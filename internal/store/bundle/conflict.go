@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -10,6 +11,49 @@ import (
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/read/lookup"
 )
+
+// isRival reports whether storing an entry under an upstream could change what is served.
+func isRival(served lookup.Served, upstream string, e entry) bool {
+	return served.Record.Sums.Hex(checksum.SHA256) != e.SHA256 && served.Key.Upstream != upstream && served.Has(upstream)
+}
+
+// findDisputes looks through the manifest first, since a version's conflict may come after its other files.
+func (m *importer) findDisputes(r *reader) error {
+	entries, err := readManifest(fromStart(r.manifest))
+	if err != nil {
+		return err
+	}
+	m.disputed = map[layout.Path][]lookup.Served{}
+	return entries.each(func(e entry) error {
+		path, _ := layout.Parse(e.Path) // the manifest's reader has checked it
+		if _, inVersion := path.Project(); inVersion && e.inRoot() {
+			for _, served := range m.all.Served(path) {
+				if isRival(served, cmp.Or(m.into, e.Upstream), e) {
+					m.disputed[path.Dir()] = append(m.disputed[path.Dir()], served)
+				}
+			}
+		}
+		return m.ctx.Err()
+	})
+}
+
+// yieldVersion keeps a file of a disputed version from displacing that of the upstream
+// that has served the version, or builds would get one's jar with the other's POM. It
+// returns false for a hosted file that would all the same.
+func (m *importer) yieldVersion(key cache.Key, path layout.Path, e *entry) (mayStore bool) {
+	_, isHosted := m.hosted(key.Upstream)
+	for _, served := range m.disputed[path.Dir()] {
+		if served.Key.Upstream == key.Upstream || !served.Has(key.Upstream) {
+			continue
+		} else if isHosted && served.Rank(key.Upstream) < served.Rank(served.Key.Upstream) && m.find(key, true).lost != "" {
+			m.skip(key, "belongs to a version that is served here from "+served.Key.Upstream+" with other bytes")
+			return false
+		}
+		e.Outranks = slices.DeleteFunc(e.Outranks, func(name string) bool { return name == served.Key.Upstream })
+		e.ServedIn = slices.DeleteFunc(e.ServedIn, func(name string) bool { return name == served.Name })
+	}
+	return true
+}
 
 // keepServed pins the releases that repositories have served with other bytes than an
 // entry's, so that storing it changes no answer, and reports the conflict. It returns
@@ -22,7 +66,7 @@ func (m *importer) keepServed(key cache.Key, path layout.Path, e *entry) (maySto
 	mayStore = true
 	var rival *lookup.Served
 	for i, served := range m.served {
-		if served.Record.Sums.Hex(checksum.SHA256) == e.SHA256 || served.Key == key || !served.Has(key.Upstream) {
+		if !isRival(served, key.Upstream, *e) {
 			continue
 		}
 		if err := served.Pin(); err != nil {

@@ -35,6 +35,10 @@ type Exported struct {
 	Earlier int64 `json:"in_earlier_bundles"`
 	// Hidden counts the files that today's rules leave out of a bundle of everything.
 	Hidden int64 `json:"hidden,omitempty"`
+	// Unrecorded counts the lists that are as they are now, since the tag has not kept what its build saw.
+	Unrecorded int64 `json:"unrecorded_lists,omitempty"`
+	// SetAside is the folder of a damaged index, if a bundle of everything has no cached file for that reason.
+	SetAside string `json:"index_set_aside,omitempty"`
 	// Lost are the files that belong in the bundle but are no longer cached, or served.
 	Lost Problems `json:"lost"`
 	// Overflowed is set if the tag did not record all that was asked for.
@@ -68,6 +72,8 @@ func (c Cache) Export(ctx context.Context, opts ExportOptions) (_ *Export, err e
 		}
 		x.Overflowed = tag.Overflowed
 		walk = x.from.walkTag(opts.Tag)
+	} else if stats := c.Store.Stats(); stats.Files == 0 {
+		x.SetAside = stats.SetAside
 	}
 	for range 3 {
 		scratch, err := storeScratch(c.Store)

@@ -131,6 +131,6 @@ func interleave(walkers []walker) walker {
 		for ; more && pending && err == nil; ahead, pending = next() {
 			more = visit(ahead)
 		}
-		return errors.Join(err, firstErr)
+		return cmp.Or(err, firstErr)
 	}
 }

@@ -71,6 +71,8 @@ type importer struct {
 	// served are the releases that were served at the path in hand before the import.
 	servedAt layout.Path
 	served   []lookup.Served
+	// disputed has, by a version's directory, the releases served here that differ from the bundle's.
+	disputed map[layout.Path][]lookup.Served
 	// brought has the SHA-256 of the bundle's latest files, for the signatures that follow them.
 	brought map[cache.Key]string
 }
@@ -87,6 +89,9 @@ func (m *importer) run(ctx context.Context, stream io.Reader, tag string) error 
 	}
 	m.report.Tag = cmp.Or(tag, r.Tag, defaultTag)
 	if err := cmp.Or(proxy.CheckTag(m.report.Tag), m.checkUpstreams(r.upstreams)); err != nil {
+		return err
+	}
+	if err := m.findDisputes(r); err != nil {
 		return err
 	}
 	if err := r.each(m.add); err != nil {
@@ -165,8 +170,11 @@ func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
 	}
 	e.Outranks = slices.DeleteFunc(e.Outranks, func(name string) bool { return !m.all.Has(name) })
 	path, _ := layout.Parse(e.Path) // the manifest's reader has checked it
+	if path.Kind() == layout.Checksum && !m.routing.Upstream(key.Upstream).Layout().IsRaw() {
+		return nil // it is computed here
+	}
 	format, merged := m.routing.Format(path)
-	immutable := !merged && m.routing.Upstream(key.Upstream).Immutable(path)
+	immutable := !merged && m.routing.Upstream(key.Upstream).Immutable(path.Verbatim())
 	skipped := m.report.Skipped.Count
 	signs, belongs := m.signs(key, path, e)
 	if !belongs {
@@ -175,6 +183,8 @@ func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
 	if immutable {
 		if mayStore, err := m.keepServed(key, path, &e); !mayStore {
 			return err
+		} else if !m.yieldVersion(key, path, &e) {
+			return nil
 		}
 	}
 	if repository, isHosted := m.hosted(key.Upstream); isHosted {

@@ -80,7 +80,7 @@ func (e entry) check() error {
 		return err
 	case path.String() != e.Path:
 		return errors.New("the path is absolute")
-	case path.Kind() == layout.Directory || path.Kind() == layout.Checksum:
+	case path.Kind() == layout.Directory || path.Kind() == layout.Checksum && (e.Absent || e.inRoot()): // a raw upstream's own lies outside the root
 		return fmt.Errorf("a %s is never stored", path.Kind())
 	}
 	if e.Upstream != "" {

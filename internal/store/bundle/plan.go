@@ -66,7 +66,8 @@ func (p *planner) addPath(copies []held) error {
 		_, isHosted := p.hosted(h.Upstream)
 		switch {
 		case h.Absent:
-			if !verdict.Refuses() && !isHosted { // a hosted repository knows what it lacks
+			// A hosted repository knows what it lacks, and a checksum that is not there is computed.
+			if !verdict.Refuses() && !isHosted && path.Kind() != layout.Checksum {
 				absences = append(absences, h)
 			}
 		case verdict.Refuses() && p.tag == "":
@@ -136,6 +137,8 @@ func (p *planner) addFiles(path layout.Path, files []held, shipped []entry) erro
 		e := h.entry()
 		if len(files) > 1 {
 			e.ServedIn = slices.DeleteFunc(slices.Sorted(slices.Values(h.Repositories)), func(name string) bool { return name == h.Upstream })
+		} else {
+			e.Outranks = p.outranked(path, h)
 		}
 		if (!contested || slices.Contains(winners, h.Upstream)) && p.fitsRoot(path) {
 			e.Member, e.SHA1 = e.Path, h.Sums.Hex(checksum.SHA1)
@@ -147,11 +150,28 @@ func (p *planner) addFiles(path layout.Path, files []held, shipped []entry) erro
 	return nil
 }
 
+// outranked lists the higher upstreams over which a release has won, whether they
+// lacked it or a reload put them above it later.
+func (p *planner) outranked(path layout.Path, h held) []string {
+	names, check := slices.Clone(h.Outranks), p.all.Policy.For(path)
+	for _, repository := range h.Repositories {
+		if v := p.all.Views[repository]; v != nil && v.Has(h.Upstream) && p.routing.Upstream(h.Upstream).Immutable(path) {
+			for _, higher := range v.Upstreams[:v.Rank(h.Upstream)] {
+				if !higher.Hosted() && !check.Source(higher.Name()).Refuses() {
+					names = append(names, higher.Name())
+				}
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
 // fitsRoot is false for a name that unpacking needs for something else. Some
 // upstreams answer a directory's name, without its slash, with a page.
 func (p *planner) fitsRoot(path layout.Path) bool {
 	dir, err := layout.Parse(path.String() + "/")
-	return !strings.HasPrefix(dir.String(), ownDir) && (err != nil || path.Kind() != layout.Loose || !p.all.HasEntries(layout.Layout{}, dir))
+	return path.Kind() != layout.Checksum && !strings.HasPrefix(dir.String(), ownDir) && (err != nil || path.Kind() != layout.Loose || !p.all.HasEntries(layout.Layout{}, dir))
 }
 
 // readShare returns a document as the tag's requests got it, or else as it is now,
@@ -198,7 +218,9 @@ func (p *planner) addMerged(path layout.Path, format merge.Format, shares []look
 	}
 	for i := range shares {
 		if _, kept := p.Tags.Share(p.tag, shares[i].Key); !kept {
-			shares[i] = filtered[i]
+			if shares[i] = filtered[i]; p.tag != "" && !shares[i].Record.Imported {
+				p.report.Unrecorded++
+			}
 		}
 	}
 	var entries []entry

@@ -2,11 +2,15 @@ package bundle
 
 import (
 	"fmt"
+	"math/rand/v2"
+	"net/http"
 	"slices"
 	"testing"
 	"time"
 
 	"repoproxy/cache"
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pattern"
 	"repoproxy/internal/testkit/fakerepo"
 	"repoproxy/internal/testkit/proxytest"
@@ -163,4 +167,74 @@ func TestRebuildMendsATagWhoseFileNowComesFromElsewhere(t *testing.T) {
 
 	wantEqual(t, "lost", report.Lost, Problems{})
 	wantEqual(t, "files", report.Files, 1)
+}
+
+func TestRawUpstreamsOwnChecksumTravels(t *testing.T) {
+	raw, _ := layout.Named("raw")
+	newRaw := func() *site { return newSiteWith(t, cache.Options{}, upstream.Config{Name: "files", Layout: raw}) }
+	source, content := newRaw(), []byte("content")
+	sums := checksum.Of(content)
+	source.Repos[0].Put("d/t.tgz", content)
+	source.Repos[0].Script("d/t.tgz.md5", http.NotFound)
+	seen := map[string]string{"d/t.tgz": source.body("/tag/app/layout/raw/d/t.tgz")}
+	for _, a := range checksum.Algorithms() {
+		name := "d/t.tgz." + a.String()
+		if a != checksum.MD5 { // which is computed, once its absence is known
+			source.Repos[0].Put(name, []byte(sums.Hex(a)+"  t.tgz\n"))
+		}
+		seen[name] = source.body("/tag/app/layout/raw/" + name)
+	}
+	for _, tag := range []string{"", "app"} {
+		packed, target := source.bundle(tag), newRaw().offline()
+		wantEqual(t, "skipped", target.load(packed, ImportOptions{}).Skipped, Problems{})
+		for name, text := range seen {
+			wantEqual(t, name, target.body("/layout/raw/"+name), text)
+		}
+		wantEqual(t, "stored in another layout from "+tag, newSite(t, "files").load(packed, ImportOptions{}).Stored, 1)
+	}
+}
+
+func TestTagsReleaseStaysOnAConnectedServerAfterAReorder(t *testing.T) {
+	source, target := newSite(t, "central", "corp"), newSite(t, "corp", "central")
+	source.Repos[0].Put(jarPath, fakerepo.Jar("central"))
+	target.Repos[0].Put(jarPath, fakerepo.Jar("corp"))
+	source.body("/maven2/" + jarPath)
+	routing := source.Proxy.Routing()
+	routing.Upstreams = []*upstream.Upstream{routing.Upstreams[1], routing.Upstreams[0]}
+	proxytest.Must(t, source.Proxy.Reconfigure(routing))
+	want := source.body("/tag/app/maven2/" + jarPath)
+
+	target.load(source.bundle("app"), ImportOptions{})
+
+	wantEqual(t, "served", target.body("/maven2/"+jarPath), want)
+}
+
+func TestConflictLeavesTheRestOfTheVersionToTheUpstreamThatServedIt(t *testing.T) {
+	for served, other := range map[string]string{jarPath: pomPath, pomPath: jarPath} {
+		source, target := newSite(t, "corp", "central"), newSite(t, "corp", "central")
+		for _, path := range []string{jarPath, pomPath} {
+			source.Repos[1].Put(path, fakerepo.Jar("central"))
+			source.body("/maven2/" + path)
+			target.Repos[0].Put(path, fakerepo.Jar("corp"))
+		}
+		target.body("/maven2/" + served)
+
+		wantEqual(t, "skipped", skippedPaths(target.load(source.bundle(""), ImportOptions{}).Skipped), []string{served})
+		wantEqual(t, other, target.body("/maven2/"+other), string(fakerepo.Jar("corp")))
+	}
+}
+
+func TestExportCountsTheListsThatATagCouldNotKeep(t *testing.T) {
+	s := recordedSite(t)
+	random := rand.New(rand.NewPCG(1, 2))
+	var many []string
+	for range 30_000 {
+		many = append(many, fmt.Sprint(random.Uint64()))
+	}
+	s.Repos[1].Put("com/acme/big/maven-metadata.xml", fakerepo.Metadata("com.acme", "big", many...))
+	s.body("/tag/app/maven2/com/acme/big/maven-metadata.xml")
+
+	_, report := s.export(ExportOptions{Tag: "app"})
+
+	wantEqual(t, "lists as they are now", report.Unrecorded, 1)
 }
