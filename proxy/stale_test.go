@@ -102,3 +102,13 @@ func TestPageThatAnswersEverythingIsNotCached(t *testing.T) {
 		r.get(path).wantBody(want)
 	}
 }
+
+func TestAbsenceOfASnapshotThatIsListedSinceIsNoProofInAnOutage(t *testing.T) {
+	r := newRig(t, 1)
+	r.get(snapshot).wantStatus(404)
+	r.put(0, snapshot)
+	r.list(0, "2.0-SNAPSHOT")
+	r.get(metadata).wantText("2.0-SNAPSHOT")
+	r.repos[0].Stop()
+	r.get(snapshot).wantStatus(503)
+}

@@ -73,7 +73,7 @@ func (w *world) checkWinner(r fileRequest, sources []string, h *servedHistory, g
 
 	held.provisional = held.provisional || provisional
 	unasked := w.rules.offline && slices.ContainsFunc(higher, w.unreachable)
-	h.pinned = h.pinned && h.last == c || p.kind() == releaseFile && !provisional && !unasked
+	h.pinned = h.pinned && (h.last == c || c.upstream == team) || p.kind() == releaseFile && !provisional && !unasked
 	h.last, h.from[c.upstream] = c, true
 	if h.pinned || unasked && p.kind() == releaseFile && held.imported {
 		h.pins = append(h.pins, c)

@@ -125,8 +125,10 @@ func (r ruleSet) admits(upstream string, p repoPath) bool {
 	return true
 }
 
+// owns lets a claim to another spelling yield to a claim to this very one.
 func (r ruleSet) owns(upstream string, p repoPath) bool {
-	return r.of[upstream].owns.coversAnyCase(p.gav())
+	asSpelt := func(name string) bool { return r.of[name].owns.covers(p.gav()) }
+	return asSpelt(upstream) || r.of[upstream].owns.coversAnyCase(p.gav()) && !slices.ContainsFunc(r.order, asSpelt)
 }
 
 func (r ruleSet) denies(p repoPath) bool { return r.deny.coversAnyCase(p.gav()) }

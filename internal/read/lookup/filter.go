@@ -40,6 +40,11 @@ func (v *View) filter(path layout.Path, shares []Share, mayAsk bool, d *resolve.
 			}
 		}
 	}
+	for i := 0; i < len(shares)-1 && len(f.young) > 0; i++ {
+		if err := f.dropYoungBelow(&shares[i]); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -93,18 +98,29 @@ func (f *versionFilter) apply(share *Share) error {
 	})
 }
 
+// dropYoungBelow removes the versions that a share's upstream lists without having them,
+// as an imported list does, and that a lower one holds back.
+func (f *versionFilter) dropYoungBelow(share *Share) error {
+	return f.drop(share, func(version string, pom layout.Path) bool {
+		if !f.young[version] || f.known(f.members[share.Key.Upstream], pom).State != resolve.Missing {
+			return false
+		}
+		return f.Choose(pom, f.Held).Action != resolve.Serve
+	})
+}
+
 func (f *versionFilter) isCached(version string) bool {
 	_, found := slices.BinarySearch(f.cached, version+"/")
 	return found
 }
 
-// heldOf is what a version's jar resolves to if that is refused or no POM is held, and
+// heldOf is what a version's jar resolves to if that is refused or no POM can be had, and
 // otherwise its POM. It is nil for a version of which nothing was cached.
 func (f *versionFilter) heldOf(version string, pom layout.Path) *Answer {
 	if f.held[version] == nil && f.isCached(version) {
 		jar, _ := layout.Parse(strings.TrimSuffix(pom.String(), "pom") + "jar") // it is as long as the POM's path
 		ofPOM, ofJar := f.Choose(pom, f.Held), f.Choose(jar, f.Held)
-		if f.held[version] = ofPOM; ofJar.Winner >= 0 && (ofJar.Action == resolve.Refused || ofPOM.Winner < 0) {
+		if f.held[version] = ofPOM; ofJar.Winner >= 0 && (ofJar.Action == resolve.Refused || ofPOM.Winner < 0 && f.config.Offline) {
 			f.held[version] = ofJar
 		}
 	}

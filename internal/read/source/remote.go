@@ -47,7 +47,9 @@ func (r Remote) Recall(_ context.Context, q Query, k Knowledge) Knowledge {
 		// Clients probe for names that a snapshot never has, and need those absences in an outage.
 		// A list of builds may give just the timestamp, which follows the version's base.
 		stamp, _, _ := strings.Cut(strings.TrimPrefix(c.Version, strings.TrimSuffix(version, "SNAPSHOT")), "-")
-		if r.lists(q, dir.Parent(), version, since) || named && (r.lists(q, dir, c.Version, since) || r.lists(q, dir, stamp, since)) {
+		if listed := r.lists(q, dir.Parent(), version, since); listed && !r.hasAnyIn(q, dir) {
+			k.State, k.Expires = resolve.Unknown, Expired()
+		} else if listed || named && (r.lists(q, dir, c.Version, since) || r.lists(q, dir, stamp, since)) {
 			k.Expires = Expired()
 		}
 	} else if project, ok := q.Path.Project(); ok && r.lists(q, dir.Parent(), version, since) {
@@ -57,6 +59,16 @@ func (r Remote) Recall(_ context.Context, q Query, k Knowledge) Knowledge {
 		}
 	}
 	return k
+}
+
+// hasAnyIn reports whether an artifact in a directory is cached, so that a build may have used it.
+func (r Remote) hasAnyIn(q Query, dir layout.Path) (found bool) {
+	err := r.Store.Files(dir.String(), func(key cache.Key, _ cache.Record) bool {
+		path, _ := layout.Parse(key.Path)
+		found = key.Upstream == q.Key.Upstream && path.Kind() != layout.Metadata
+		return !found
+	})
+	return found && err == nil
 }
 
 // lists reports whether a directory's metadata has changed since a time, and names a
