@@ -275,6 +275,23 @@ func TestCancellationIsNoOutage(t *testing.T) {
 	must(t, b.Outage())
 }
 
+func TestProbeThatALaterOneOvertakesBeginsNoOutage(t *testing.T) {
+	b, server := open(t)
+	must(t, b.Probe(t.Context()))
+	overtake := sync.OnceFunc(func() { // its second attempt fails too
+		server.SetFault(nil)
+		if err := b.Probe(t.Context()); err != nil {
+			t.Error(err)
+		}
+		server.SetFault(refusal(403, "AccessDenied"))
+	})
+	server.SetFault(func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
+		overtake()
+		fakebucket.Refuse(w, 403, "AccessDenied")
+	})
+	must(t, errors.Join(b.Probe(t.Context()), b.Outage()))
+}
+
 func TestUnreadBodiesKeepTheirConnection(t *testing.T) {
 	b, server := open(t)
 	server.Put("fleet/a", make([]byte, 200<<10))

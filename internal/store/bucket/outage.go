@@ -15,22 +15,30 @@ import (
 )
 
 // health is how the latest Probe failed. All folders share it.
-type health struct{ outage atomic.Pointer[error] }
+type health struct {
+	outage atomic.Pointer[error]
+	// answered counts the probes that have succeeded.
+	answered atomic.Int64
+}
 
 // Probe reads an object that need not exist. While the latest Probe has failed,
 // every other request, in any folder, fails at once with its error; so whoever
 // calls it must keep calling it. No other request can begin an outage.
 func (b *Bucket) Probe(ctx context.Context) error {
+	answered := b.health.answered.Load()
 	body, _, err := b.get(ctx, "probe", 0)
 	switch {
 	case err == nil:
 		_ = body.Close()
 	case ctx.Err() != nil:
 		return ctx.Err()
+	case b.health.answered.Load() != answered:
+		return nil // another has succeeded meanwhile, so this failure is out of date
 	case !errors.Is(err, fs.ErrNotExist):
 		b.health.outage.Store(&err)
 		return err
 	}
+	b.health.answered.Add(1)
 	b.health.outage.Store(nil)
 	return nil
 }
