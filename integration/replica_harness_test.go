@@ -59,9 +59,15 @@ func (b *s3Server) start() {
 	})
 }
 
-func (b *s3Server) stop()   { b.process.kill() }
-func (b *s3Server) freeze() { must(b.t, b.process.cmd.Process.Signal(syscall.SIGSTOP)) }
-func (b *s3Server) thaw()   { must(b.t, b.process.cmd.Process.Signal(syscall.SIGCONT)) }
+func (b *s3Server) stop() { b.process.kill() }
+func (b *s3Server) thaw() { must(b.t, b.process.cmd.Process.Signal(syscall.SIGCONT)) }
+
+// freeze waits until every thread has stopped, or one of them could answer the next request.
+func (b *s3Server) freeze() {
+	must(b.t, b.process.cmd.Process.Signal(syscall.SIGSTOP))
+	_, err := syscall.Wait4(b.process.cmd.Process.Pid, nil, syscall.WUNTRACED, nil)
+	must(b.t, err)
+}
 
 // entry is the file that holds what is cached of an upstream's path.
 func (b *s3Server) entry(upstream, path string) string {
