@@ -2,10 +2,10 @@ package lookup
 
 import (
 	"slices"
-	"strings"
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/layout"
+	poms "repoproxy/internal/maven/pom"
 	"repoproxy/internal/read/policy"
 	"repoproxy/internal/read/resolve"
 )
@@ -118,7 +118,7 @@ func (f *versionFilter) isCached(version string) bool {
 // otherwise its POM. It is nil for a version of which nothing was cached.
 func (f *versionFilter) heldOf(version string, pom layout.Path) *Answer {
 	if f.held[version] == nil && f.isCached(version) {
-		jar, _ := layout.Parse(strings.TrimSuffix(pom.String(), "pom") + "jar") // it is as long as the POM's path
+		jar, _ := poms.JarOf(pom) // a version's POM always has one
 		ofPOM, ofJar := f.Choose(pom, f.Held), f.Choose(jar, f.Held)
 		if f.held[version] = ofPOM; ofJar.Winner >= 0 && (ofJar.Action == resolve.Refused || ofPOM.Winner < 0 && f.config.Offline) {
 			f.held[version] = ofJar

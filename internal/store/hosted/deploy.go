@@ -2,7 +2,6 @@ package hosted
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -164,9 +163,8 @@ func (c *change) isDamaged(deployed File) bool {
 		return true
 	}
 	defer body.Close()
-	hash := checksum.SHA256.New()
-	_, err = io.Copy(hash, body)
-	return err != nil || !bytes.Equal(hash.Sum(nil), deployed.Sums.SHA256[:])
+	_, sums, err := digest(io.Discard, body)
+	return err != nil || sums != deployed.Sums
 }
 
 var errLargeDocument = refuse(http.StatusRequestEntityTooLarge, "metadata may have at most %d MiB, with what it is merged with; nothing was changed", maxDocument>>20)
