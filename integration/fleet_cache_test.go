@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"repoproxy/internal/testkit/fakerepo"
 )
@@ -30,6 +31,24 @@ func TestFleetAsksTheUpstreamWhileTheBucketIsSilent(t *testing.T) {
 		_, _ = w.Write(file.body)
 	})
 	s.wantServed(file)
+}
+
+func TestFleetGivesTheBucketTheConfiguredWait(t *testing.T) {
+	f := newFleet(t)
+	file, first := putArtifact(f.public, "lib", kib), f.caching()
+	first.wantServed(file)
+	first.stop()
+	f.public.Reset()
+	f.bucket.SetFault(func(w http.ResponseWriter, r *http.Request, server http.Handler) {
+		if strings.Contains(r.URL.Path, file.path) {
+			time.Sleep(time.Second) // twice the default
+		}
+		server.ServeHTTP(w, r)
+	})
+	f.caching(withEnv("REPOPROXY_CACHE_SHARED_WAIT=10s")).wantServed(file)
+	if asked := f.public.Requests(); len(asked) > 0 {
+		t.Errorf("the upstream was asked: %v", asked)
+	}
 }
 
 func TestFleetWaitsForALateBucketWhereThatMatters(t *testing.T) {
@@ -69,7 +88,8 @@ func TestFleetAgreesOnChecksums(t *testing.T) {
 	f := newFleet(t)
 	const snapshot = "com/acme/lib/9-SNAPSHOT/lib-9-SNAPSHOT.jar"
 	// B revalidates first, as one replica always does.
-	a, b := f.hosting(), f.hosting(withEnv("REPOPROXY_CACHE_METADATA_TTL=1ms"))
+	unhurried := withEnv("REPOPROXY_CACHE_SHARED_WAIT=10s")
+	a, b := f.hosting(unhurried), f.hosting(unhurried, withEnv("REPOPROXY_CACHE_METADATA_TTL=1ms"))
 	agree := func(targets ...string) {
 		t.Helper()
 		for _, target := range targets {

@@ -52,7 +52,7 @@ type rig struct {
 func newRig(t *testing.T, upstreams int, tweaks ...func(*rig)) *rig {
 	t.Helper()
 	t.Parallel()
-	r := &rig{t: t, routing: Routing{MetadataTTL: time.Hour, NotFoundTTL: time.Hour}, options: Options{Memory: 32 << 20}}
+	r := &rig{t: t, routing: Routing{MetadataTTL: time.Hour, NotFoundTTL: time.Hour}, options: Options{Memory: 32 << 20, Timing: unhurried()}}
 	log := slog.New(slog.NewTextHandler(&r.log, nil))
 	r.cache, r.options.Logger = cache.Options{Dir: t.TempDir(), Logger: log}, log
 	for i := range upstreams {
@@ -70,6 +70,12 @@ func newRig(t *testing.T, upstreams int, tweaks ...func(*rig)) *rig {
 		}
 	})
 	return r
+}
+
+// unhurried are limits that no pause of the machine reaches. A test shortens only the
+// one that is to run out, and only while it has an upstream hang.
+func unhurried() Timing {
+	return Timing{Answer: time.Hour, Patience: time.Hour, Refresh: time.Hour, HeadStart: time.Hour}
 }
 
 // expireAtOnce makes everything that can expire do so.

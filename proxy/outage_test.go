@@ -30,12 +30,19 @@ func mend(repo *fakerepo.Repo) {
 	repo.Restart()
 }
 
-// shortWaits scales the limits down, for tests in which an upstream hangs.
+// shortWaits has the first upstream, which hangs, given up soon.
 func shortWaits(r *rig) {
-	r.options.Timing = Timing{Answer: 1500 * time.Millisecond, Patience: 600 * time.Millisecond, Refresh: 600 * time.Millisecond}
-	for i := range r.configs {
-		r.configs[i].Timing.Stall = 500 * time.Millisecond
-	}
+	r.options.Timing.Patience, r.options.Timing.Refresh = 600*time.Millisecond, 600*time.Millisecond
+	r.configs[0].Timing.Stall = 500 * time.Millisecond
+}
+
+// shortAnswer is for requests that only a hanging upstream could answer.
+func shortAnswer(r *rig) { r.options.Timing.Answer = 500 * time.Millisecond }
+
+// restartWith changes the settings between the steps of a test.
+func (r *rig) restartWith(tweak func(*rig)) {
+	tweak(r)
+	r.restart()
 }
 
 func (r *rig) health(repo int) upstream.Health { return r.proxy.Routing().Upstreams[repo].Health()[0] }
@@ -51,17 +58,22 @@ func (got result) wantUnavailable() {
 func TestOutageServesWhatIsCachedAndNeverA404(t *testing.T) {
 	for name, fail := range outages() {
 		t.Run(name, func(t *testing.T) {
-			r := newRig(t, 1, expireAtOnce, shortWaits)
+			r := newRig(t, 1, expireAtOnce)
 			release, build, unfetched := r.put(0, jar), r.put(0, snapshot), r.put(0, otherJar)
 			r.list(0, "1.0")
 			for _, path := range []string{jar, snapshot, metadata, pom} {
 				r.get(path)
 			}
-			fail(r.repos[0])
+			if fail(r.repos[0]); name == "hangs" {
+				r.restartWith(shortWaits)
+			}
 			r.get(jar).wantBody(release).wantOutcome(Hit)
 			r.get(snapshot).wantBody(build).wantOutcome(Stale)
 			r.get(metadata).wantText("<version>1.0<").wantOutcome(Stale)
 			r.get(pom).wantStatus(404).wantOutcome(Stale)
+			if name == "hangs" {
+				r.restartWith(shortAnswer)
+			}
 			r.get(otherJar).wantUnavailable()
 			r.get("org/x/y/maven-metadata.xml.sha1").wantUnavailable()
 			mend(r.repos[0])
@@ -79,7 +91,11 @@ func TestFailingUpstreamGetsOnlyTrials(t *testing.T) {
 	for name, fail := range outages() {
 		t.Run(name, func(t *testing.T) {
 			const trial = 2 * time.Second
-			r := newRig(t, 2, shortWaits, func(r *rig) { r.configs[0].Timing.Trial = trial })
+			r := newRig(t, 2, func(r *rig) {
+				if r.configs[0].Timing.Trial = trial; name == "hangs" {
+					shortWaits(r)
+				}
+			})
 			fail(r.repos[0])
 			get := func(i int) {
 				path := fmt.Sprintf("g%d/a/1/a-1.jar", i)
@@ -196,11 +212,12 @@ func TestMirrorTakesOverFromAFailingURL(t *testing.T) {
 }
 
 func TestFetchGoesOnAfterTheClientGets503(t *testing.T) {
-	r := newRig(t, 1, shortWaits)
+	r := newRig(t, 1, shortAnswer)
 	want, release := r.put(0, jar), r.hold(0, jar)
 	r.get(jar).wantUnavailable()
 	release()
 	eventually(t, "the file is stored", func() bool { return r.store.Usage().Files == 1 })
+	r.restartWith(func(r *rig) { r.options.Timing = unhurried() })
 	r.get(jar).wantBody(want)
 	r.wantRequests(0, jar, 1)
 }

@@ -42,8 +42,10 @@ type Timing struct {
 	// Patience is how long a silent upstream holds up a lower one's answer: 20s.
 	Patience time.Duration
 	// Refresh is how long a silent upstream holds up its own expired copy: 3s.
-	// The shared cache holds up the upstreams for a sixth of it.
 	Refresh time.Duration
+	// HeadStart is how long a silent shared cache holds up the upstreams: 500ms. Where its
+	// answer could still change theirs, it is waited for as long as Refresh beyond that.
+	HeadStart time.Duration
 }
 
 // Proxy serves repositories. It is safe for concurrent use.
@@ -65,7 +67,8 @@ func New(opts Options) (*Proxy, error) {
 		store: opts.Store, log: log, answerTime: cmp.Or(t.Answer, 24*time.Second),
 		memory: cache.NewMemory[memoryKey, *response](opts.Store, opts.Memory), memorySize: opts.Memory,
 		reader: lookup.New(lookup.Options{
-			Store: opts.Store, Shared: opts.Shared, Share: opts.Share, Log: log, Patience: cmp.Or(t.Patience, 20*time.Second), Refresh: cmp.Or(t.Refresh, 3*time.Second),
+			Store: opts.Store, Shared: opts.Shared, Share: opts.Share, Log: log,
+			Patience: cmp.Or(t.Patience, 20*time.Second), Refresh: cmp.Or(t.Refresh, 3*time.Second), HeadStart: cmp.Or(t.HeadStart, 500*time.Millisecond),
 		}),
 	}
 	if err := p.Reconfigure(opts.Routing); err != nil {

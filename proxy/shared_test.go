@@ -18,7 +18,6 @@ import (
 // sharing gives the proxy a shared cache that holds one file of upstream a, last checked a day ago.
 func sharing(path string, body []byte) func(*rig) {
 	return func(r *rig) {
-		r.options.Timing.Refresh = time.Second
 		r.options.Shared = func(_ context.Context, key cache.Key) (cache.Record, io.ReadCloser, error) {
 			if key != (cache.Key{Upstream: "a", Path: path}) {
 				return cache.Record{}, nil, fs.ErrNotExist
@@ -34,12 +33,12 @@ func sharing(path string, body []byte) func(*rig) {
 func TestExpiredSharedFileIsRevalidated(t *testing.T) {
 	for size, old := range map[string][]byte{"small": fakerepo.Jar("old"), "large": append(fakerepo.Jar("old"), noise(2*fetch.SmallFile)...)} {
 		t.Run(size+" changed", func(t *testing.T) {
-			r := newRig(t, 1, sharing(snapshot, old), func(r *rig) { r.options.Timing.Refresh = time.Minute })
+			r := newRig(t, 1, sharing(snapshot, old))
 			current := r.put(0, snapshot)
 			r.get(snapshot).wantBody(current)
 		})
 		t.Run(size+" unchanged", func(t *testing.T) {
-			r := newRig(t, 1, sharing(snapshot, old), func(r *rig) { r.options.Timing.Refresh = time.Minute })
+			r := newRig(t, 1, sharing(snapshot, old))
 			r.repos[0].Script(snapshot, status(http.StatusNotModified))
 			r.get(snapshot).wantBody(old)
 			r.get(snapshot).wantBody(old)
@@ -51,7 +50,7 @@ func TestExpiredSharedFileIsRevalidated(t *testing.T) {
 			r.get(snapshot).wantBody(old)
 		})
 		t.Run(size+" upstream hanging", func(t *testing.T) {
-			r := newRig(t, 1, sharing(snapshot, old))
+			r := newRig(t, 1, sharing(snapshot, old), func(r *rig) { r.options.Timing.Refresh = 100 * time.Millisecond })
 			defer r.hold(0, snapshot)()
 			r.get(snapshot).wantBody(old)
 		})

@@ -46,7 +46,7 @@ func TestRequestAfterAReloadAsksTheNewURL(t *testing.T) {
 
 func TestHangingUpstreamDoesNotUseUpAnothersPlaces(t *testing.T) {
 	r := newRig(t, 2, func(r *rig) {
-		r.configs[1].MaxRequests, r.options.Timing = 1, Timing{Patience: time.Hour, Answer: time.Hour}
+		r.configs[1].MaxRequests = 1
 	})
 	want, release := r.put(1, jar), r.hold(0, otherJar)
 	r.put(1, otherJar)

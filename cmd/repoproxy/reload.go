@@ -114,7 +114,8 @@ func fixedSettings(old, next *config.Config) map[string][2]any {
 		"offline": {old.Offline, next.Offline}, "prefetch": {old.Prefetch, next.Prefetch}, "log": {old.Log, next.Log},
 		"shutdown_timeout": {old.ShutdownTimeout, next.ShutdownTimeout}, "tls": {old.TLS.Cert == "", next.TLS.Cert == ""},
 		"cache.max_size": {old.Cache.MaxSize, next.Cache.MaxSize}, "cache.min_free": {old.Cache.MinFree, next.Cache.MinFree},
-		"cache.memory": {old.Cache.Memory, next.Cache.Memory}, "cache.shared": {old.Cache.Shared, next.Cache.Shared}, "cache.s3": {old.Cache.S3, next.Cache.S3},
+		"cache.memory": {old.Cache.Memory, next.Cache.Memory}, "cache.shared": {old.Cache.Shared, next.Cache.Shared}, "cache.shared_wait": {old.Cache.SharedWait, next.Cache.SharedWait},
+		"cache.s3":        {old.Cache.S3, next.Cache.S3},
 		"forward.enabled": {old.Forward.Enabled, next.Forward.Enabled}, "forward.intercept": {old.Forward.Intercept, next.Forward.Intercept},
 	}
 }

@@ -77,6 +77,7 @@ func (a *app) wireReadPath(cfg *config.Config) error {
 	options := proxy.Options{Store: a.store, Routing: routing, Memory: int64(cfg.Cache.Memory), Logger: a.log}
 	if a.shared != nil {
 		options.Shared, options.Share = a.shared.Get, a.shared.Share
+		options.Timing.HeadStart = time.Duration(cfg.Cache.SharedWait)
 	}
 	if a.files, err = proxy.New(options); err != nil {
 		return err

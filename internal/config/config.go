@@ -72,7 +72,9 @@ type Cache struct {
 	MaxArtifactSize Size     `key:"max_artifact_size" default:"16GB"`
 	// Shared is s3://BUCKET/PREFIX, or empty.
 	Shared string `key:"shared"`
-	S3     S3     `key:"s3"`
+	// SharedWait is the head start that Shared has on the upstreams.
+	SharedWait Duration `key:"shared_wait" default:"500ms"`
+	S3         S3       `key:"s3"`
 }
 
 // Upstream is one repository that the proxy asks.

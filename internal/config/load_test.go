@@ -124,7 +124,7 @@ func TestDefaults(t *testing.T) {
 				ShutdownTimeout: Duration(30 * time.Second),
 				Cache: Cache{
 					MaxSize: 20e9, MinFree: 1e9, Memory: 64e6, MaxArtifactSize: 16e9,
-					MetadataTTL: Duration(10 * time.Minute), NotFoundTTL: Duration(10 * time.Minute),
+					MetadataTTL: Duration(10 * time.Minute), NotFoundTTL: Duration(10 * time.Minute), SharedWait: Duration(500 * time.Millisecond),
 				},
 				Auth:      Auth{Anonymous: "read"},
 				Prefetch:  true,

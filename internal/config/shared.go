@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"regexp"
 	"slices"
+	"time"
 )
 
 // S3 says how to reach the bucket of Cache.Shared. AWS's usual variables fill in
@@ -17,9 +18,15 @@ type S3 struct {
 	SecretKey Secret `key:"secret_key"`
 }
 
+// maxSharedWait leaves an upstream time to answer before Gradle gives up.
+const maxSharedWait = 10 * time.Second
+
 var bucketURL = regexp.MustCompile(`^s3://[a-z0-9][a-z0-9.-]{1,61}[a-z0-9](/[\w.=-]+)*/?$`)
 
 func (l *loader) resolveShared(c *Config) error {
+	if wait := time.Duration(c.Cache.SharedWait); wait <= 0 || wait > maxSharedWait {
+		return l.at(&c.Cache.SharedWait).errorf("must be more than 0 and at most %s", maxSharedWait)
+	}
 	s3 := &c.Cache.S3
 	if c.Cache.Shared == "" {
 		if *s3 != (S3{}) {

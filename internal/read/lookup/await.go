@@ -58,7 +58,7 @@ func (r *resolution) awaitAll(sources []int, patient bool) {
 		p := &r.parts[i]
 		until := p.giveUp
 		if patient {
-			until = time.Now().Add(r.reader.opts.Refresh) // no lookup in the shared cache takes longer
+			until = time.Now().Add(r.reader.opts.recallLimit())
 		}
 		if r.takeRecall(p.fetch.Ready(), until) {
 			return

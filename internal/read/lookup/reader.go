@@ -23,12 +23,15 @@ import (
 // Options configure a Reader. Only Shared and Share may be left out.
 type Options struct {
 	Store *cache.Store
-	// Shared and Share are as in proxy.Options, and Patience and Refresh are as in proxy.Timing.
-	Shared            func(context.Context, cache.Key) (cache.Record, io.ReadCloser, error)
-	Share             func(context.Context, cache.Key)
-	Patience, Refresh time.Duration
-	Log               *slog.Logger
+	// Shared and Share are as in proxy.Options, and the times are as in proxy.Timing.
+	Shared                       func(context.Context, cache.Key) (cache.Record, io.ReadCloser, error)
+	Share                        func(context.Context, cache.Key)
+	Patience, Refresh, HeadStart time.Duration
+	Log                          *slog.Logger
 }
+
+// recallLimit is how long a lookup in the shared cache may take.
+func (o Options) recallLimit() time.Duration { return o.HeadStart + o.Refresh }
 
 // Reader holds what outlives a reload. It is safe for concurrent use.
 type Reader struct {
@@ -60,7 +63,7 @@ type Reader struct {
 func New(opts Options) *Reader {
 	const day = 24 * time.Hour
 	r := &Reader{
-		opts: opts, store: opts.Store, memory: fetch.NewMemory(), pace: pace{usual: opts.Refresh / 6},
+		opts: opts, store: opts.Store, memory: fetch.NewMemory(), pace: pace{usual: opts.HeadStart},
 		served: cache.NewTable[bool](opts.Store, "served", 365*day),
 		stamps: cache.NewTable[stamp](opts.Store, "stamps", 90*day),
 		seen:   cache.NewTable[time.Time](opts.Store, "seen", 0),

@@ -148,7 +148,7 @@ func (r *resolution) awaitRecall(d resolve.Decision) bool {
 		case d.Winner >= 0 && i > d.Winner && s.Immutable && !r.in.Sources[d.Winner].Overrides:
 			// Other replicas may have settled on a lower upstream's release before the
 			// winner had one, unless that upstream lacks it.
-			if r.ask(i, false); r.takeRecall(p.fetch.Done(), time.Now().Add(r.reader.opts.Refresh)) {
+			if r.ask(i, false); r.takeRecall(p.fetch.Done(), time.Now().Add(r.reader.opts.recallLimit())) {
 				return true
 			}
 			result, _ := p.fetch.Result()

@@ -99,7 +99,7 @@ func (r *Reader) sourceOf(u *upstream.Upstream, config Config) source.Source {
 		files = source.Offline{Source: files, Store: r.store}
 	}
 	if r.opts.Shared != nil && !u.Hosted() {
-		files = source.Shared{Source: files, Open: r.opts.Shared, Store: r.store, Patience: r.opts.Refresh, Log: r.opts.Log}
+		files = source.Shared{Source: files, Open: r.opts.Shared, Store: r.store, Limit: r.opts.recallLimit(), Patience: r.opts.Refresh, Log: r.opts.Log}
 	}
 	return files
 }

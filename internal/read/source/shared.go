@@ -22,9 +22,9 @@ type Shared struct {
 	// Open is a proxy.SharedCache.
 	Open  func(context.Context, cache.Key) (cache.Record, io.ReadCloser, error)
 	Store *cache.Store
-	// Patience is how long the shared cache, or the source about its copy, is waited for.
-	Patience time.Duration
-	Log      *slog.Logger
+	// Limit is how long the shared cache is waited for, and Patience the source about its copy.
+	Limit, Patience time.Duration
+	Log             *slog.Logger
 }
 
 var errSharedCorrupt = errors.New("its copy does not match its SHA-256")
@@ -49,7 +49,7 @@ func (s Shared) Recall(ctx context.Context, q Query, k Knowledge) Knowledge {
 }
 
 func (s Shared) adopt(ctx context.Context, q Query, k Knowledge) (Knowledge, error) {
-	ctx, cancel := context.WithTimeout(ctx, s.Patience)
+	ctx, cancel := context.WithTimeout(ctx, s.Limit)
 	defer cancel()
 	record, body, err := s.Open(ctx, q.Key)
 	if err != nil {
