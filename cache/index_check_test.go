@@ -154,7 +154,7 @@ func TestEveryBitOfATablesFramingIsCheckedAtOpen(t *testing.T) {
 	for _, span := range [][2]int{{0, 4}, {end - 16, end}, {f.indexAt - 16, f.indexAt + 4}, {f.footer, len(f.data)}} {
 		for at := span[0]; at < span[1]; at++ {
 			for bit := range 8 {
-				if f.write(t, at, f.data[at]^1<<bit); checkTables(s.index.dir) == nil {
+				if f.write(t, at, f.data[at]^1<<bit); checkTables(s.index.dir, true) == nil {
 					t.Errorf("bit %d of byte %d of %d passes", bit, at, len(f.data))
 				}
 			}
@@ -163,6 +163,36 @@ func TestEveryBitOfATablesFramingIsCheckedAtOpen(t *testing.T) {
 	}
 	f.flip(t, end-100)
 	wantSetAside(t, s)
+}
+
+func TestManifestThatLostItsEndIsDamage(t *testing.T) {
+	for name, kept := range map[string]func(before, after int64) int64{
+		"within a record": func(_, after int64) int64 { return after - 3 },
+		"between records": func(before, _ int64) int64 { return before },
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := filledStore(t)
+			manifest := filepath.Join(s.index.dir, badger.ManifestFilename)
+			before, err := os.Stat(manifest)
+			must(t, err)
+			put(t, s, "latest", nil)
+			must(t, s.Close())
+			after, err := os.Stat(manifest)
+			must(t, errors.Join(err, os.Truncate(manifest, kept(before.Size(), after.Size()))))
+			must(t, os.WriteFile(filepath.Join(s.opts.Dir, cleanFile), nil, 0o600)) // the sweep may not have ended
+			wantSetAside(t, s)
+		})
+	}
+}
+
+func TestManifestTornByACrashIsNoDamage(t *testing.T) {
+	s := filledStore(t)
+	must(t, s.Close())
+	manifest, err := os.OpenFile(filepath.Join(s.index.dir, badger.ManifestFilename), os.O_WRONLY|os.O_APPEND, 0)
+	must(t, err)
+	_, err = manifest.Write([]byte{0, 0, 0})
+	must(t, errors.Join(err, manifest.Close(), os.RemoveAll(filepath.Join(s.opts.Dir, cleanFile))))
+	wantBody(t, open(t, s.opts), filledKey(0), noise(0, 100))
 }
 
 func TestASmallScanChecksOnlyWhatItReads(t *testing.T) {

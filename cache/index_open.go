@@ -72,15 +72,15 @@ func (x *index) badgerOptions(mode indexMode) badger.Options {
 func (x *index) unflushed() int64 { return allocated(x.dir, "*.mem") }
 
 // open opens the index as fully as the free space allows. A damaged one is set
-// aside, and reported as replaced.
-func (x *index) open(room *space) (replaced bool, err error) {
+// aside, and reported as replaced. wasClosed says that no crash has left it unfinished.
+func (x *index) open(room *space, wasClosed bool) (replaced bool, err error) {
 	mode := normal
 	if free := room.free(); free < x.unflushed()+writeRoom {
 		mode = readOnly
 	} else if free < room.workingRoom()/2 {
 		mode = noCompaction
 	}
-	err = x.tryOpen(mode)
+	err = x.tryOpen(mode, wasClosed)
 	if err != nil && mode == readOnly {
 		x.log.Error("the disk is too full to open the index; nothing cached is served until there is room")
 		mode = standIn
@@ -90,7 +90,7 @@ func (x *index) open(room *space) (replaced bool, err error) {
 		x.log.Error("the index is damaged; setting it aside and starting with an empty cache", "moved_to", aside, "error", firstLine(err))
 		cause := firstLine(err)
 		if err = os.Rename(x.dir, aside); err == nil {
-			err = x.tryOpen(mode)
+			err = x.tryOpen(mode, false)
 		} else if os.WriteFile(filepath.Join(x.dir, damagedFile), []byte(cause), 0o600) == nil {
 			// Windows does not move a folder in which the failed attempt has left files open.
 			err = fmt.Errorf("%w; start again, which sets it aside before it is opened", err)
@@ -129,7 +129,7 @@ func isEnvironmental(err error) bool {
 	return platform.BlamesMachine(err) || strings.Contains(err.Error(), "directory lock")
 }
 
-func (x *index) tryOpen(mode indexMode) error {
+func (x *index) tryOpen(mode indexMode, wasClosed bool) error {
 	if cause, err := os.ReadFile(filepath.Join(x.dir, damagedFile)); err == nil {
 		return fmt.Errorf("found in the last run: %s", cause)
 	}
@@ -137,7 +137,7 @@ func (x *index) tryOpen(mode indexMode) error {
 		if err := removeEmptyLogs(x.dir); err != nil {
 			return err
 		}
-		if err := checkTables(x.dir); err != nil {
+		if err := checkTables(x.dir, wasClosed); err != nil {
 			return err
 		}
 		db, err := badger.Open(x.badgerOptions(mode))
@@ -172,7 +172,7 @@ const checkedAtOpen = 16 << 20
 
 // checkTables opens each table here first. Badger does so on goroutines of its
 // own, where the panic that a damaged one causes would end the process.
-func checkTables(dir string) error {
+func checkTables(dir string, wasClosed bool) error {
 	file, err := os.Open(filepath.Join(dir, badger.ManifestFilename))
 	if errors.Is(err, os.ErrNotExist) {
 		if allocated(dir, "*.sst") > 0 {
@@ -183,9 +183,11 @@ func checkTables(dir string) error {
 		return err
 	}
 	defer file.Close()
-	manifest, _, err := badger.ReplayManifestFile(file, 0, badger.Options{})
+	manifest, read, err := badger.ReplayManifestFile(file, 0, badger.Options{})
 	if err != nil {
 		return err
+	} else if wasClosed && hasLostItsEnd(file, read, manifest) {
+		return errors.New("its manifest has lost its end")
 	}
 	byLevel := func(a, b uint64) int { return cmp.Compare(manifest.Tables[a].Level, manifest.Tables[b].Level) }
 	left := checkedAtOpen
@@ -211,6 +213,23 @@ func checkTables(dir string) error {
 	return nil
 }
 
+// hasLostItsEnd finds what Badger would take for a crash in the middle of a write, and mend by
+// deleting the latest tables: a broken last record, or a table that is newer than all that are named.
+func hasLostItsEnd(file *os.File, read int64, manifest badger.Manifest) bool {
+	if info, err := file.Stat(); err == nil && info.Size() > read {
+		return true
+	}
+	var newest uint64
+	for id := range manifest.Tables {
+		newest = max(newest, id)
+	}
+	entries, _ := os.ReadDir(filepath.Dir(file.Name())) // Open reports a directory that it cannot use
+	return slices.ContainsFunc(entries, func(e os.DirEntry) bool {
+		id, isTable := table.ParseFileID(e.Name())
+		return isTable && id > newest
+	})
+}
+
 // restoreIndex reopens an index that was opened on a full disk, once there is room.
 func (s *Store) restoreIndex() error {
 	x := s.index
@@ -226,7 +245,7 @@ func (s *Store) restoreIndex() error {
 	err := x.db.Close()
 	if err == nil {
 		var replaced bool
-		if replaced, err = x.open(s.space); replaced {
+		if replaced, err = x.open(s.space, false); replaced {
 			s.janitor.swept = false
 		}
 	}

@@ -105,7 +105,7 @@ func Open(opts Options) (_ *Store, err error) {
 	s.index = &index{dir: filepath.Join(opts.Dir, indexDir), log: s.log, versions: s.versions}
 	s.space.indexBytes.Store(allocated(s.index.dir, "*"))
 	wasClean := s.root.Remove(cleanFile) == nil
-	replaced, err := s.index.open(s.space)
+	replaced, err := s.index.open(s.space, wasClean)
 	if err != nil {
 		return nil, err
 	}
