@@ -112,3 +112,38 @@ func TestAbsenceOfASnapshotThatIsListedSinceIsNoProofInAnOutage(t *testing.T) {
 	r.repos[0].Stop()
 	r.get(snapshot).wantStatus(503)
 }
+
+func TestAbsenceBesideAFetchedFileSurvivesAListAndAnOutage(t *testing.T) {
+	const module = "com/acme/lib/1.0/lib-1.0.module"
+	for name, build := range map[string][]string{
+		"the absence first":    {pom, module, jar},
+		"the jar first":        {jar, pom, module},
+		"a range, then a list": {metadata, pom, module, jar},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, 1, func(r *rig) { r.routing.MetadataTTL = 0 })
+			r.repos[0].PutAt(jar, fakerepo.Jar(), time.Now().Add(-day))
+			r.list(0, "1.0")
+			for _, path := range build {
+				r.get(path)
+			}
+			r.list(0, "1.0", "2.0")
+			r.get(metadata).wantText("2.0")
+			r.repos[0].Stop()
+			r.get(pom).wantStatus(404)
+			r.get(module).wantStatus(404)
+		})
+	}
+}
+
+func TestAbsenceFromBeforeAReleaseIsNoProofInAnOutage(t *testing.T) {
+	r := newRig(t, 1)
+	r.get(pom).wantStatus(404)
+	r.put(0, pom)
+	r.put(0, jar)
+	r.list(0, "1.0")
+	r.get(metadata).wantText("1.0")
+	r.get(jar).wantStatus(200)
+	r.repos[0].Stop()
+	r.get(pom).wantStatus(503)
+}
