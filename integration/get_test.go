@@ -1,8 +1,10 @@
 package integration
 
 import (
+	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"repoproxy/internal/testkit/fakerepo"
@@ -36,5 +38,24 @@ func TestGetDownloadsByEveryFormOfCoordinates(t *testing.T) {
 	s.admin("get", "com.acme::1", "-o", dir).wantExit(t, 1).wantOneLine(t, "G:A:TYPE:V", "pkg:maven")
 	if left, _ := os.ReadDir(dir); len(left) > 0 {
 		t.Errorf("failed downloads left %v", left)
+	}
+}
+
+func TestGetAndWarmSayThatAnUpstreamWasNotHeard(t *testing.T) {
+	lower, _ := repoWithJar(t, "stand-in")
+	lower.Put(strings.TrimSuffix(jarPath, "jar")+"pom", fakerepo.POM("com.acme:lib:1.0"))
+	lower.Put(metadataPath, fakerepo.Metadata("com.acme", "lib", "1.0"))
+	higher := fakerepo.New(t)
+	higher.Script("", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusForbidden) })
+	s := startServer(t, withUpstream("higher", higher), withUpstream("lower", lower))
+	says := func() []string {
+		return []string{s.admin("get", "com.acme:lib:latest", "-o", t.TempDir()).wantExit(t, 0).stderr, s.admin("warm", "com.acme:lib:latest").wantExit(t, 0).stdout}
+	}
+	for _, said := range says() {
+		wantContains(t, said, "list of versions", "lower upstream")
+	}
+	higher.Script("", nil)
+	if said := strings.Join(says(), ""); strings.Contains(said, "upstream") {
+		t.Errorf("after the recovery: %s", said)
 	}
 }

@@ -45,7 +45,7 @@ const (
 	Miss = Outcome(resolve.Miss)
 	// Stale is an expired copy, served because its upstream fails.
 	Stale = Outcome(resolve.Stale)
-	// Provisional comes from a lower upstream while a higher one fails.
+	// Provisional comes from a lower upstream while a higher one fails, or offline was never asked.
 	Provisional = Outcome(resolve.Provisional)
 	// Partial is merged without the share of an upstream that fails.
 	Partial = Outcome(resolve.Partial)

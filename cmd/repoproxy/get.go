@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"repoproxy/internal/client/warm"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/serve/api"
 )
@@ -50,6 +51,9 @@ func newGet() *cobra.Command {
 		if d.Resolved, err = api.Call[api.Resolved](command.Context(), client, http.MethodGet, "resolve", query); err != nil {
 			return err
 		}
+		if d.Partial {
+			command.PrintErrln("warning: " + warm.PartialList)
+		}
 		download := func(to io.Writer) error { return d.download(command, client, to) }
 		if d.File == "-" {
 			return download(command.OutOrStdout())
@@ -73,6 +77,9 @@ func (d *downloaded) download(command *cobra.Command, client *api.Client, to io.
 		return fmt.Errorf("%s: %w", d.FileName(), err)
 	}
 	defer response.Body.Close()
+	if caveat := warm.Caveat(response.Header); caveat != "" {
+		command.PrintErrln("warning: " + caveat)
+	}
 	hash, bar := sha256.New(), newProgress(command, response.ContentLength, inBytes)
 	d.Size, err = io.Copy(io.MultiWriter(to, hash, bar), response.Body)
 	if bar.Close(); err != nil {

@@ -70,6 +70,9 @@ func (r *run) attempt(address string, keep bool) (body []byte, err error) {
 	if response.StatusCode != http.StatusOK {
 		return nil, r.refusal(response)
 	}
+	if caveat := Caveat(response.Header); caveat != "" {
+		r.note(caveat + "; warm again once it can be reached")
+	}
 	if keep {
 		if body, err = io.ReadAll(io.LimitReader(response.Body, maxDocument)); err != nil {
 			return nil, brokeOff(err)
@@ -84,6 +87,20 @@ func (r *run) attempt(address string, keep bool) (body []byte, err error) {
 		return nil, fmt.Errorf("it is larger than %d MiB", maxDocument>>20)
 	}
 	return body, nil
+}
+
+// PartialList is the Caveat of merged metadata.
+const PartialList = "an upstream is failing, so a list of versions lacks its share, and it may have a higher one"
+
+// Caveat says why an answer may be another once all upstreams can be asked, if it may.
+func Caveat(answer http.Header) string {
+	switch _, detail, _ := strings.Cut(answer.Get("Cache-Status"), "detail="); {
+	case strings.HasPrefix(detail, "partial"):
+		return PartialList
+	case strings.HasPrefix(detail, "provisional"):
+		return "an upstream could not be asked, so a file came from a lower upstream, and its own may differ"
+	}
+	return ""
 }
 
 func brokeOff(err error) error { return transient{fmt.Errorf("the download broke off: %w", err)} }

@@ -12,27 +12,33 @@ import (
 
 // From reads a repository of a proxy in this process.
 func From(files *proxy.Proxy, repository string) Read {
+	return notingPartial(files, repository, new(bool))
+}
+
+// notingPartial is From, and sets partial once a list lacks a failing upstream's share.
+func notingPartial(files *proxy.Proxy, repository string, partial *bool) Read {
 	return func(ctx context.Context, path layout.Path) ([]byte, error) {
-		body, _, err := files.Read(ctx, proxy.Request{Repository: repository, Path: path})
-		if err != nil && proxy.AsError(err).Status == http.StatusNotFound {
+		body, file, err := files.Read(ctx, proxy.Request{Repository: repository, Path: path})
+		if *partial = *partial || file.Outcome == proxy.Partial; err != nil && proxy.AsError(err).Status == http.StatusNotFound {
 			return nil, Absent(err.Error())
 		}
 		return body, err
 	}
 }
 
-// Resolve returns the coordinates of the file that text stands for. Its error is a *proxy.Error.
-func Resolve(ctx context.Context, files *proxy.Proxy, repository, text string) (layout.Coordinates, error) {
+// Resolve returns the coordinates of the file that text stands for, and whether a failing
+// upstream might have led to others. Its error is a *proxy.Error.
+func Resolve(ctx context.Context, files *proxy.Proxy, repository, text string) (_ layout.Coordinates, partial bool, _ error) {
 	c, err := layout.ParseCoordinates(strings.TrimSpace(text))
 	if err != nil {
-		return c, &proxy.Error{Status: http.StatusBadRequest, Message: err.Error()}
+		return c, false, &proxy.Error{Status: http.StatusBadRequest, Message: err.Error()}
 	}
-	if c, err = Exact(ctx, From(files, repository), c); errors.Is(err, ErrAbsent) {
-		return c, &proxy.Error{Status: http.StatusNotFound, Message: err.Error()}
+	if c, err = Exact(ctx, notingPartial(files, repository, &partial), c); errors.Is(err, ErrAbsent) {
+		return c, partial, &proxy.Error{Status: http.StatusNotFound, Message: err.Error()}
 	} else if err != nil {
-		return c, proxy.AsError(err)
+		return c, partial, proxy.AsError(err)
 	}
-	return c, nil
+	return c, partial, nil
 }
 
 // Explain is Proxy.Explain for what a person pastes. If coordinates with a range,

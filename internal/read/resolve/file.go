@@ -1,6 +1,7 @@
 package resolve
 
 import (
+	"fmt"
 	"slices"
 
 	"repoproxy/cache"
@@ -110,9 +111,13 @@ func (in Input) fallback(failing, pinned int, eligible, below []int) Decision {
 	return in.unavailable(failing)
 }
 
-// wasServed has to trust an import, and a record of the first release, which names no repository.
 func wasServed(r cache.Record, repository string) bool {
-	return r.Provisional || r.Imported || len(r.Repositories) == 0 || slices.Contains(r.Repositories, repository)
+	return r.Provisional || belongsTo(r, repository)
+}
+
+// belongsTo has to trust an import, and a record of the first release, which names no repository.
+func belongsTo(r cache.Record, repository string) bool {
+	return r.Imported || len(r.Repositories) == 0 || slices.Contains(r.Repositories, repository)
 }
 
 // unavailable waits for a source that is only slow, since nobody else has the file.
@@ -136,7 +141,9 @@ func (in Input) serve(winner int, pinned bool, eligible, beaten []int) Decision 
 		case s.failed():
 			d.Outcome, d.Cause, d.Settled = Provisional, s.Err, false
 		case s.State == Unasked:
-			d.Settled = false
+			if d.Settled = false; s.Trusted && !w.Overrides && !belongsTo(w.Record, in.Repository) {
+				d.Outcome, d.Cause = Provisional, fmt.Errorf("offline, and %s, which may have its own copy, was never asked", s.Name)
+			}
 		case !s.Overrides:
 			d.Outcome = max(d.Outcome, min(s.outcome(), Revalidated))
 			if w.Immutable {

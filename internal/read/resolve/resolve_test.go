@@ -186,6 +186,17 @@ func TestFileInAnOutage(t *testing.T) {
 	}.check(t, File)
 }
 
+func TestFileOffline(t *testing.T) {
+	decisions{
+		{"a lower copy is served", "unasked | has", "serve b: hit"},
+		{"with a warning below a trusted source", "unasked trusted | has won=other", "serve b: provisional"},
+		{"the next time too", "unasked trusted | has provisional", "serve b: provisional"},
+		{"unless that lacked it", "lacks trusted | has won=other", "serve b: hit"},
+		{"or it was imported", "unasked trusted | has imported", "serve b: hit"},
+		{"or is hosted", "unasked trusted | has overrides direct", "serve b: hit"},
+	}.check(t, File)
+}
+
 func TestFileObeysRules(t *testing.T) {
 	decisions{
 		{"nobody is asked for a denied file", "denied unknown", "refused by deny; upgrade"},

@@ -15,6 +15,8 @@ type Resolved struct {
 	// Path is below the server's base URL, and URL the same in full.
 	Path string `json:"path"`
 	URL  string `json:"url"`
+	// Partial is set if the version was picked from a list that lacks a failing upstream's share.
+	Partial bool `json:"partial,omitempty"`
 }
 
 // resolve picks the version. It does not fetch the file, which may yet be absent.
@@ -23,7 +25,7 @@ func (s *Server) resolve(r *http.Request) (Resolved, error) {
 	if err := auth.UserOf(r).Need(auth.Read, repository); err != nil {
 		return Resolved{}, err
 	}
-	c, err := pick.Resolve(r.Context(), s.Proxy, repository, r.FormValue("coordinates"))
+	c, partial, err := pick.Resolve(r.Context(), s.Proxy, repository, r.FormValue("coordinates"))
 	if err != nil {
 		return Resolved{}, err
 	}
@@ -36,7 +38,7 @@ func (s *Server) resolve(r *http.Request) (Resolved, error) {
 		path = "/repository/" + repository + "/"
 	}
 	path = layout.Escape(path + file.String())
-	return Resolved{c, path, s.BaseURL(r) + path}, nil
+	return Resolved{c, path, s.BaseURL(r) + path, partial}, nil
 }
 
 // BaseURL is where the sender of a request reaches this server.
