@@ -46,6 +46,27 @@ func TestFleetServesNoImpostorBehindALostRoute(t *testing.T) {
 	informed.viaGroup(other.path).wantFile(t, other.body)
 }
 
+func TestFleetOutageBringsBackNothingThatADeployReplaced(t *testing.T) {
+	f := newFleet(t)
+	deployer, reader := f.hosting(), f.hosting()
+	original := putArtifact(f.public, "patched", kib)
+	deployer.wantServed(original)
+	patched := artifact{original.path, fakerepo.Jar("patched")}
+	deployer.upload(patched.path, patched.body)
+	// The reader learns of the group from one file of another project.
+	deployer.release("com.acme:lib:1.0")
+	reader.wantServed(deployer.release("com.acme:other:1.0"))
+	builds := libSnapshotDir + "maven-metadata.xml"
+	f.public.Put(metadataPath, fakerepo.Metadata("com.acme", "lib", "99"))
+	f.public.Put(builds, fakerepo.SnapshotMetadata("com.acme", "lib", "1.0-SNAPSHOT", "20200101.120000", 1))
+
+	f.bucket.SetFault(func(w http.ResponseWriter, _ *http.Request, _ http.Handler) { w.WriteHeader(http.StatusForbidden) })
+
+	deployer.wantServed(patched)
+	reader.viaGroup(metadataPath).wantStatus(t, http.StatusServiceUnavailable)
+	reader.viaGroup(builds).wantStatus(t, http.StatusServiceUnavailable)
+}
+
 func TestFleetDeploysThroughBadAnswers(t *testing.T) {
 	f := newFleet(t)
 	var conditional atomic.Int64

@@ -95,13 +95,19 @@ func TestHostedFileIsReadInPlaceAndVerified(t *testing.T) {
 func TestHostedOutageDoesNotBringBackAPatchedLibrarysOriginal(t *testing.T) {
 	t.Parallel()
 	s := startTeam(t, "", withoutMemoryTier())
-	original, other := putArtifact(s.public, "patched", kib), putArtifact(s.public, "other", kib)
-	s.wantServed(original, other)
+	original, unread, other := putArtifact(s.public, "patched", kib), putArtifact(s.public, "unread", kib), putArtifact(s.public, "other", kib)
+	script := artifact{"tools/install.sh", []byte("public")}
+	s.public.Put(script.path, script.body)
+	s.wantServed(original, unread, script, other)
+	s.upload(unread.path, fakerepo.Jar("patched"))
+	s.upload(script.path, []byte("patched"))
 	patched := artifact{original.path, fakerepo.Jar("patched")}
 	s.upload(patched.path, patched.body)
 	s.wantServed(patched)
 	must(t, os.Rename(s.folder(), s.folder()+".away"))
-	s.get(patched.path).wantStatus(t, 503)
+	for _, file := range []artifact{patched, unread, script} {
+		s.get(file.path).wantStatus(t, 503)
+	}
 	s.wantServed(other)
 	wantContains(t, s.admin("status").stdout, "failing", "folder is gone")
 }

@@ -166,11 +166,16 @@ func (s Served) Pin() error {
 // hasServedGroup reports whether an upstream has served any file of the path's Maven
 // group. A damaged index cannot rule that out.
 func (r *Reader) hasServedGroup(upstream string, path layout.Path) bool {
-	project, ok := path.Project()
-	if ok {
-		_, ok = r.served.Get(upstream + "/" + project.Group)
+	served := func(project layout.Coordinates, ok bool) bool {
+		if ok {
+			_, ok = r.served.Get(upstream + "/" + project.Group)
+		}
+		return ok
 	}
-	return ok || r.store.Err() != nil
+	if path.Kind() == layout.Metadata && layout.IsSnapshot(strings.TrimSuffix(path.Dir().String(), "/")) {
+		path, _ = path.Parent().Child(layout.MavenMetadata) // the project's, which is shorter
+	}
+	return served(path.Project()) || served(path.ListedProject()) || r.store.Err() != nil
 }
 
 func (r *Reader) noteServedGroup(upstream, group string) {

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,6 +19,7 @@ import (
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/read/fetch"
 	"repoproxy/internal/read/resolve"
+	"repoproxy/upstream"
 )
 
 // Options configure a Reader. Only Shared and Share may be left out.
@@ -99,9 +101,32 @@ func (r *Reader) enter() bool {
 // Forget drops what is remembered under keys, for a source that has just changed
 // them. A request that starts after it returns sees the change.
 func (r *Reader) Forget(keys ...cache.Key) error {
-	defer r.epoch.Add(1)
-	var gone cache.Batch
 	routes := r.Routes()
+	err := r.forget(routes, keys)
+	r.epoch.Add(1)
+	// A file that replaces another upstream's is read at once. Were its source to fail
+	// before the first request, nothing would say that the other copy must not stand in.
+	for _, key := range keys {
+		if path, badPath := layout.Parse(key.Path); badPath == nil && routes.hasRival(key.Upstream, path) {
+			routes.Views[key.Upstream].Lookup(r.ctx, Request{Path: path})
+		}
+	}
+	return err
+}
+
+// hasRival reports whether a hosted upstream's file has a namesake in the cache.
+func (rs *Routes) hasRival(name string, path layout.Path) bool {
+	if _, merged := rs.config.Format(path); merged || rs.members[name] == nil || !rs.members[name].Hosted() {
+		return false
+	}
+	return slices.ContainsFunc(rs.config.Upstreams, func(u *upstream.Upstream) bool {
+		record, ok := rs.reader.store.Get(cache.Key{Upstream: u.Name(), Path: path.String()})
+		return ok && !record.Absent && u.Name() != name
+	})
+}
+
+func (r *Reader) forget(routes *Routes, keys []cache.Key) error {
+	var gone cache.Batch
 	for _, key := range keys {
 		// A fetch that began before the change could store the old answer after it.
 		if f := r.fetcher.Running(key); f != nil {
