@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"os"
@@ -124,6 +125,20 @@ func (q *sequence) onDisk(name string) string {
 
 // losesRecord leaves the directory as the first release wrote it.
 func losesRecord(t *testing.T, q *sequence) { must(t, os.Remove(q.onDisk(".builds.json"))) }
+
+// losesHiddenFiles leaves the directory as a copy by an S3 tool would be, with new dates.
+func losesHiddenFiles(t *testing.T, q *sequence) {
+	entries, err := os.ReadDir(q.onDisk(""))
+	must(t, err)
+	for _, entry := range entries {
+		name := q.onDisk(entry.Name())
+		body, err := os.ReadFile(name)
+		must(t, errors.Join(err, os.Remove(name)))
+		if !strings.HasPrefix(entry.Name(), ".") {
+			must(t, os.WriteFile(name, body, 0o600))
+		}
+	}
+}
 
 // storesUnannounced puts a file where a request has it before it turns to the metadata.
 func storesUnannounced(build, kind string) deployStep {

@@ -49,6 +49,47 @@ func TestHostedOrderOfBuildsCrossesInABundle(t *testing.T) {
 	}
 }
 
+// A bundle is in order of path, so an artifact's name decides whether its files or its metadata come first.
+func TestHostedImportPublishesOnlyWhatItsSourceDid(t *testing.T) {
+	t.Parallel()
+	const fast, good, brokenOff, next = "20990101.000000-1", "20240101.100000-2", "20990101.000000-3", "20230101.100000-4"
+	source, target := startTeam(t, ""), startTeam(t, "")
+	deploy := func(build, agent string) {
+		for _, name := range []string{"app", "zip"} {
+			file := fmt.Sprintf("%scom/acme/%s/1.0-SNAPSHOT/%[2]s-1.0-%s", teamURL, name, build)
+			source.tryUpload(file+".pom", fakerepo.POM("com.acme:"+name+":1.0-SNAPSHOT"), "User-Agent", agent).wantStatus(t, 201)
+			source.tryUpload(file+".jar", fakerepo.Jar(build), "User-Agent", agent).wantStatus(t, 201)
+		}
+	}
+	crosses := func(latest string) {
+		t.Helper()
+		target.admin("import", source.export()).wantExit(t, 0)
+		for range 2 {
+			for _, name := range []string{"app", "zip"} {
+				builds := "com/acme/" + name + "/1.0-SNAPSHOT/maven-metadata.xml"
+				wantContains(t, target.text(builds), "<timestamp>"+latest[:15])
+				target.wantNotIn(builds, "2099")
+			}
+			target.admin("reindex").wantExit(t, 0)
+		}
+	}
+	deploy(fast, "curl")
+	deploy(good, "curl")
+	crosses(good)
+	deploy(brokenOff, mavenAgent)
+	deploy(next, "curl")
+	crosses(next)
+
+	// An export can fall between a deploy's files and its metadata.
+	const late = "20230101.110000-5"
+	deploy(late, mavenAgent)
+	crosses(next)
+	for _, name := range []string{"app", "zip"} {
+		source.upload("com/acme/"+name+"/1.0-SNAPSHOT/maven-metadata.xml", fakerepo.SnapshotMetadata("com.acme", name, "1.0-SNAPSHOT", late[:15], 5))
+	}
+	crosses(late)
+}
+
 func TestHostedReindexListsNoDeployThatBrokeOff(t *testing.T) {
 	t.Parallel()
 	s := startTeam(t, "")
@@ -65,6 +106,7 @@ func TestHostedFileThatVanishedHasNoImpostor(t *testing.T) {
 	s.public.Put(jarPath, fakerepo.Jar("impostor"))
 	must(t, os.Remove(filepath.Join(s.folder(), jarPath)))
 	wantContains(t, s.get(jarPath).wantStatus(t, 502).body, "gone from the folder")
+	wantContains(t, s.admin("export", "-o", filepath.Join(t.TempDir(), "all.tar")).wantExit(t, 1).stdout, jarPath, "gone from the folder")
 	s.request(http.MethodDelete, teamURL+jarPath, asBearer(s.operatorToken())).wantStatus(t, 200)
 	s.admin("verify").wantExit(t, 0)
 }

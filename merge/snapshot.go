@@ -17,6 +17,8 @@ var buildSuffix = regexp.MustCompile(`(^|-)(\d{8}\.\d{6})-(\d{1,18})$`)
 type buildID struct {
 	timestamp string // yyyyMMdd.HHmmss
 	number    int64
+	// digits are the number as files are named with it, which may have leading zeros.
+	digits string
 }
 
 // buildOfVersion reads the build from a version such as 1.0-20240101.120000-3.
@@ -26,7 +28,7 @@ func buildOfVersion(v string) buildID {
 		return buildID{}
 	}
 	number, _ := strconv.ParseInt(match[3], 10, 64) // Eighteen digits always fit.
-	return buildID{timestamp: match[2], number: number}
+	return buildID{timestamp: match[2], number: number, digits: match[3]}
 }
 
 func buildOfSnapshot(snapshot *element) buildID {
@@ -65,7 +67,7 @@ func deploymentOf(versioning *element) deployment {
 	// build's were does not outdate that build, however late its name.
 	named, published := slices.MaxFunc(builds, buildID.compare), ""
 	for _, file := range files {
-		if buildOfFile(file) == named {
+		if buildOfFile(file).compare(named) == 0 {
 			published = max(published, file.field("updated"))
 		}
 	}
@@ -109,11 +111,11 @@ func mergeSnapshots(versionings elements) (snapshot, snapshotVersions *element) 
 		return b.finish(), mergeSnapshotFiles(winner.all("snapshotVersions"))
 	}
 	b.setField("timestamp", newest.build.timestamp)
-	b.setField("buildNumber", strconv.FormatInt(newest.build.number, 10))
+	b.setField("buildNumber", newest.build.digits)
 	b.setField("localCopy", winner.all("snapshot").field("localCopy"))
 
 	lists := versionings.all("snapshotVersions")
-	if !slices.ContainsFunc(lists.all("snapshotVersion"), func(e *element) bool { return buildOfFile(e) == newest.build }) {
+	if !slices.ContainsFunc(lists.all("snapshotVersion"), func(e *element) bool { return buildOfFile(e).compare(newest.build) == 0 }) {
 		// The newest build came without a list of its files. An older list would
 		// hide it from Maven; with no list, Maven falls back on the snapshot element.
 		return b.finish(), nil

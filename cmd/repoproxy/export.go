@@ -55,6 +55,8 @@ func newExport() *cobra.Command {
 		switch {
 		case err != nil:
 			return err
+		case result.Lost.Count > 0 && flags.tag == "":
+			return fmt.Errorf("the bundle lacks %s; 'repoproxy verify' finds the damage", count(result.Lost.Count, "file"))
 		case result.Lost.Count > 0:
 			return fmt.Errorf("the bundle lacks %s; run the build again, then export (untag first if it no longer uses them)", count(result.Lost.Count, "file"))
 		case result.SetAside != "":

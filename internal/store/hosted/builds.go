@@ -21,10 +21,24 @@ const updatedLayout = "20060102150405"
 type publications struct {
 	// Published has the time, in updatedLayout, of each build, and of each plain file by its name.
 	Published map[string]string `json:"published"`
+	// Pending has the builds whose deploys have begun, and says of each whether only its
+	// client's metadata can publish it. Without it they would pass for files that were copied in.
+	Pending map[string]bool `json:"pending,omitempty"`
 	// Announced is a build that metadata has named ahead of its files.
 	Announced string `json:"announced,omitempty"`
 	// Deleted names the files that an admin has removed from those, for which no older one stands in.
 	Deleted []string `json:"deleted,omitempty"`
+}
+
+// parsePublications returns empty ones if a buildsFile cannot be read.
+func parsePublications(stored []byte) (p publications, readable bool) {
+	if readable = json.Unmarshal(stored, &p) == nil && p.Published != nil; !readable {
+		p = publications{Published: map[string]string{}}
+	}
+	if p.Pending == nil {
+		p.Pending = map[string]bool{}
+	}
+	return p, readable
 }
 
 // publication is the name under which a file is published.
@@ -50,9 +64,7 @@ func (c *change) loadSnapshot(dir layout.Path, stored []byte) (*snapshot, error)
 			s.files[f.publication()] = append(s.files[f.publication()], f)
 		}
 	}
-	if s.recorded = json.Unmarshal(stored, &s.publications) == nil && s.Published != nil; !s.recorded {
-		s.publications = publications{Published: map[string]string{}}
-	}
+	s.publications, s.recorded = parsePublications(stored)
 	return s, err
 }
 
@@ -88,9 +100,15 @@ func isBuild(publication string) bool {
 }
 
 func compareBuilds(a, b string) int {
-	stampA, numberA, _ := strings.Cut(a, "-")
-	stampB, numberB, _ := strings.Cut(b, "-")
-	return cmp.Or(strings.Compare(stampA, stampB), cmp.Compare(len(numberA), len(numberB)), strings.Compare(numberA, numberB))
+	stampA, _, _ := strings.Cut(a, "-")
+	stampB, _, _ := strings.Cut(b, "-")
+	return cmp.Or(strings.Compare(stampA, stampB), compareBuildNumbers(a, b))
+}
+
+func compareBuildNumbers(a, b string) int {
+	_, numberA, _ := strings.Cut(a, "-")
+	_, numberB, _ := strings.Cut(b, "-")
+	return cmp.Or(cmp.Compare(len(numberA), len(numberB)), strings.Compare(numberA, numberB))
 }
 
 func (s *snapshot) compare(a, b string) int {
@@ -102,8 +120,8 @@ func (s *snapshot) order() []string {
 	return slices.DeleteFunc(slices.SortedFunc(maps.Keys(s.Published), s.compare), func(name string) bool { return s.files[name] == nil })
 }
 
-// adopt publishes a build at the time that its name gives, so it displaces no later one.
-func (s *snapshot) adopt(build string, now time.Time) {
+// publishAsNamed publishes a build at the time that its name gives, so it displaces no later one.
+func (s *snapshot) publishAsNamed(build string, now time.Time) {
 	stamp, _, _ := strings.Cut(build, "-")
 	if named, err := time.Parse("20060102.150405", stamp); err == nil && named.Before(now) {
 		now = named
@@ -113,13 +131,20 @@ func (s *snapshot) adopt(build string, now time.Time) {
 
 // publish makes a build or a plain file the latest, whatever its name says.
 func (s *snapshot) publish(name string, now time.Time) {
-	s.adopt(name, now)
+	s.publishAsNamed(name, now)
 	for other, updated := range s.Published {
 		// Readers go by the time alone to tell a plain file from a build.
 		tied := updated == s.Published[name] && isBuild(other) != isBuild(name)
 		if last, err := time.Parse(updatedLayout, updated); err == nil && (tied || s.compare(other, name) > 0) {
 			s.Published[name] = last.Add(time.Second).Format(updatedLayout)
 		}
+	}
+}
+
+// putBefore moves a publication to just before another.
+func (s *snapshot) putBefore(name, other string) {
+	if at, err := time.Parse(updatedLayout, s.Published[other]); err == nil {
+		s.Published[name] = at.Add(-time.Second).Format(updatedLayout)
 	}
 }
 
@@ -176,6 +201,7 @@ func (s *snapshot) forgetGone() {
 			delete(s.Published, name)
 		}
 	}
+	maps.DeleteFunc(s.Pending, func(build string, _ bool) bool { return s.Published[build] != "" || s.files[build] == nil })
 	s.Deleted = slices.DeleteFunc(s.Deleted, func(name string) bool {
 		build := s.file(name).build
 		return build != "" && s.Published[build] == "" && s.files[build] == nil

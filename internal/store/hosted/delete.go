@@ -21,11 +21,7 @@ func (r *Repository) Delete(ctx context.Context, path layout.Path) (int, error) 
 	}
 	defer r.projects.forget()
 	count := len(c.leaving)
-	err := c.delete()
-	if inBucket, ok := r.tree.(objects); ok {
-		err = errors.Join(err, inBucket.presence.deleted(c.ctx))
-	}
-	return count, errors.Join(err, c.announce())
+	return count, errors.Join(c.delete(), r.tree.deleted(c.ctx), c.announce())
 }
 
 func (c *change) delete() error {

@@ -229,29 +229,50 @@ func (f *folder) remove(_ context.Context, name string) error {
 	return errors.Join(err, f.syncUp(filepath.Dir(path)))
 }
 
+// deleted has nothing to do, since remove keeps the folder's record up to date.
+func (*folder) deleted(context.Context) error { return nil }
+
 func (f *folder) list(ctx context.Context, dir string, recursive bool, visit func(string) bool) error {
 	start, err := f.path(dir)
 	if err != nil {
 		return nil
 	}
-	start += string(filepath.Separator) // so that a link is followed
-	err = filepath.WalkDir(start, func(path string, e fs.DirEntry, err error) error {
-		name := filepath.ToSlash(path[len(start):])
-		switch {
-		case platform.IsAbsent(err):
-			return nil
-		case err != nil || name == "":
-			return err
-		case e.IsDir() && dir == "" && isSystemDir(name):
-			return fs.SkipDir
-		case e.IsDir() && recursive:
-			return ctx.Err()
-		case e.IsDir() && visit(name+"/"):
-			return fs.SkipDir
-		case e.IsDir() || !visit(name):
-			return fs.SkipAll
-		}
-		return nil
-	})
+	_, err = f.listBelow(ctx, start, "", recursive, visit)
 	return cmp.Or(f.outage(), err) // an empty mount point lists without an error
+}
+
+// listBelow puts prefix before each name. It follows links, as reading a file does.
+func (f *folder) listBelow(ctx context.Context, dir, prefix string, recursive bool, visit func(string) bool) (more bool, _ error) {
+	entries, err := os.ReadDir(dir)
+	if platform.IsAbsent(err) {
+		return true, nil
+	}
+	for more = err == nil; more && len(entries) > 0; entries = entries[1:] {
+		name, path := prefix+entries[0].Name(), filepath.Join(dir, entries[0].Name())
+		linksDir := entries[0].Type()&fs.ModeSymlink != 0 && isDir(path)
+		switch {
+		case !entries[0].IsDir() && !linksDir:
+			more = visit(name)
+		case dir == f.root && isSystemDir(name), linksDir && f.leadsBack(path):
+		case !recursive:
+			more = visit(name + "/")
+		case ctx.Err() != nil:
+			return false, ctx.Err()
+		default:
+			more, err = f.listBelow(ctx, path, name+"/", true, visit)
+		}
+	}
+	return more, err
+}
+
+// leadsBack is true of a link to a directory above it, below which a listing would never end.
+func (f *folder) leadsBack(link string) bool {
+	target, err := os.Stat(link)
+	for dir := link; err == nil && len(dir) > len(f.root); {
+		dir = filepath.Dir(dir)
+		if above, err := os.Stat(dir); err == nil && os.SameFile(above, target) {
+			return true
+		}
+	}
+	return false
 }

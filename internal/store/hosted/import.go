@@ -26,10 +26,15 @@ type Import struct {
 	// stale says of each directory that it bears on whether its metadata has to be
 	// made from the files, which it need not if the bundle has brought it.
 	stale map[layout.Path]bool
+	// dated has the entries of the snapshots' metadata that could not be stored as it came.
+	// Their files may follow it in the bundle.
+	dated map[layout.Path][]fileXML
 }
 
 // StartImport begins an Import.
-func (r *Repository) StartImport() *Import { return &Import{r, map[layout.Path]bool{}} }
+func (r *Repository) StartImport() *Import {
+	return &Import{r, map[layout.Path]bool{}, map[layout.Path][]fileXML{}}
+}
 
 // Add stores a file, and reports whether that changed anything. format is set for a
 // merged document, which stays as a build saw it unless the repository has its own.
@@ -92,10 +97,13 @@ func (m *Import) addDocument(c *change, u Upload, file *staged) (stored bool, _ 
 		return false, err
 	}
 	if etag == "" && len(document) <= maxDocument && u.Merged.Check(document) == nil {
-		stored, err = c.write(u.Path, nil, "", document)
+		c.paths = append(c.paths, u.Path)
+		stored, err = c.store(u.Path.String(), nil, "", document, &note{Imported: true})
 	}
 	if !stored && !bytes.Equal(old, document) || errors.Is(err, bucket.ErrConflict) {
-		err = c.putDocument(u, file)
+		if err = c.putDocument(u, file); c.dated != nil {
+			m.dated[u.Path.Dir()] = c.dated
+		}
 		return len(c.paths) > 0, err
 	}
 	if err == nil && u.Path.Name() == layout.MavenMetadata {
@@ -108,7 +116,7 @@ func (m *Import) addDocument(c *change, u Upload, file *staged) (stored bool, _ 
 func (m *Import) Finish(ctx context.Context) error {
 	c := &change{Repository: m.repository, ctx: context.WithoutCancel(ctx)}
 	for _, dir := range deepestFirst(m.stale) {
-		if m.stale[dir] {
+		if c.dated = m.dated[dir]; m.stale[dir] {
 			if err := c.rebuild(dir); err != nil {
 				return errors.Join(err, c.announce())
 			}

@@ -87,6 +87,8 @@ func (in *inspector) directory(dir string) (h holding, _ error) {
 		var err error
 		subject, isCompanion := subjectOf(name)
 		switch {
+		case name == buildsFile:
+			err = in.record(dir + name)
 		case isOwn(name) || isCompanion && (names[subject] || seen[subject]):
 		case strings.HasSuffix(name, "/") && !isHidden(name):
 			below, err = in.directory(dir + name)
@@ -109,9 +111,9 @@ func (in *inspector) directory(dir string) (h holding, _ error) {
 	return h, nil
 }
 
-// isOwn is true of the hidden names that the server keeps, other than notes.
+// isOwn is true of the hidden names that the server keeps for uploads in progress.
 func isOwn(name string) bool {
-	return name == buildsFile || name == volumeUploadsDir+"/" || isHidden(name) && strings.HasSuffix(name, ".uploading")
+	return name == volumeUploadsDir+"/" || isHidden(name) && strings.HasSuffix(name, ".uploading")
 }
 
 // subjectOf returns the file that a note or a checksum file is named for.

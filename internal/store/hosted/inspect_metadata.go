@@ -29,6 +29,15 @@ func checkDocument(name string, body io.Reader) error {
 	return nil
 }
 
+// record reports a snapshot's buildsFile if it cannot be read.
+func (in *inspector) record(name string) error {
+	stored, etag, err := in.read(in.ctx, name)
+	if _, readable := parsePublications(stored); etag != "" && !readable {
+		in.Report(Finding{Path: name, Condition: Damaged, Problem: "unreadable order of builds, which 'repoproxy reindex' writes again"})
+	}
+	return err
+}
+
 // listed reports what a directory's metadata names and the directory lacks.
 func (in *inspector) listed(dir layout.Path, names, seen map[string]bool, h holding) error {
 	for _, name := range [...]string{layout.MavenMetadata, layout.RepoMetadata} {
@@ -82,7 +91,7 @@ func (in *inspector) lacking(dir layout.Path, name string, document []byte, seen
 		said.Builds = []merge.SnapshotFile{{Extension: "pom", Value: base + said.Build}}
 	}
 	for _, entry := range said.Builds {
-		build, kind := buildName.FindString(strings.TrimPrefix(entry.Value, base)), strings.TrimSuffix("-"+entry.Classifier, "-")+"."+entry.Extension
+		build, kind := buildName.FindString(strings.TrimPrefix(entry.Value, base)), kindOf(entry.Classifier, entry.Extension)
 		wanted := baseName(dir.Parent()) + "-" + entry.Value + kind
 		if !seen[wanted] && !slices.Contains(missing, wanted) && !slices.ContainsFunc(files, func(f file) bool { return f.build == build && f.kind == kind }) {
 			missing = append(missing, wanted)

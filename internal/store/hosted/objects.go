@@ -64,6 +64,8 @@ func (o objects) put(ctx context.Context, name string, file *staged, n *note, wh
 
 func (o objects) remove(ctx context.Context, name string) error { return o.bucket.Delete(ctx, name) }
 
+func (o objects) deleted(ctx context.Context) error { return o.presence.deleted(ctx) }
+
 func (o objects) list(ctx context.Context, dir string, recursive bool, visit func(string) bool) error {
 	var found bool
 	err := o.bucket.List(ctx, dir, recursive, func(name string) bool {

@@ -131,25 +131,21 @@ func (p *presence) save(hasFiles bool) error {
 
 // anyDeployed is anyFile for a repository's root, where a file counts only beside its
 // checksum: a bare mount point often holds one that says so.
-func anyDeployed(root, except string) (string, error) {
-	return findFile(root, except, func(path string) bool { return exists(path + ".sha1") })
-}
+func anyDeployed(root, except string) (string, error) { return findFile(root, except, true) }
 
 // anyFile finds a file below dir other than except. Hidden files and checksums do not
 // count, since a backup may lack them. Its error is only ever about dir, if it is an absence.
-func anyFile(dir, except string) (string, error) {
-	return findFile(dir, except, func(string) bool { return true })
-}
+func anyFile(dir, except string) (string, error) { return findFile(dir, except, false) }
 
-// findFile takes only those of dir's own files that count.
-func findFile(dir, except string, counts func(path string) bool) (found string, _ error) {
+// findFile follows only a root's links, so that none leads it in a circle. Further down one counts as a file.
+func findFile(dir, except string, isRoot bool) (found string, _ error) {
 	entries, failure := os.ReadDir(dir)
 	for _, e := range entries {
 		path := filepath.Join(dir, e.Name())
 		if _, _, isChecksum := checksum.CutExtension(e.Name()); strings.EqualFold(path, except) || isForeign(e.Name()) || isChecksum && !e.IsDir() {
 			continue
-		} else if !e.IsDir() {
-			if _, err := os.Stat(path); err == nil && counts(path) {
+		} else if !e.IsDir() && (!isRoot || !isDir(path)) {
+			if _, err := os.Stat(path); err == nil && (!isRoot || exists(path+".sha1")) {
 				return path, nil
 			}
 		} else if found, err := anyFile(path, except); found != "" {

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"repoproxy/internal/maven/layout"
-	"repoproxy/merge"
 )
 
 // publish sends readers to what has become whole in a version's directory, and then
@@ -73,71 +72,12 @@ func (c *change) updateSnapshot(dir layout.Path, oldXML []byte) (*snapshot, erro
 	if len(s.files) > 0 {
 		next, _ = json.Marshal(s.publications) // it has only plain fields
 	}
-	if _, err := c.store(name, stored, etag, next, false); err != nil {
+	if _, err := c.store(name, stored, etag, next, nil); err != nil {
 		return nil, err
 	}
 	c.arrived, c.announced = file{}, "" // they are in; insisting on them could undo a later one
 	c.paths = append(c.paths, s.standInPaths(c.leaving)...)
 	return s, nil
-}
-
-// adoptOthers publishes, at their own times, what no request is going to: files that were
-// copied in or are older than the record. Any other build is left to its own requests,
-// since only they can make it the latest.
-func (c *change) adoptOthers(s *snapshot, oldXML []byte) error {
-	var old merge.Summary
-	dated := c.dated
-	if !s.recorded {
-		old, _ = merge.Summarize(oldXML) // an unreadable one names nothing
-		dated = append(entriesOf(oldXML), dated...)
-	}
-	// Where metadata is all that came along of the order, its dates stand for that.
-	for _, entry := range dated {
-		_, undated := time.Parse(updatedLayout, entry.Updated)
-		if build := buildIn(s.dir, entry.Value); undated == nil && isBuild(build) && s.files[build] != nil && s.Published[build] == "" {
-			s.Published[build] = entry.Updated
-		}
-	}
-	for name, files := range s.files {
-		arrived := name == c.arrived.publication()
-		if s.Published[name] != "" || arrived && len(files) == 1 {
-			continue
-		}
-		var adopted bool
-		var err error
-		switch {
-		case !isBuild(name):
-			err = c.adoptPlain(s, files[0])
-		case old.Build != "" && compareBuilds(name, old.Build) <= 0:
-			adopted = true
-		case arrived || name == c.announced:
-		case slices.Contains(c.mentioned, name):
-			adopted = true
-		case c.adopting:
-			adopted, err = c.isWhole(files, s.hasPOM())
-		case !s.recorded:
-			adopted, err = c.isComplete(files, true)
-		}
-		if err != nil {
-			return err
-		} else if adopted {
-			s.adopt(name, time.Now().UTC())
-		}
-	}
-	return nil
-}
-
-// adoptPlain publishes a plain file at the time that it came.
-func (c *change) adoptPlain(s *snapshot, f file) error {
-	body, e, err := c.tree.open(c.ctx, f.path.String())
-	if err != nil {
-		return ignoreAbsence(err)
-	}
-	if e.note != nil {
-		e.modified = e.note.At
-	}
-	s.Published[f.publication()] = min(e.modified.UTC().Format(updatedLayout), time.Now().UTC().Format(updatedLayout))
-	return body.Close()
 }
 
 // publishOwn makes what the request is about the latest, if its moment has come. A build has only one.
@@ -151,8 +91,12 @@ func (c *change) publishOwn(s *snapshot) (err error) {
 	case name == "" || isBuild(name) && s.Published[name] != "":
 	case name == c.announced && (s.files[name] == nil || len(c.promised) > 0 && !slices.ContainsFunc(s.files[name], c.isPromised)):
 		s.Announced = name
-	case name == c.announced || !isBuild(name):
+	case name == c.announced:
 		ready = true
+	case !isBuild(name):
+		var waits bool
+		waits, err = c.waitsForMainFile(s, c.arrived)
+		ready = !waits && err == nil
 	case name == s.Announced:
 		ready, err = c.isComplete(s.files[name], false)
 	case !c.sendsMetadata:
@@ -160,8 +104,21 @@ func (c *change) publishOwn(s *snapshot) (err error) {
 	}
 	if ready {
 		s.publish(name, time.Now().UTC())
+	} else if c.arrived.build != "" && c.arrived.kind != "" {
+		s.Pending[name] = c.sendsMetadata && name != s.Announced
 	}
 	return err
+}
+
+// waitsForMainFile is true of a plain POM that is all that has come of its deploy. It
+// would replace a build's POM, and describe that build's jar.
+func (c *change) waitsForMainFile(s *snapshot, f file) (bool, error) {
+	plain := s.plainFiles()
+	if !f.isPOM() || s.current("")[f.kind].build == "" || slices.ContainsFunc(plain, func(other file) bool { return other != f && !other.isAttachment() }) {
+		return false, nil
+	}
+	complete, err := c.isComplete(plain, true)
+	return !complete, err
 }
 
 func (c *change) isPromised(f file) bool { return slices.Contains(c.promised, f.kind) }

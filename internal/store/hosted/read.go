@@ -18,10 +18,15 @@ import (
 
 func isHidden(name string) bool { return strings.Contains("/"+name, "/.") }
 
+func isServed(dir layout.Path, name string) bool {
+	path, err := dir.Child(name)
+	return err == nil && !isHidden(name) && path.Kind() != layout.Checksum
+}
+
 // names lists a directory, without hidden files and checksums.
 func (r *Repository) names(ctx context.Context, dir layout.Path) (names []string, err error) {
 	err = r.tree.list(ctx, dir.String(), false, func(name string) bool {
-		if path, err := dir.Child(name); err == nil && !isHidden(name) && path.Kind() != layout.Checksum {
+		if isServed(dir, name) {
 			names = append(names, name)
 		}
 		return true
@@ -30,16 +35,34 @@ func (r *Repository) names(ctx context.Context, dir layout.Path) (names []string
 	return names, err
 }
 
-// Walk visits every file in order of path, until visit returns false.
+// Walk visits every file in order of path, until visit returns false. That includes
+// those of which only a note is left, so that their loss shows.
 func (r *Repository) Walk(ctx context.Context, visit func(layout.Path) bool) error {
 	_, err := r.walk(ctx, layout.Path{}, visit)
 	return err
 }
 
+// namesAndLost is names, with the deployed files that are gone from beside their notes.
+func (r *Repository) namesAndLost(ctx context.Context, dir layout.Path) ([]string, error) {
+	all := map[string]bool{}
+	err := r.tree.list(ctx, dir.String(), false, func(name string) bool { all[name] = true; return true })
+	var names []string
+	for name := range all {
+		if subject, isNote := subjectOf(name); isNote && isHidden(name) && !all[subject] && !isMetadata(subject) && all[subject+".sha1"] {
+			name = subject
+		}
+		if isServed(dir, name) {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names, err
+}
+
 func (r *Repository) walk(ctx context.Context, dir layout.Path, visit func(layout.Path) bool) (more bool, _ error) {
-	names, err := r.names(ctx, dir)
+	names, err := r.namesAndLost(ctx, dir)
 	for more = err == nil; more && len(names) > 0; names = names[1:] {
-		if path, _ := dir.Child(names[0]); path.Kind() == layout.Directory { // names has checked it
+		if path, _ := dir.Child(names[0]); path.Kind() == layout.Directory { // isServed has checked it
 			more, err = r.walk(ctx, path, visit)
 		} else {
 			more = visit(path)

@@ -26,6 +26,8 @@ type tree interface {
 	// put is durable when it returns. It fails with bucket.ErrConflict unless when holds.
 	put(ctx context.Context, name string, file *staged, n *note, when bucket.Condition) error
 	remove(ctx context.Context, name string) error
+	// deleted follows the removals of an admin's request, which may have left no file.
+	deleted(ctx context.Context) error
 	// list visits the names below dir, which is empty or ends in a slash. Unless
 	// recursive, a folder is one name that ends in a slash.
 	list(ctx context.Context, dir string, recursive bool, visit func(name string) bool) error
@@ -56,11 +58,17 @@ type note struct {
 }
 
 func newNote(by string, sums checksum.Sums) *note {
-	n := &note{By: by, At: time.Now().UTC().Truncate(time.Second)}
+	n := &note{By: by}
+	n.describe(sums)
+	return n
+}
+
+// describe makes it the note of a file that has just come.
+func (n *note) describe(sums checksum.Sums) {
+	n.At = time.Now().UTC().Truncate(time.Second)
 	for _, a := range checksum.Algorithms() {
 		n.Sums[a] = sums.Hex(a)
 	}
-	return n
 }
 
 func (n *note) sums() (sums checksum.Sums, ok bool) {

@@ -85,11 +85,12 @@ func (c *change) write(path layout.Path, old []byte, etag string, next []byte) (
 	if !bytes.Equal(old, next) && !slices.Contains(c.paths, path) {
 		c.paths = append(c.paths, path)
 	}
-	return c.store(path.String(), old, etag, next, true)
+	return c.store(path.String(), old, etag, next, &note{})
 }
 
-// store is write for any name. Only a file that clients read needs checksums beside it.
-func (c *change) store(name string, old []byte, etag string, next []byte, withSums bool) (wrote bool, _ error) {
+// store is write for any name. n, which it completes, is nil for a file that no client
+// reads, and that needs no checksums beside it.
+func (c *change) store(name string, old []byte, etag string, next []byte, n *note) (wrote bool, _ error) {
 	if bytes.Equal(old, next) {
 		return false, nil
 	} else if next == nil {
@@ -100,9 +101,8 @@ func (c *change) store(name string, old []byte, etag string, next []byte, withSu
 		return false, err
 	}
 	defer file.discard()
-	var n *note
-	if withSums {
-		n = newNote("", file.sums)
+	if n != nil {
+		n.describe(file.sums)
 	}
 	return true, c.tree.put(c.ctx, name, file, n, bucket.Condition{Absent: etag == "", ETag: etag})
 }

@@ -18,6 +18,10 @@ type file struct {
 	kind string
 }
 
+func kindOf(classifier, extension string) string {
+	return strings.TrimSuffix("-"+classifier, "-") + "." + extension
+}
+
 var buildName = regexp.MustCompile(`^\d{8}\.\d{6}-\d{1,9}`)
 
 // parseFile reports false for what is no file of a version.
