@@ -19,30 +19,17 @@ func (c *change) adoptOthers(s *snapshot, oldXML []byte) error {
 		dated = append(entriesOf(oldXML), dated...)
 	}
 	s.takeDates(dated)
-	standing, order := s.current(""), s.order()
+	named := namedBuilds{entries: dated, files: s.current(""), order: s.order()}
 	for name, files := range s.files {
 		if s.Published[name] != "" || name == c.arrived.publication() && len(files) == 1 {
 			continue
 		}
-		if err := c.adopt(s, name, old.Build); err != nil {
+		err := c.adopt(s, name, old.Build)
+		if err == nil && s.Published[name] != "" && len(named.order) > 0 {
+			err = c.deferTo(named, s, name)
+		}
+		if err != nil {
 			return err
-		} else if s.Published[name] == "" || len(dated) == 0 || len(order) == 0 {
-			continue
-		}
-		// The metadata has not named it, so it should displace nothing that the metadata has.
-		latest := order[len(order)-1]
-		rival := latest
-		for _, f := range files {
-			if other, ok := standing[f.kind]; ok && s.compare(other.publication(), rival) < 0 {
-				rival = other.publication()
-			}
-		}
-		if s.Published[name] >= s.Published[rival] {
-			if known, err := c.metadataKnew(s, files[0], latest); err != nil {
-				return err
-			} else if known {
-				s.putBefore(name, rival)
-			}
 		}
 	}
 	return nil
@@ -114,22 +101,47 @@ func (c *change) adoptPlain(s *snapshot, f file) error {
 	return body.Close()
 }
 
-// metadataKnew reports whether the metadata in hand was written with a file in view, and
-// left it out for a reason. If not, the file may have been put there since.
-func (c *change) metadataKnew(s *snapshot, f file, latest string) (bool, error) {
-	body, e, err := c.tree.open(c.ctx, f.path.String())
+// namedBuilds is what stands once the entries of some metadata are taken in, and before anything is adopted.
+type namedBuilds struct {
+	entries []fileXML
+	files   map[string]file // by kind
+	order   []string
+}
+
+// lacks reports whether a file is of a kind that would be new to readers.
+func (n namedBuilds) lacks(f file) bool {
+	_, stands := n.files[f.kind]
+	_, isSignature := f.path.Signed() // metadata leaves out those of replaced files
+	return !stands && !isSignature && !slices.ContainsFunc(n.entries, func(e fileXML) bool { return e.isFor(f) })
+}
+
+// deferTo keeps what has just been adopted from changing what metadata says, if that was
+// written with it in view. If not, it may have been put there since, and its own time holds.
+func (c *change) deferTo(named namedBuilds, s *snapshot, name string) error {
+	files, latest := s.files[name], named.order[len(named.order)-1]
+	rival := latest // the earliest that it could displace
+	for _, f := range files {
+		if other, ok := named.files[f.kind]; ok && s.compare(other.publication(), rival) < 0 {
+			rival = other.publication()
+		}
+	}
+	displaces, adds := s.Published[name] >= s.Published[rival], isBuild(name) && slices.ContainsFunc(files, named.lacks)
+	if !displaces && !adds {
+		return nil
+	}
+	body, e, err := c.tree.open(c.ctx, files[0].path.String())
 	if err != nil {
-		return false, ignoreAbsence(err)
+		return ignoreAbsence(err)
 	}
-	var knew bool
-	switch n := e.note; {
-	case n != nil && n.Imported:
-		knew = true
-	case s.recorded:
-	case f.build == "": // a copy has a new date, while the first release listed no plain file beside a build
-		knew = n == nil
-	default: // clients count builds from the metadata, whatever their clocks say
-		knew = n != nil && n.MetadataFollows || !isBuild(latest) || compareBuildNumbers(f.build, latest) <= 0
+	// Such a build would be in the metadata if it had ever been the latest of its kind.
+	accounted := e.note != nil && (e.note.Imported || !s.recorded && e.note.MetadataFollows)
+	// Clients count builds up, whatever their clocks say. A plain file's copy has only the copy's date.
+	older := !s.recorded && (isBuild(name) && (!isBuild(latest) || compareBuildNumbers(name, latest) <= 0) || !isBuild(name) && e.note == nil)
+	if accounted && adds {
+		delete(s.Published, name)
+		s.Pending[name] = true
+	} else if displaces && (accounted || older) {
+		s.putBefore(name, rival)
 	}
-	return knew, body.Close()
+	return body.Close()
 }
