@@ -133,8 +133,8 @@ func (c *change) deferTo(named namedBuilds, s *snapshot, name string) error {
 	if err != nil {
 		return ignoreAbsence(err)
 	}
-	// Such a build would be in the metadata if it had ever been the latest of its kind.
-	accounted := e.note != nil && (e.note.Imported || !s.recorded && e.note.MetadataFollows)
+	// A server has written that metadata, and would have named it had it been the latest of its kind.
+	accounted := e.note != nil && (e.note.Imported || !s.recorded && isBuild(name))
 	// Clients count builds up, whatever their clocks say. A plain file's copy has only the copy's date.
 	older := !s.recorded && (isBuild(name) && (!isBuild(latest) || compareBuildNumbers(name, latest) <= 0) || !isBuild(name) && e.note == nil)
 	if accounted && adds {

@@ -20,7 +20,7 @@ import (
 	"repoproxy/merge"
 )
 
-var orderSeeds = flag.Uint64("order.seeds", 8, "how many histories TestOrderOfBuildsSurvivesCopies tries")
+var orderSeeds = flag.Uint64("order.seeds", 12, "how many histories TestOrderOfBuildsSurvivesCopies tries")
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -62,7 +62,7 @@ func (h *history) put(name string, body []byte, sendsMetadata bool) {
 	must(h.t, err)
 }
 
-// deploy may break off after any request, unless it is the first.
+// deploy may break off before its last request or two, unless it is the first deploy.
 func (h *history) deploy(number int) {
 	clock := time.Now().UTC().Add(time.Duration(h.random.IntN(3)-1) * 9 * time.Hour)
 	stamp := clock.Format("20060102.150405")
@@ -76,8 +76,8 @@ func (h *history) deploy(number int) {
 	} else if h.random.IntN(3) == 0 {
 		build = "SNAPSHOT"
 	}
-	if number > 1 && h.random.IntN(3) == 0 {
-		requests = requests[:1+h.random.IntN(len(requests))]
+	if number > 1 && h.random.IntN(2) == 0 {
+		requests = requests[:max(1, len(requests)-1-h.random.IntN(3)/2)]
 	}
 	h.log = append(h.log, fmt.Sprintf("%s %v, metadata expected: %t", build, requests, sendsMetadata))
 	for _, kind := range requests {

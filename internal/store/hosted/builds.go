@@ -131,7 +131,9 @@ func (s *snapshot) publishAsNamed(build string, now time.Time) {
 
 // publish makes a build or a plain file the latest, whatever its name says.
 func (s *snapshot) publish(name string, now time.Time) {
+	before := s.Published[name] // a plain file's time never goes back, or its copies would keep a later one
 	s.publishAsNamed(name, now)
+	s.Published[name] = max(s.Published[name], before)
 	for other, updated := range s.Published {
 		// Readers go by the time alone to tell a plain file from a build.
 		tied := updated == s.Published[name] && isBuild(other) != isBuild(name)
