@@ -78,9 +78,10 @@ type Store struct {
 
 	// writeMu orders every change to the index and to blob files, so that a
 	// removal cannot hit a blob that was just stored again.
-	writeMu  sync.Mutex
-	usage    Usage
-	watchers []func(Change)
+	writeMu     sync.Mutex
+	usage       Usage
+	watchers    []func(Change)
+	winWatchers []func(Change)
 }
 
 // Open creates or opens the data directory, and holds it until Close.
@@ -200,4 +201,11 @@ func (s *Store) Watch(fn func(Change)) {
 	s.writeMu.Lock()
 	defer s.writeMu.Unlock()
 	s.watchers = append(s.watchers, fn)
+}
+
+// WatchWins is Watch for each Update that changes a record's Repositories or Outranks.
+func (s *Store) WatchWins(fn func(Change)) {
+	s.writeMu.Lock()
+	defer s.writeMu.Unlock()
+	s.winWatchers = append(s.winWatchers, fn)
 }

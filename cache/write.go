@@ -92,8 +92,12 @@ func (s *Store) Update(key Key, was Record, change func(*Record)) error {
 	}
 	return s.write(func(w *writer) error {
 		if record, ok := s.getIn(w.txn, key); ok && record.Sums == was.Sums {
+			repositories, outranks := slices.Clone(record.Repositories), slices.Clone(record.Outranks)
 			change(&record)
 			w.setRecord(key, record)
+			if !slices.Equal(repositories, record.Repositories) || !slices.Equal(outranks, record.Outranks) {
+				w.wins = append(w.wins, Change{Key: key, Record: record})
+			}
 		}
 		return nil
 	})
@@ -140,6 +144,7 @@ type writer struct {
 	written  int64
 	paths    []string
 	changes  []Change
+	wins     []Change
 	unneeded [][sha256.Size]byte
 }
 
@@ -181,12 +186,17 @@ func (s *Store) write(fn func(*writer) error) error {
 	for _, sum := range w.unneeded {
 		s.removeBlob(sum)
 	}
-	for _, change := range w.changes {
-		for _, watch := range s.watchers {
+	notify(s.watchers, w.changes)
+	notify(s.winWatchers, w.wins)
+	return nil
+}
+
+func notify(watchers []func(Change), changes []Change) {
+	for _, change := range changes {
+		for _, watch := range watchers {
 			watch(change)
 		}
 	}
-	return nil
 }
 
 func (w *writer) set(key, value []byte) { w.setEntry(badger.NewEntry(key, value)) }

@@ -84,6 +84,18 @@ func TestFleetSettlesOnOneReleaseWithALateBucket(t *testing.T) {
 	}
 }
 
+func TestFleetSettlesOnAReleaseThatWonAfterItsUpload(t *testing.T) {
+	f, second := newFleet(t), fakerepo.New(t)
+	file, options := putArtifact(second, "lib", kib), []option{withUpstream("second", second), withEnv("REPOPROXY_CACHE_NOT_FOUND_TTL=1ms", "REPOPROXY_CACHE_SHARED_WAIT=10s")}
+	first := f.caching(options...)
+	first.request(http.MethodGet, "/repository/second/"+file.path, nil).wantFile(t, file.body)
+	eventually(t, "it is uploaded", func() bool { return f.bucket.Has("fleet/cache/second/" + file.path + ".entry") })
+	first.wantServed(file)
+	first.stop()
+	f.public.Put(file.path, fakerepo.Jar("latecomer"))
+	f.caching(options...).wantServed(file)
+}
+
 func TestFleetAgreesOnChecksums(t *testing.T) {
 	f := newFleet(t)
 	const snapshot = "com/acme/lib/9-SNAPSHOT/lib-9-SNAPSHOT.jar"

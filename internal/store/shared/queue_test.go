@@ -31,3 +31,22 @@ func TestQueueIsBoundedAndDrainsWithoutWhatWasWithdrawn(t *testing.T) {
 		t.Errorf("%d left; drained (-want +got):\n%s", q.len(), diff)
 	}
 }
+
+func TestQueueRepeatsOnlyAnUploadThatMissedAChange(t *testing.T) {
+	q, key := newQueue(3), cache.Key{Path: "a"}
+	q.add(key)
+	q.renew(key)
+	upload := q.next(nil)
+	if q.begin(upload); !q.done(upload) || q.len() != 0 {
+		t.Error("a change before the upload began costs another")
+	}
+	q.renew(key)
+	upload = q.next(nil)
+	q.begin(upload)
+	if q.renew(key); q.done(upload) || q.len() != 1 {
+		t.Errorf("a change during the upload does not repeat it; %d tasks are open", q.len())
+	}
+	if q.begin(upload); !q.done(upload) {
+		t.Error("the upload is repeated for ever")
+	}
+}

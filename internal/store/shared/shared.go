@@ -20,6 +20,7 @@ import (
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/store/bucket"
 )
 
@@ -92,6 +93,13 @@ func Open(b *bucket.Bucket, store *cache.Store, isShared func(upstream string) b
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	store.Watch(func(change cache.Change) {
 		if !change.Removed && !change.Record.Shared && isShared(change.Key.Upstream) && !c.queue.add(change.Key) {
+			c.dropped.Add(1)
+		}
+	})
+	// Other replicas need to know where a release has won, to settle on the same bytes.
+	store.WatchWins(func(change cache.Change) {
+		path, _ := layout.Parse(change.Key.Path)
+		if path.Kind() == layout.Release && !change.Record.Shared && isShared(change.Key.Upstream) && !c.queue.renew(change.Key) {
 			c.dropped.Add(1)
 		}
 	})

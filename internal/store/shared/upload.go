@@ -22,7 +22,7 @@ const (
 	// maxRefusals allows for an outage that ends between an upload and the probe after it.
 	maxRefusals = 2
 	// settling lets the proxy add whom a release outranks, which it does just after
-	// storing it. Other replicas need that to settle on the same bytes.
+	// storing it. If that comes later, it costs a second upload.
 	settling = 200 * time.Millisecond
 )
 
@@ -41,10 +41,11 @@ func (c *Cache) Close(grace context.Context) {
 func (c *Cache) upload() {
 	for t := c.queue.next(c.closing); t != nil; t = c.queue.next(c.closing) {
 		c.pause(time.Until(t.added.Add(settling)))
-		if !c.deliver(t) {
-			return
+		for done := false; !done; done = c.queue.done(t) {
+			if !c.deliver(t) {
+				return
+			}
 		}
-		c.queue.done(t)
 	}
 }
 
@@ -113,6 +114,7 @@ func (c *Cache) Share(ctx context.Context, key cache.Key) {
 func (c *Cache) put(ctx context.Context, t *task) error {
 	c.purging.RLock()
 	defer c.purging.RUnlock()
+	c.queue.begin(t)
 	key := t.key
 	record, ok := c.store.Get(key)
 	if !ok || record.Shared || c.queue.isWithdrawn(t) || record.Size > bucket.MaxObject {
