@@ -71,15 +71,17 @@ func TestVersionAppearsByItself(t *testing.T) {
 	for name, dated := range map[string]bool{"by Last-Modified": true, "by first sight": false} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, 1, minAge(3*time.Second))
+			published := time.Now().Truncate(time.Second)
 			if r.release("1.0", 0); !dated {
 				r.repos[0].PutAt(pom, fakerepo.POM("com.acme:lib:1.0"), time.Time{})
 				r.repos[0].PutAt(jar, fakerepo.Jar(), time.Time{})
 			}
 			r.list(0, "1.0")
-			for range 3 { // the last is from memory
-				r.get(metadata).wantStatus(200).wantText("!>1.0<")
+			// Most of these answers come from memory.
+			eventually(t, "it is listed", func() bool { return strings.Contains(string(r.get(metadata).wantStatus(200).body), ">1.0<") })
+			if age := time.Since(published); age < 3*time.Second {
+				t.Errorf("it is listed at the age of %s", age)
 			}
-			eventually(t, "it is listed", func() bool { return strings.Contains(string(r.get(metadata).body), ">1.0<") })
 			r.get(jar).wantStatus(200)
 		})
 	}
