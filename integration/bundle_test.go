@@ -96,3 +96,21 @@ func TestFailedExportLeavesNoFileAndIncompleteOneSaysSo(t *testing.T) {
 	wantContains(t, incomplete.stdout, jar.path, "no longer cached")
 	source.admin("import", file).wantExit(t, 0)
 }
+
+func TestAbsenceThatAListContradictsIsMissingOffline(t *testing.T) {
+	t.Parallel()
+	repo := fakerepo.New(t)
+	source, target := startServer(t, withUpstream("up", repo)), startServer(t, withUpstream("up", repo), withFlags("--offline"))
+	source.get(jarPath).wantStatus(t, 404)
+	repo.Put(jarPath, fakerepo.Jar())
+	repo.Put(metadataPath, fakerepo.Metadata("com.acme", "lib", "1.0"))
+	source.get(metadataPath).wantStatus(t, 200)
+	target.admin("import", source.export()).wantExit(t, 0)
+	source.stop()
+	withFlags("--offline")(source)
+	source.start()
+	for _, s := range []*server{source, target} {
+		wantContains(t, s.get(jarPath).wantStatus(t, 404).body, "offline")
+		wantContains(t, s.admin("missing").wantExit(t, 0).stdout, jarPath)
+	}
+}

@@ -85,6 +85,14 @@ func (rs *Routes) Held(key cache.Key) (cache.Record, bool) {
 	return k.Record, k.State == resolve.Present || k.Record.Absent
 }
 
+// IsContradicted reports whether the server holds an absence under a key that it no longer believes.
+func (rs *Routes) IsContradicted(key cache.Key) bool {
+	record, ok := rs.reader.store.Get(key)
+	path, err := layout.Parse(key.Path)
+	m := rs.members[key.Upstream]
+	return ok && record.Absent && err == nil && m != nil && source.Contradicted(rs.reader.store, rs.query(m, path), record)
+}
+
 // Verdict says whether what is held under a key counts in the repository, by today's rules.
 func (v *View) Verdict(key cache.Key) policy.Verdict {
 	path, err := layout.Parse(key.Path)

@@ -28,8 +28,13 @@ func (o Offline) Known(q Query) Knowledge {
 	return k
 }
 
-// Recall implements Source.
-func (Offline) Recall(_ context.Context, _ Query, k Knowledge) Knowledge { return k }
+// Recall drops an absence that a list has contradicted since, so that the path counts as missing.
+func (o Offline) Recall(_ context.Context, q Query, k Knowledge) Knowledge {
+	if k.State == resolve.Missing && Contradicted(o.Store, q, k.Record) {
+		k.State = resolve.Unasked
+	}
+	return k
+}
 
 // Get implements Source.
 func (o Offline) Get(context.Context, fetch.Request) (fetch.Body, cache.Record, error) {

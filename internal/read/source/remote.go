@@ -1,9 +1,7 @@
 package source
 
 import (
-	"bytes"
 	"context"
-	"strings"
 	"time"
 
 	"repoproxy/cache"
@@ -31,78 +29,9 @@ func (r Remote) Known(q Query) Knowledge {
 	return k
 }
 
-// Recall doubts an absence that is older than a list of the same upstream that names
-// the version, or the snapshot's build: it was noted before that was published.
+// Recall implements Source.
 func (r Remote) Recall(_ context.Context, q Query, k Knowledge) Knowledge {
-	if k.State != resolve.Missing {
-		return k
-	}
-	dir, since := q.Path.Dir(), k.Record.Checked
-	segments := dir.Segments()
-	if len(segments) < 3 {
-		return k
-	}
-	version := segments[len(segments)-1]
-	if c, named := q.Path.Coordinates(); layout.IsSnapshot(version) {
-		// Clients probe for names that a snapshot never has, and need those absences in an outage.
-		// A list of builds may give just the timestamp, which follows the version's base.
-		stamp, _, _ := strings.Cut(strings.TrimPrefix(c.Version, strings.TrimSuffix(version, "SNAPSHOT")), "-")
-		if listed := r.lists(q, dir.Parent(), version, since); listed && !r.hasIn(q, dir, func(cache.Record) bool { return true }) {
-			k.State, k.Expires = resolve.Unknown, Expired()
-		} else if listed || named && (r.lists(q, dir, c.Version, since) || r.lists(q, dir, stamp, since)) {
-			k.Expires = Expired()
-		}
-	} else if project, ok := q.Path.Project(); ok {
-		listedAt, listed := r.listed(q, dir.Parent(), version, since)
-		if !listed {
-			return k
-		}
-		pom, _ := project.POM()
-		if record, ok := r.Store.Get(cache.Key{Upstream: q.Key.Upstream, Path: pom.String()}); ok && !record.Absent && !record.Created.After(since) {
-			return k
-		}
-		// A build that found the version without this list needs its absences in an outage.
-		if k.Expires = Expired(); !r.hasIn(q, dir, func(file cache.Record) bool {
-			return file.Created.Before(since) || file.Created.Before(listedAt) && !file.Modified.After(since)
-		}) {
-			k.State = resolve.Unknown
-		}
-	}
-	return k
-}
-
-// hasIn reports whether one of a directory's cached artifacts is chosen.
-func (r Remote) hasIn(q Query, dir layout.Path, chosen func(cache.Record) bool) (found bool) {
-	err := r.Store.Files(dir.String(), func(key cache.Key, record cache.Record) bool {
-		path, _ := layout.Parse(key.Path)
-		found = key.Upstream == q.Key.Upstream && path.Kind() != layout.Metadata && chosen(record)
-		return !found
-	})
-	return found && err == nil
-}
-
-func (r Remote) lists(q Query, dir layout.Path, version string, since time.Time) bool {
-	_, listed := r.listed(q, dir, version, since)
-	return listed
-}
-
-// listed returns when a directory's metadata came, if it has changed since a time and names
-// a version. It only searches the text, since a false match costs just one request.
-func (r Remote) listed(q Query, dir layout.Path, version string, since time.Time) (at time.Time, _ bool) {
-	for name, quoted := range map[string]string{layout.MavenMetadata: ">" + version + "<", layout.RepoMetadata: `"` + version + `"`} {
-		key := cache.Key{Upstream: q.Key.Upstream, Path: dir.String() + name}
-		if record, ok := r.Store.Get(key); ok && !record.Absent && record.Created.After(since) {
-			if record.Size > fetch.SmallDocument {
-				return record.Created, true
-			}
-			text, _ := r.Store.Read(key, record) // one that is gone names nothing
-			// White space may surround a version, and UTF-16 has zeros between its letters.
-			if bytes.Contains(bytes.Join(bytes.FieldsFunc(text, func(r rune) bool { return r <= ' ' }), nil), []byte(quoted)) {
-				return record.Created, true
-			}
-		}
-	}
-	return at, false
+	return doubt(r.Store, q, k)
 }
 
 // Get implements Source. The request is conditional if there is a copy to revalidate.

@@ -50,6 +50,8 @@ func (s holdings) find(key cache.Key, wasFile bool) held {
 		stat, err := repository.Stat(s.ctx, path)
 		if err != nil && !errors.Is(err, upstream.ErrAbsent) && wasFile {
 			return held{Key: key, lost: err.Error()}
+		} else if err != nil && wasFile {
+			return held{Key: key, lost: "no longer hosted"}
 		}
 		marked, _ := s.all.Held(key)
 		stat.Repositories, stat.Outranks = marked.Repositories, marked.Outranks

@@ -154,7 +154,7 @@ func (m *importer) addAbsence(key cache.Key) error {
 	if !ok || cached.Absent {
 		m.report.Absences++
 	}
-	if ok {
+	if ok && !m.all.IsContradicted(key) {
 		return nil
 	}
 	return m.Store.PutAbsence(key, 0) // with no source, a connected server asks again

@@ -67,7 +67,7 @@ func (p *planner) addPath(copies []held) error {
 		switch {
 		case h.Absent:
 			// A hosted repository knows what it lacks, and a checksum that is not there is computed.
-			if !verdict.Refuses() && !isHosted && path.Kind() != layout.Checksum {
+			if !verdict.Refuses() && !isHosted && path.Kind() != layout.Checksum && !p.all.IsContradicted(h.Key) {
 				absences = append(absences, h)
 			}
 		case verdict.Refuses() && p.tag == "":
