@@ -101,7 +101,7 @@ func (in Input) ask(sources []int) Decision {
 // if clients have been given it before.
 func (in Input) fallback(failing, pinned int, eligible, below []int) Decision {
 	for _, i := range below {
-		if in.has(i) && (i == pinned || wasServed(in.Sources[i].Record, in.Repository)) {
+		if in.has(i) && wasServed(in.Sources[i].Record, in.Repository) {
 			if in.Sources[i].needsAsking(in.Now) {
 				return in.ask([]int{i})
 			}

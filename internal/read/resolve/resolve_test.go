@@ -179,6 +179,7 @@ func TestFileInAnOutage(t *testing.T) {
 		{"an import counts", "failed trusted | has imported", "serve b: provisional"},
 		{"so does a record of the first release", "failed trusted | has unmarked", "serve b: provisional"},
 		{"a hosted outage leaves public files", "failed trusted overrides | has won=g", "serve b: provisional"},
+		{"that have been served here", "failed trusted overrides | has won=other", "unavailable: a failed"},
 		{"but not the original of a patched one", "failed overrides won=g | has won=g", "unavailable: a failed"},
 		{"a deploy may have followed an absence", "lacks volatile failed trusted | has", "unavailable: a failed"},
 		{"which is waited for too", "lacks volatile slow trusted | has", "wait for a"},
