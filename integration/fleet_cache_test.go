@@ -45,7 +45,7 @@ func TestFleetGivesTheBucketTheConfiguredWait(t *testing.T) {
 		}
 		server.ServeHTTP(w, r)
 	})
-	f.caching(withEnv("REPOPROXY_CACHE_SHARED_WAIT=10s")).wantServed(file)
+	f.caching(withEnv("REPOPROXY_CACHE_SHARED_WAIT=4s")).wantServed(file)
 	if asked := f.public.Requests(); len(asked) > 0 {
 		t.Errorf("the upstream was asked: %v", asked)
 	}
@@ -86,7 +86,7 @@ func TestFleetSettlesOnOneReleaseWithALateBucket(t *testing.T) {
 
 func TestFleetSettlesOnAReleaseThatWonAfterItsUpload(t *testing.T) {
 	f, second := newFleet(t), fakerepo.New(t)
-	file, options := putArtifact(second, "lib", kib), []option{withUpstream("second", second), withEnv("REPOPROXY_CACHE_NOT_FOUND_TTL=1ms", "REPOPROXY_CACHE_SHARED_WAIT=10s")}
+	file, options := putArtifact(second, "lib", kib), []option{withUpstream("second", second), withEnv("REPOPROXY_CACHE_NOT_FOUND_TTL=1ms", "REPOPROXY_CACHE_SHARED_WAIT=4s")}
 	first := f.caching(options...)
 	first.request(http.MethodGet, "/repository/second/"+file.path, nil).wantFile(t, file.body)
 	eventually(t, "it is uploaded", func() bool { return f.bucket.Has("fleet/cache/second/" + file.path + ".entry") })
@@ -100,7 +100,7 @@ func TestFleetAgreesOnChecksums(t *testing.T) {
 	f := newFleet(t)
 	const snapshot = "com/acme/lib/9-SNAPSHOT/lib-9-SNAPSHOT.jar"
 	// B revalidates first, as one replica always does.
-	unhurried := withEnv("REPOPROXY_CACHE_SHARED_WAIT=10s")
+	unhurried := withEnv("REPOPROXY_CACHE_SHARED_WAIT=4s")
 	a, b := f.hosting(unhurried), f.hosting(unhurried, withEnv("REPOPROXY_CACHE_METADATA_TTL=1ms"))
 	agree := func(targets ...string) {
 		t.Helper()

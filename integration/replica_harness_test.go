@@ -78,7 +78,7 @@ func (b *s3Server) entry(upstream, path string) string {
 // wait, a busy machine does not pass for a slow bucket.
 func withBucket(b *s3Server) option {
 	return withEnv("REPOPROXY_CACHE_SHARED=s3://maven/fleet", "REPOPROXY_CACHE_S3_ENDPOINT=http://"+b.addr, "REPOPROXY_CACHE_S3_REGION=us-east-1",
-		"REPOPROXY_CACHE_S3_ACCESS_KEY="+bucketAccessKey, "REPOPROXY_CACHE_S3_SECRET_KEY="+bucketSecretKey, "REPOPROXY_CACHE_SHARED_WAIT=10s")
+		"REPOPROXY_CACHE_S3_ACCESS_KEY="+bucketAccessKey, "REPOPROXY_CACHE_S3_SECRET_KEY="+bucketSecretKey, "REPOPROXY_CACHE_SHARED_WAIT=4s")
 }
 
 // replica starts a server whose one upstream is named public.

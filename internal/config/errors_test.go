@@ -53,8 +53,8 @@ func TestFileErrors(t *testing.T) {
 
 		"size":           {"cache:\n  max_size: 1,5GB", `2: cache.max_size: "1,5GB" is not a size`},
 		"zero size":      {"cache:\n  max_size: 0", "2: cache.max_size: must be more than 0"},
-		"no wait":        {"cache:\n  shared_wait: 0", "2: cache.shared_wait: must be more than 0 and at most 10s"},
-		"long wait":      {"cache:\n  shared_wait: 1m", "2: cache.shared_wait: must be more than 0 and at most 10s"},
+		"no wait":        {"cache:\n  shared_wait: 0", "2: cache.shared_wait: must be more than 0 and at most 4s"},
+		"long wait":      {"cache:\n  shared_wait: 1m", "2: cache.shared_wait: must be more than 0 and at most 4s"},
 		"bare duration":  {"shutdown_timeout: 30", `1: shutdown_timeout: "30" needs a unit, as in 30s`},
 		"boolean":        {corp + "releases: maybe", `4: releases: "maybe" is neither`},
 		"word":           {"log: {format: xml}", `1: log.format: "xml" is not one of text, json`},

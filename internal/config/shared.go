@@ -18,8 +18,8 @@ type S3 struct {
 	SecretKey Secret `key:"secret_key"`
 }
 
-// maxSharedWait leaves an upstream time to answer before Gradle gives up.
-const maxSharedWait = 10 * time.Second
+// maxSharedWait is when a request to the bucket is given up anyway.
+const maxSharedWait = 4 * time.Second
 
 var bucketURL = regexp.MustCompile(`^s3://[a-z0-9][a-z0-9.-]{1,61}[a-z0-9](/[\w.=-]+)*/?$`)
 
