@@ -54,6 +54,7 @@ func TestGetAndWarmSayThatAnUpstreamWasNotHeard(t *testing.T) {
 	for _, said := range says() {
 		wantContains(t, said, "list of versions", "lower upstream")
 	}
+	s.admin("get", "com.acme:lib:[5,)").wantExit(t, 1).wantOneLine(t, "no version", "is failing")
 	higher.Script("", nil)
 	if said := strings.Join(says(), ""); strings.Contains(said, "upstream") {
 		t.Errorf("after the recovery: %s", said)

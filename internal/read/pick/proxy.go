@@ -3,6 +3,7 @@ package pick
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 
@@ -34,6 +35,9 @@ func Resolve(ctx context.Context, files *proxy.Proxy, repository, text string) (
 		return c, false, &proxy.Error{Status: http.StatusBadRequest, Message: err.Error()}
 	}
 	if c, err = Exact(ctx, notingPartial(files, repository, &partial), c); errors.Is(err, ErrAbsent) {
+		if partial {
+			err = fmt.Errorf("%w; but an upstream is failing, and the list lacks its share", err)
+		}
 		return c, partial, &proxy.Error{Status: http.StatusNotFound, Message: err.Error()}
 	} else if err != nil {
 		return c, partial, proxy.AsError(err)
