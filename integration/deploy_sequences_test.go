@@ -180,6 +180,8 @@ func snapshotSequences() []sequenceRow {
 			steps: inOrder(first, sends(b2, pom, jar), losesRecord), then: inOrder(resolves(b1, pom, jar))},
 		{name: "a directory without hidden files keeps its order",
 			steps: inOrder(sends(plain, pom, jar), sends(fast, pom, jar), sends(b2, pom, jar), losesHiddenFiles), then: inOrder(resolves(b2, pom, jar))},
+		{name: "a directory without hidden files publishes no half of a deploy",
+			steps: inOrder(first, sends(b2, jar), sends(b3, pom), losesHiddenFiles), then: inOrder(resolves(b1, pom, jar))},
 		{name: "a directory without a record gets an old file again",
 			steps: inOrder(first, sends(b2, pom, jar), losesRecord, sendsAgain(b1, jar)), then: inOrder(resolves(b2, pom, jar))},
 	}

@@ -2,7 +2,6 @@ package integration
 
 import (
 	"encoding/json"
-	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -88,29 +87,6 @@ func TestHostedVerifyReadsTheOrderOfBuilds(t *testing.T) {
 	wantContains(t, s.admin("verify").wantExit(t, 1).stdout, ".builds.json", "reindex")
 	s.admin("reindex").wantExit(t, 0)
 	s.admin("verify").wantExit(t, 0)
-}
-
-func TestHostedLinkedDirectoryIsPartOfTheTree(t *testing.T) {
-	t.Parallel()
-	s := startTeam(t, "")
-	s.release("com.acme:lib:0.9")
-	jar := s.release("com.acme:lib:1.0")
-	s.stop()
-	for _, dir := range []string{filepath.Dir(jar.path), "com"} {
-		link, elsewhere := filepath.Join(s.folder(), dir), filepath.Join(t.TempDir(), "moved")
-		must(t, os.Rename(link, elsewhere))
-		if err := errors.Join(os.Symlink(elsewhere, link), os.Symlink(s.folder(), filepath.Join(elsewhere, "loop"))); err != nil {
-			t.Skip("this user cannot make links:", err)
-		}
-	}
-	s.start()
-	s.admin("reindex").wantExit(t, 0)
-	s.wantListed(metadataPath, "0.9", "1.0")
-	target := startTeam(t, "")
-	target.admin("import", s.export()).wantExit(t, 0)
-	target.wantServed(jar)
-	must(t, os.Truncate(filepath.Join(s.folder(), jar.path), 30))
-	wantContains(t, s.admin("verify").wantExit(t, 1).stdout, jar.path, "1 damaged")
 }
 
 func TestHostedReindexReportsFilesThatAreNeverServed(t *testing.T) {

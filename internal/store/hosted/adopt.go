@@ -133,15 +133,22 @@ func (c *change) deferTo(named namedBuilds, s *snapshot, name string) error {
 	if err != nil {
 		return ignoreAbsence(err)
 	}
+	if err := body.Close(); err != nil {
+		return err
+	}
 	// A server has written that metadata, and would have named it had it been the latest of its kind.
 	accounted := e.note != nil && (e.note.Imported || !s.recorded && isBuild(name))
 	// Clients count builds up, whatever their clocks say. A plain file's copy has only the copy's date.
 	older := !s.recorded && (isBuild(name) && (!isBuild(latest) || compareBuildNumbers(name, latest) <= 0) || !isBuild(name) && e.note == nil)
+	whole := true
+	if !s.recorded && isBuild(name) && !accounted && !older { // its copy may have lost the note of a deploy that broke off
+		whole, err = c.isComplete(files, s.hasPOM())
+	}
 	if accounted && adds {
 		delete(s.Published, name)
 		s.Pending[name] = true
-	} else if displaces && (accounted || older) {
+	} else if displaces && (accounted || older || !whole) {
 		s.putBefore(name, rival)
 	}
-	return body.Close()
+	return err
 }

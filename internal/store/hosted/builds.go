@@ -135,6 +135,9 @@ func (s *snapshot) publish(name string, now time.Time) {
 	s.publishAsNamed(name, now)
 	s.Published[name] = max(s.Published[name], before)
 	for other, updated := range s.Published {
+		if !isBuild(other) && !isBuild(name) {
+			continue // they are of different kinds, and ordering them would only run ahead of the clock
+		}
 		// Readers go by the time alone to tell a plain file from a build.
 		tied := updated == s.Published[name] && isBuild(other) != isBuild(name)
 		if last, err := time.Parse(updatedLayout, updated); err == nil && (tied || s.compare(other, name) > 0) {

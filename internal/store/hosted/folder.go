@@ -54,13 +54,13 @@ func etagOf(info fs.FileInfo) string {
 }
 
 // absence reports a name that cannot be there as one that is not, unless the whole
-// folder is lost. Its caller holds mu.
-func (f *folder) absence(err error) error {
+// folder is lost, or the volume of its directory. Its caller holds mu.
+func (f *folder) absence(path string, err error) error {
 	if !platform.IsAbsent(err) {
 		return err
 	}
 	outage, _ := f.presence.check()
-	return cmp.Or(outage, fs.ErrNotExist)
+	return cmp.Or(outage, f.checkMounted(filepath.Dir(path)), fs.ErrNotExist)
 }
 
 func (f *folder) outage() error {
@@ -79,7 +79,7 @@ func (f *folder) open(_ context.Context, name string) (io.ReadCloser, entry, err
 	defer f.mu.RUnlock()
 	file, err := platform.Open(path)
 	if err != nil {
-		if err = f.absence(err); errors.Is(err, fs.ErrNotExist) && exists(notePath(path)) && exists(path+".sha1") {
+		if err = f.absence(path, err); errors.Is(err, fs.ErrNotExist) && exists(notePath(path)) && exists(path+".sha1") {
 			err = errLost
 		}
 		return nil, entry{}, err
@@ -136,6 +136,8 @@ func (f *folder) place(files []*staged, names []string, when bucket.Condition) e
 	path := names[0]
 	if outage, _ := f.presence.check(); outage != nil {
 		return outage
+	} else if err := f.checkWritable(filepath.Dir(path)); err != nil {
+		return err
 	}
 	switch info, err := os.Stat(path); {
 	case err == nil && info.IsDir(), slices.ContainsFunc(companions(path), isDir):
@@ -219,6 +221,9 @@ func (f *folder) remove(_ context.Context, name string) error {
 	}
 	f.mu.Lock()
 	if err, _ = f.presence.check(); err == nil {
+		err = f.checkWritable(filepath.Dir(path))
+	}
+	if err == nil {
 		err = f.presence.leaving(path)
 	}
 	if err == nil {
@@ -241,19 +246,20 @@ func (f *folder) list(ctx context.Context, dir string, recursive bool, visit fun
 	return cmp.Or(f.outage(), err) // an empty mount point lists without an error
 }
 
-// listBelow puts prefix before each name. It follows links, as reading a file does.
+// listBelow puts prefix before each name.
 func (f *folder) listBelow(ctx context.Context, dir, prefix string, recursive bool, visit func(string) bool) (more bool, _ error) {
 	entries, err := os.ReadDir(dir)
 	if platform.IsAbsent(err) {
-		return true, nil
+		err = f.checkMounted(dir)
+		return err == nil, err
 	}
 	for more = err == nil; more && len(entries) > 0; entries = entries[1:] {
 		name, path := prefix+entries[0].Name(), filepath.Join(dir, entries[0].Name())
-		linksDir := entries[0].Type()&fs.ModeSymlink != 0 && isDir(path)
+		linksDir := entries[0].Type()&fs.ModeSymlink != 0 && f.linksDirectory(path)
 		switch {
 		case !entries[0].IsDir() && !linksDir:
 			more = visit(name)
-		case dir == f.root && isSystemDir(name), linksDir && f.leadsBack(path):
+		case dir == f.root && isSystemDir(name), linksDir && f.isAlias(path):
 		case !recursive:
 			more = visit(name + "/")
 		case ctx.Err() != nil:
@@ -263,16 +269,4 @@ func (f *folder) listBelow(ctx context.Context, dir, prefix string, recursive bo
 		}
 	}
 	return more, err
-}
-
-// leadsBack is true of a link to a directory above it, below which a listing would never end.
-func (f *folder) leadsBack(link string) bool {
-	target, err := os.Stat(link)
-	for dir := link; err == nil && len(dir) > len(f.root); {
-		dir = filepath.Dir(dir)
-		if above, err := os.Stat(dir); err == nil && os.SameFile(above, target) {
-			return true
-		}
-	}
-	return false
 }
