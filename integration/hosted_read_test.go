@@ -104,8 +104,12 @@ func TestHostedOutageDoesNotBringBackAPatchedLibrarysOriginal(t *testing.T) {
 	patched := artifact{original.path, fakerepo.Jar("patched")}
 	s.upload(patched.path, patched.body)
 	s.wantServed(patched)
+	// This one's original is first fetched after the deploy, and from its own repository.
+	direct := putArtifact(s.public, "direct", kib)
+	s.upload(direct.path, fakerepo.Jar("patched"))
+	s.request(http.MethodGet, "/repository/public/"+direct.path, nil).wantFile(t, direct.body)
 	must(t, os.Rename(s.folder(), s.folder()+".away"))
-	for _, file := range []artifact{patched, unread, script} {
+	for _, file := range []artifact{patched, unread, script, direct} {
 		s.get(file.path).wantStatus(t, 503)
 	}
 	s.wantServed(other)

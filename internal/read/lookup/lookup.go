@@ -123,7 +123,8 @@ func (r *resolution) add(path layout.Path, skip func(*upstream.Upstream) string)
 }
 
 func (r *resolution) learn(i int, k source.Knowledge) {
-	r.in.Sources[i].Knowledge, r.parts[i].open = k.Knowledge, k.Open
+	s := &r.in.Sources[i]
+	s.Knowledge, s.Trusted, r.parts[i].open = k.Knowledge, s.Trusted || k.HasGroup, k.Open
 }
 
 // decide has one of package resolve's functions look at what is known now.

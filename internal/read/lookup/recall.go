@@ -67,9 +67,8 @@ func (r *resolution) recall(by func(resolve.Input) resolve.Decision) {
 		if s.Excluded.Refuses() {
 			continue
 		}
-		if _, s.Trusted = p.check.Owns(s.Name); !s.Trusted && len(r.parts) > 1 {
-			s.Trusted = s.HasGroup || r.reader.hasServedGroup(s.Name, p.query.Path)
-		}
+		_, owns := p.check.Owns(s.Name)
+		s.Trusted = s.Trusted || owns || len(r.parts) > 1 && r.reader.hasServedGroup(s.Name, p.query.Path)
 		k, fresh := source.Knowledge{Knowledge: s.Knowledge, Open: p.open}, s.Fresh(r.in.Now)
 		switch {
 		case s.Reply != resolve.None, !fresh && r.reader.IsFetching(p.query.Key):
