@@ -3,6 +3,7 @@ package proxy
 import (
 	"bytes"
 	"context"
+	"errors"
 	"io"
 	"io/fs"
 	"net/http"
@@ -70,4 +71,30 @@ func TestLargeSharedReleaseSparesEveryUpstream(t *testing.T) {
 	r.get(jar).wantBody(body)
 	r.wantRequests(0, jar, 0)
 	r.wantRequests(1, jar, 0)
+}
+
+func TestSharedReleaseStaysPinnedWhileItStreams(t *testing.T) {
+	body := noise(2 * fetch.SmallFile)
+	rest, sender := io.Pipe()
+	r := newRig(t, 2, func(r *rig) {
+		r.options.Shared = func(_ context.Context, key cache.Key) (cache.Record, io.ReadCloser, error) {
+			if key != (cache.Key{Upstream: "b", Path: jar}) {
+				return cache.Record{}, nil, fs.ErrNotExist
+			}
+			return cache.Record{
+				Size: int64(len(body)), Sums: checksum.Of(body), Checked: time.Now(), Source: r.proxy.Routing().Upstream("b").Source(),
+				Repositories: []string{"b", ""}, Outranks: []string{"a"},
+			}, io.NopCloser(io.MultiReader(bytes.NewReader(body[:fetch.SmallFile]), rest)), nil
+		}
+	})
+	defer sender.Close()
+	r.put(0, jar)
+	response, err := r.begin(t.Context(), http.MethodGet, jar)
+	must(t, err)
+	defer response.Body.Close()
+	_, err = sender.Write(body[fetch.SmallFile:])
+	must(t, errors.Join(err, sender.Close()))
+	if got, err := io.ReadAll(response.Body); err != nil || !bytes.Equal(got, body) {
+		t.Errorf("%d bytes from %s, error %v", len(got), response.Header.Get("X-Repoproxy-Upstream"), err)
+	}
 }

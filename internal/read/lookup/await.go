@@ -82,6 +82,9 @@ func (r *resolution) noteReply(i int, ready bool) {
 	case result.Err != nil:
 		r.noteFailure(i, resolve.Failed, result.Err)
 	default:
+		if offer := s.Record; s.Offered && !done { // it has no record until it is whole, and must not lose its wins meanwhile
+			result.Record.Repositories, result.Record.Outranks, result.Record.Imported = offer.Repositories, offer.Outranks, offer.Imported
+		}
 		s.State, s.Record, s.Reply, s.Err, s.Offered = resolve.Present, result.Record, resolve.Fetched, nil, false
 		if p.inFetch = !done || result.Unstored; !done {
 			s.Record.Modified = p.fetch.Modified
