@@ -48,10 +48,10 @@ func (s holdings) find(key cache.Key, wasFile bool) held {
 	if repository, isHosted := s.hosted(key.Upstream); isHosted {
 		path, _ := layout.Parse(key.Path)
 		stat, err := repository.Stat(s.ctx, path)
-		if err != nil && !errors.Is(err, upstream.ErrAbsent) && wasFile {
-			return held{Key: key, lost: err.Error()}
-		} else if err != nil && wasFile {
+		if wasFile && errors.Is(err, upstream.ErrAbsent) {
 			return held{Key: key, lost: "no longer hosted"}
+		} else if wasFile && err != nil {
+			return held{Key: key, lost: err.Error()}
 		}
 		marked, _ := s.all.Held(key)
 		stat.Repositories, stat.Outranks = marked.Repositories, marked.Outranks

@@ -17,27 +17,21 @@ import (
 	"repoproxy/cache"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/testkit/fakerepo"
+	"repoproxy/internal/testkit/proxytest"
 	"repoproxy/merge"
 )
 
 var orderSeeds = flag.Uint64("order.seeds", 12, "how many histories TestOrderOfBuildsSurvivesCopies tries")
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func newRepositories(t *testing.T) *Repositories {
 	store, err := cache.Open(cache.Options{Dir: t.TempDir()})
-	must(t, err)
-	t.Cleanup(func() { must(t, store.Close()) })
+	proxytest.Must(t, err)
+	t.Cleanup(func() { proxytest.Must(t, store.Close()) })
 	all, err := Open(Options{
 		Dir: filepath.Join(t.TempDir(), "hosted"), Store: store, Logger: slog.New(slog.DiscardHandler),
 		Changed: func(string, []layout.Path) error { return nil },
 	})
-	must(t, err)
+	proxytest.Must(t, err)
 	return all
 }
 
@@ -59,7 +53,7 @@ func (h *history) put(name string, body []byte, sendsMetadata bool) {
 		u.Merged = new(merge.MavenMetadata)
 	}
 	_, err := h.source.Deploy(h.t.Context(), u)
-	must(h.t, err)
+	proxytest.Must(h.t, err)
 }
 
 // deploy may break off before its last request or two, unless it is the first deploy.
@@ -95,9 +89,9 @@ func (h *history) deploy(number int) {
 // offer is what a repository sends readers to: the latest build, and the value of each kind.
 func (h *history) offer(r *Repository) map[string]string {
 	document, err := r.Read(h.t.Context(), pathOf(h.t, h.dir()+layout.MavenMetadata))
-	must(h.t, err)
+	proxytest.Must(h.t, err)
 	summary, err := merge.Summarize(document)
-	must(h.t, err)
+	proxytest.Must(h.t, err)
 	offer := map[string]string{"latest": summary.Build}
 	for _, entry := range summary.Builds {
 		offer[kindOf(entry.Classifier, entry.Extension)] = entry.Value
@@ -108,9 +102,9 @@ func (h *history) offer(r *Repository) map[string]string {
 // copyTo imports all of the source, as a bundle would have it.
 func (h *history) copyTo(target *Repository) {
 	ctx, m := h.t.Context(), target.StartImport()
-	must(h.t, h.source.Walk(ctx, func(path layout.Path) bool {
+	proxytest.Must(h.t, h.source.Walk(ctx, func(path layout.Path) bool {
 		body, record, err := Source{Repository: h.source}.Open(ctx, path)
-		must(h.t, err)
+		proxytest.Must(h.t, err)
 		defer body.Close()
 		var format *merge.Format
 		if path.Name() == layout.MavenMetadata {
@@ -119,10 +113,10 @@ func (h *history) copyTo(target *Repository) {
 			format = new(merge.RepoMetadata)
 		}
 		_, err = m.Add(ctx, path, body, record.Modified, format)
-		must(h.t, err)
+		proxytest.Must(h.t, err)
 		return true
 	}))
-	must(h.t, m.Finish(ctx))
+	proxytest.Must(h.t, m.Finish(ctx))
 }
 
 func TestOrderOfBuildsSurvivesCopies(t *testing.T) {
@@ -130,7 +124,7 @@ func TestOrderOfBuildsSurvivesCopies(t *testing.T) {
 	for seed := range *orderSeeds {
 		open := func(name string) *Repository {
 			r, err := all.Get(fmt.Sprint(name, seed))
-			must(t, err)
+			proxytest.Must(t, err)
 			return r
 		}
 		// The artifact's name decides whether its files come before its metadata or after.
@@ -148,15 +142,15 @@ func TestOrderOfBuildsSurvivesCopies(t *testing.T) {
 			h.copyTo(mirror)
 			wantOffer("after an import", mirror, want)
 			if h.random.IntN(2) == 0 {
-				must(t, h.source.Reindex(t.Context()))
+				proxytest.Must(t, h.source.Reindex(t.Context()))
 				wantOffer("after a reindex", h.source, want)
-				must(t, mirror.Reindex(t.Context()))
+				proxytest.Must(t, mirror.Reindex(t.Context()))
 				wantOffer("after an import and a reindex", mirror, want)
 			}
 		}
 		want := h.offer(h.source)
-		must(t, os.Remove(filepath.Join(all.Dir, h.source.name, h.dir(), buildsFile)))
-		must(t, h.source.Reindex(t.Context()))
+		proxytest.Must(t, os.Remove(filepath.Join(all.Dir, h.source.name, h.dir(), buildsFile)))
+		proxytest.Must(t, h.source.Reindex(t.Context()))
 		wantOffer("after the loss of the record", h.source, want)
 	}
 }

@@ -89,7 +89,7 @@ func (in *inspector) directory(dir string) (h holding, _ error) {
 		switch {
 		case name == buildsFile:
 			err = in.record(dir + name)
-		case isOwn(name) || isCompanion && (names[subject] || seen[subject]):
+		case isUpload(name) || isCompanion && (names[subject] || seen[subject]):
 		case strings.HasSuffix(name, "/") && !isHidden(name):
 			below, err = in.directory(dir + name)
 			seen[name] = below.files
@@ -111,8 +111,8 @@ func (in *inspector) directory(dir string) (h holding, _ error) {
 	return h, nil
 }
 
-// isOwn is true of the hidden names that the server keeps for uploads in progress.
-func isOwn(name string) bool {
+// isUpload is true of the hidden names that the server keeps for uploads in progress.
+func isUpload(name string) bool {
 	return name == volumeUploadsDir+"/" || isHidden(name) && strings.HasSuffix(name, ".uploading")
 }
 

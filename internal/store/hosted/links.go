@@ -42,8 +42,10 @@ func leadsNowhere(link string) bool {
 }
 
 // checkMounted fails if a directory lies behind a link that leads nowhere, which proves no absence.
-func (f *folder) checkMounted(dir string) error {
-	for _, link := range f.linksOn(dir) {
+func (f *folder) checkMounted(dir string) error { return f.checkTargets(f.linksOn(dir)) }
+
+func (f *folder) checkTargets(links []string) error {
+	for _, link := range links {
 		if leadsNowhere(link) {
 			return fmt.Errorf("the link %s leads nowhere; mount its target, or remove it", f.nameOf(link))
 		}
@@ -53,12 +55,13 @@ func (f *folder) checkMounted(dir string) error {
 
 // checkWritable is checkMounted, and also refuses a directory behind an alias.
 func (f *folder) checkWritable(dir string) error {
-	for _, link := range f.linksOn(dir) {
+	links := f.linksOn(dir)
+	for _, link := range links {
 		if f.isAlias(link) {
 			return refuse(http.StatusConflict, "%s is a link to another directory of the repository; use that one's own name", f.nameOf(link))
 		}
 	}
-	return f.checkMounted(dir)
+	return f.checkTargets(links)
 }
 
 // linksDirectory has to go by the name if the link leads nowhere: only an artifact is surely a file.
