@@ -21,6 +21,13 @@ func (u *Usage) liveIndexBytes() int64 {
 	return u.InlineBytes + fileCost*u.Files + absenceCost*u.Absences
 }
 
+// full reports whether a cache that takes diskBytes needs eviction. The mark is a
+// hundredth short of MaxSize: blobs are counted by their sizes, and a filesystem
+// adds blocks of its own to one that is fragmented.
+func (s *Store) full(diskBytes int64) bool {
+	return s.opts.MaxSize > 0 && diskBytes > s.opts.MaxSize-s.opts.MaxSize/100
+}
+
 // keepWithinBounds evicts until the cache fits, and has Badger give back the
 // space. It stops at nine tenths of the bound, so that its scans are rare.
 func (j *janitor) keepWithinBounds(ctx context.Context) error {
@@ -36,7 +43,7 @@ func (j *janitor) keepWithinBounds(ctx context.Context) error {
 		}
 	}
 	for again := true; again && ctx.Err() == nil; {
-		over := limit > 0 && s.measure() > limit
+		over := s.full(s.measure())
 		again = false
 		for over && ctx.Err() == nil {
 			usage := s.Usage()

@@ -2,6 +2,8 @@ package cache
 
 import (
 	"fmt"
+	"io/fs"
+	"path/filepath"
 	"testing"
 	"time"
 )
@@ -12,6 +14,37 @@ func eventually(t *testing.T, what string, holds func() bool) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
+	}
+}
+
+// du is what the filesystem says that dir takes, itself included.
+func du(t *testing.T, dir string) (total int64) {
+	t.Helper()
+	must(t, filepath.Walk(dir, func(_ string, info fs.FileInfo, err error) error {
+		if err == nil {
+			total += allocatedSize(info)
+		}
+		return err
+	}))
+	return total
+}
+
+func TestDiskBytesOfAnEmptyCacheAreWhatDuSays(t *testing.T) {
+	s := open(t, Options{MaxSize: 4 << 20})
+	eventually(t, "the reserve is made", func() bool { return s.space.reserved.Load() >= s.space.reserve })
+	eventually(t, "the two agree", func() bool { return s.Stats().DiskBytes == du(t, s.opts.Dir) })
+}
+
+func TestEvictionStartsShortOfMaxSize(t *testing.T) {
+	const limit = 16 << 20
+	s := open(t, Options{MaxSize: limit})
+	eventually(t, "the reserve is made", func() bool { return s.space.reserved.Load() >= s.space.reserve })
+	older, _ := put(t, s, "older", noise(0, limit/2))
+	newer, _ := put(t, s, "newer", noise(1, limit*995/1000-int(s.Stats().DiskBytes)))
+	eventually(t, "a file is evicted", func() bool { return s.Stats().Evictions > 0 })
+	_, keptOlder := s.Get(older)
+	if _, keptNewer := s.Get(newer); keptOlder || !keptNewer {
+		t.Errorf("older kept: %v, newer kept: %v", keptOlder, keptNewer)
 	}
 }
 

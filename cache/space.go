@@ -111,7 +111,11 @@ func allocated(dir, pattern string) (total int64) {
 // measure looks at the disk, and returns what the whole cache takes.
 func (s *Store) measure() int64 {
 	s.space.indexBytes.Store(allocated(s.index.dir, "*"))
-	s.space.dirBytes.Store(allocated(filepath.Join(s.opts.Dir, blobDir), "*") + allocated(s.opts.Dir, "*") - s.space.reserved.Load())
+	dirBytes := allocated(s.opts.Dir, "*") + allocated(filepath.Join(s.opts.Dir, blobDir), "*") - s.space.reserved.Load()
+	if info, err := os.Stat(s.opts.Dir); err == nil {
+		dirBytes += allocatedSize(info)
+	}
+	s.space.dirBytes.Store(dirBytes)
 	return s.diskBytes(s.Usage())
 }
 

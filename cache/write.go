@@ -177,7 +177,7 @@ func (s *Store) write(fn func(*writer) error) error {
 	if shrank {
 		s.janitor.removed.Store(true)
 	}
-	if s.usage = w.usage; shrank || s.opts.MaxSize > 0 && s.diskBytes(s.usage) > s.opts.MaxSize {
+	if s.usage = w.usage; shrank || s.full(s.diskBytes(s.usage)) {
 		s.janitor.nudge()
 	}
 	for _, path := range w.paths {
