@@ -2,7 +2,6 @@ package integration
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"net/http"
 	"net/http/httputil"
 	"net/url"
@@ -69,14 +68,20 @@ func TestFleetOutageBringsBackNothingThatADeployReplaced(t *testing.T) {
 
 func TestFleetDeploysThroughBadAnswers(t *testing.T) {
 	f := newFleet(t)
-	var conditional atomic.Int64
+	var requests, conditional atomic.Int64
+	var refusals sync.Map
+	// A request is tried eight times, and chance must not fail them all.
+	mayRefuse := func(r *http.Request) bool {
+		count, _ := refusals.LoadOrStore(r.Method+r.URL.String()+r.Header.Get("X-Amz-Content-Sha256"), new(atomic.Int64))
+		return count.(*atomic.Int64).Add(1) < 8
+	}
 	f.bucket.SetFault(func(w http.ResponseWriter, r *http.Request, server http.Handler) {
 		if etag := r.Header.Get("If-Match"); etag != "" {
 			r.Header.Set("If-Match", `"`+etag+`"`) // as Ceph wants it bare
 		}
-		if rand.N(10) == 0 {
+		if requests.Add(1)%10 == 0 && mayRefuse(r) {
 			fakebucket.Refuse(w, http.StatusServiceUnavailable, "SlowDown")
-		} else if r.Header.Get("If-Match")+r.Header.Get("If-None-Match") != "" && conditional.Add(1)%5 == 1 {
+		} else if r.Header.Get("If-Match")+r.Header.Get("If-None-Match") != "" && conditional.Add(1)%5 == 1 && mayRefuse(r) {
 			fakebucket.Refuse(w, http.StatusConflict, "ConditionalRequestConflict")
 		} else {
 			server.ServeHTTP(w, r)
