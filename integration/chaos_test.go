@@ -33,7 +33,7 @@ const (
 //
 //	go test ./integration -run Chaos -v -timeout 20m -chaos.duration 10m -chaos.seed 0
 //
-// It is not parallel, since another test could take a port while it is closed.
+// It is not parallel, since its clients take all the processor there is.
 func TestChaos(t *testing.T) {
 	seed := *chaosSeed
 	if seed == 0 {
@@ -123,7 +123,7 @@ func (w *chaosWorld) wantAllServed(s *server) {
 type killer struct {
 	server *server
 	random *rand.Rand
-	// template spares each start a new trap, which could take the server's port.
+	// template spares each start a new trap and a new home folder.
 	template *exec.Cmd
 	// startUp is how long the latest start took.
 	startUp              time.Duration

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"repoproxy/internal/testkit/fakerepo"
+	"repoproxy/internal/testkit/loopback"
 )
 
 // option adds to how a server is started.
@@ -51,7 +52,7 @@ type server struct {
 // startServer returns once the server listens. The options must name an upstream.
 func startServer(t *testing.T, options ...option) *server {
 	t.Helper()
-	s := &server{t: t, addr: "127.0.0.1:0", dataDir: t.TempDir()}
+	s := &server{t: t, addr: loopback.Reserve(t), dataDir: t.TempDir()}
 	for _, apply := range options {
 		apply(s)
 	}

@@ -17,6 +17,7 @@ import (
 
 	"repoproxy/internal/store/shared"
 	"repoproxy/internal/testkit/fakerepo"
+	"repoproxy/internal/testkit/loopback"
 )
 
 const (
@@ -36,10 +37,7 @@ type s3Server struct {
 
 func startS3(t *testing.T) *s3Server {
 	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	b := &s3Server{t: t, addr: listener.Addr().String(), dir: t.TempDir()}
-	must(t, listener.Close())
+	b := &s3Server{t: t, addr: loopback.Reserve(t), dir: t.TempDir()}
 	must(t, os.Mkdir(filepath.Join(b.dir, "maven"), 0o700))
 	b.start()
 	return b

@@ -16,6 +16,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"repoproxy/internal/testkit/loopback"
 )
 
 // Repo is a running fake repository.
@@ -23,6 +25,8 @@ type Repo struct {
 	addr      string
 	tlsConfig *tls.Config // nil for plain HTTP
 	caFile    string
+	// releasePort ends the hold that keeps the port ours while it is closed.
+	releasePort func()
 
 	// lifecycle is never taken by a handler, so it may be held while waiting
 	// for the server.
@@ -64,16 +68,17 @@ func Start() *Repo {
 }
 
 func start(tlsConfig *tls.Config, caFile string) *Repo {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	listener, releasePort, err := loopback.Listen()
 	if err != nil {
 		panic(fmt.Sprintf("fakerepo: %v", err))
 	}
 	repo := &Repo{
-		addr:      listener.Addr().String(),
-		tlsConfig: tlsConfig,
-		caFile:    caFile,
-		files:     map[string]file{},
-		scripts:   map[string]http.HandlerFunc{},
+		addr:        listener.Addr().String(),
+		tlsConfig:   tlsConfig,
+		caFile:      caFile,
+		releasePort: releasePort,
+		files:       map[string]file{},
+		scripts:     map[string]http.HandlerFunc{},
 	}
 	repo.stop = repo.serve(listener)
 	return repo
@@ -112,7 +117,7 @@ func (r *Repo) Restart() {
 	if r.stop != nil {
 		return
 	}
-	// The kernel may have lent the port to a short outgoing connection.
+	// A child that the test has forked keeps the old listener open until its exec.
 	deadline := time.Now().Add(5 * time.Second)
 	for {
 		listener, err := net.Listen("tcp", r.addr)
@@ -130,6 +135,7 @@ func (r *Repo) Restart() {
 // Close releases the repository. It may be called more than once.
 func (r *Repo) Close() {
 	r.Stop()
+	r.releasePort()
 }
 
 // serve answers on listener until the returned function is called.
