@@ -141,7 +141,7 @@ func TestFleetCostsDoNotGrowWithWhatElseIsStored(t *testing.T) {
 			s.release(fmt.Sprintf("%s.sub%d:lib:1.0", group, i))
 		}
 		s.release(group + ":lib:1.0")
-		s.admin("search", "lib") // the catalog has read them
+		s.awaitCatalog()
 		requests := f.count("hosted")
 		s.release(group + ":lib:2.0")
 		s.release(group + ":new:1.0")

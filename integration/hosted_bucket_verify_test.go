@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"repoproxy/internal/testkit/fakerepo"
@@ -34,8 +35,8 @@ func TestBucketHostedFilesAreVerifiedAndNeverForgotten(t *testing.T) {
 	s.admin("reload").wantExit(t, 0).wantOneLine(t, "warning", "s3://maven/fleet/hosted/own")
 	s.stop()
 	s.start()
+	eventually(t, "the warning is logged", func() bool { return strings.Contains(s.log(), "s3://maven/fleet/hosted/own") })
 	s.stop()
-	wantContains(t, s.log(), "s3://maven/fleet/hosted/own")
 
 	s.env = nil
 	s.reconfigure("upstreams: [{name: own, hosted: true}]")
