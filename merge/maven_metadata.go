@@ -10,10 +10,6 @@ import (
 
 const lastUpdatedLayout = "20060102150405"
 
-// maxHighestVersion bounds, in bytes, what is repeated as latest and release.
-// File systems allow a version's directory a quarter of it.
-const maxHighestVersion = 1024
-
 func readMavenMetadata(doc []byte) (*element, error) {
 	return readXML(doc, "metadata")
 }
@@ -52,11 +48,7 @@ func requireModelWithSnapshotVersions(root *element) {
 
 func mergeVersioning(sources elements) *element {
 	listed := mergeVersions(sources.all("versions", "version"))
-	candidates := listed
-	if len(listed) == 0 {
-		candidates = mergeVersions(slices.Concat(sources.all("latest"), sources.all("release")))
-	}
-	latest, release := highestVersions(candidates)
+	latest, release := latestAndRelease(sources, listed)
 	versions := build("versions", sources.all("versions"))
 	versions.set("version", listed...)
 	snapshot, snapshotVersions := mergeSnapshots(sources)
@@ -86,23 +78,6 @@ func mergeVersions(entries elements) elements {
 		}
 	}
 	return merged
-}
-
-// highestVersions returns the last of all versions, and of those that are no snapshot.
-func highestVersions(sorted elements) (latest, release string) {
-	for _, e := range slices.Backward(sorted) {
-		v := e.text
-		if len(v) > maxHighestVersion {
-			continue
-		}
-		if latest == "" {
-			latest = v
-		}
-		if !version.IsSnapshot(v) {
-			return latest, v
-		}
-	}
-	return latest, ""
 }
 
 // lastUpdated returns the latest valid time, or nothing. It also reads one
@@ -149,19 +124,25 @@ func filterMavenMetadata(doc []byte, keep func(string) bool) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Normalising first leaves no latest or release that is missing from the list.
 	normal := elements{mergeMavenMetadata([]*element{root})}
-	dropRejected := func(parents elements, names ...string) {
+	versionings := normal.all("versioning")
+	rejected := map[string]bool{}
+	dropRejected := func(parents elements) {
 		for _, parent := range parents {
 			parent.edit().children = slices.DeleteFunc(parent.children(), func(e *element) bool {
-				return slices.Contains(names, e.name) && !keep(e.value())
+				if e.name == "version" && !keep(e.value()) {
+					rejected[e.value()] = true
+				}
+				return e.name == "version" && rejected[e.value()]
 			})
 		}
 	}
-	if lists := normal.all("versioning", "versions"); len(lists.all("version")) > 0 {
-		dropRejected(lists, "version")
-		dropRejected(normal, "version") // Old artifact-level files repeat one at the top.
+	hadList := len(versionings.all("versions", "version")) > 0
+	if hadList {
+		dropRejected(versionings.all("versions"))
+		dropRejected(normal) // Old artifact-level files repeat one at the top.
 	}
-	dropRejected(normal.all("versioning"), "latest", "release")
+	left := versionings.all("versions", "version")
+	replaceHidden(versionings, left, func(v string) bool { return hadList && len(left) == 0 || rejected[v] || !keep(v) })
 	return writeXML(mergeMavenMetadata(normal)), nil
 }

@@ -44,8 +44,29 @@ func TestMavenMetadata(t *testing.T) {
 	runMergeCases(t, merge.MavenMetadata, []mergeCase{
 		{
 			"union in version order",
-			[]string{versioning(highest("1.9"), versions("1.9", "1.0")), versioning(versions("2-SNAPSHOT", "1.10", "1", "1.9"))},
+			[]string{versioning(versions("1.9", "1.0")), versioning(versions("2-SNAPSHOT", "1.10", "1", "1.9"))},
 			versioning(tag("latest", "2-SNAPSHOT"), tag("release", "1.10"), versions("1", "1.0", "1.9", "1.10", "2-SNAPSHOT")),
+		},
+		{
+			"the highest that is named, not listed",
+			[]string{versioning(highest("2.4"), versions("2.4")), versioning(highest("2.19.0"), versions("20030203.000550", "2.19.0")), versioning(versions("3"))},
+			versioning(highest("2.19.0"), versions("2.4", "2.19.0", "3", "20030203.000550")),
+		},
+		{
+			"a release stands for a missing latest",
+			[]string{versioning(highest("1"), versions("1")), versioning(tag("release", "2"), versions("2", "20030203"))},
+			versioning(highest("2"), versions("1", "2", "20030203")),
+		},
+		{
+			"a snapshot above the release is the latest, if none is named",
+			[]string{versioning(tag("release", "1"), versions("1", "2-SNAPSHOT", "20030203"))},
+			versioning(tag("latest", "2-SNAPSHOT"), tag("release", "1"), versions("1", "2-SNAPSHOT", "20030203")),
+		},
+		{"a latest stands for a missing release", []string{versioning(tag("latest", "2"), versions("2", "20030203"))}, versioning(highest("2"), versions("2", "20030203"))},
+		{
+			"a patch of an older line was deployed last",
+			[]string{versioning(highest("1.1"), versions("2.0", "1.1"))},
+			versioning(highest("1.1"), versions("1.1", "2.0")),
 		},
 		{
 			"snapshots are no release",
@@ -103,6 +124,8 @@ func TestSnapshots(t *testing.T) {
 	const older, newer = "20240101.120000-7", "20240202.120000-1"
 	oldDoc := modernSnapshot(older, file("jar", older), file("zip", older))
 	newDoc := modernSnapshot(newer, file("jar", newer))
+	sources := tag("snapshotVersion", tag("classifier", "sources"), tag("extension", "jar"), tag("value", "1-"+newer))
+	lateSources := modernSnapshot(older, file("pom", older), sources)
 	jitpack := func(hash, updated string) string {
 		return versioning(snapshot(hash+"-1"), tag("lastUpdated", updated))
 	}
@@ -112,7 +135,10 @@ func TestSnapshots(t *testing.T) {
 		{"legacy is newest", []string{oldDoc, versioning(snapshot(newer))}, `<metadata modelVersion="1.1.0">` + tag("versioning", snapshot(newer)) + "</metadata>"},
 		{"legacy is older", []string{versioning(snapshot(older)), newDoc}, newDoc},
 		{"legacy names the same build", []string{versioning(snapshot(newer)), newDoc}, newDoc},
-		{"snapshot lags its files", []string{modernSnapshot(older, file("jar", newer))}, newDoc},
+		{"the sources came in a later build", []string{lateSources}, lateSources},
+		{"the same, beside an older upstream", []string{versioning(snapshot("20230101.120000-9")), lateSources}, lateSources},
+		{"the same, without a snapshot", []string{versioning(tag("snapshotVersions", file("pom", older), sources))}, lateSources},
+		{"a list that lacks its own snapshot", []string{modernSnapshot(newer, file("jar", older))}, modernSnapshot(newer, file("jar", older))},
 		{"files without a snapshot", []string{versioning(tag("snapshotVersions", file("jar", newer)))}, newDoc},
 		{
 			"build numbers are numbers",

@@ -83,7 +83,7 @@ func (f Format) Merge(docs ...[]byte) ([]byte, error) {
 }
 
 // Filter normalises doc and removes the listed versions that keep rejects.
-// The latest and release versions follow what is left, and go if nothing is.
+// A latest or release version that it rejects gives way to the next below it.
 // Formats that have no version list return doc itself.
 func (f Format) Filter(doc []byte, keep func(version string) bool) ([]byte, error) {
 	// A version that keep holds on to must not pin the whole document.

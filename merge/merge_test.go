@@ -139,6 +139,16 @@ func TestFilter(t *testing.T) {
 			tag("metadata", tag("version", "2.0"), tag("versioning", tag("release", "1.0"), versions("2.0"))),
 			versioning(versions()),
 		},
+		{
+			"the next below takes the place of a hidden release", merge.MavenMetadata,
+			versioning(tag("latest", "2.0"), tag("release", "2.0"), versions("1.0", "2.0", "19990203")),
+			versioning(tag("latest", "1.0"), tag("release", "1.0"), versions("1.0", "19990203")),
+		},
+		{
+			"a release that is not hidden stays", merge.MavenMetadata,
+			versioning(tag("latest", "1.0"), tag("release", "1.0"), versions("1.0", "2.0", "3.0")),
+			versioning(tag("latest", "1.0"), tag("release", "1.0"), versions("1.0", "3.0")),
+		},
 		{"release without a list", merge.MavenMetadata, versioning(tag("release", "2.0")), versioning()},
 		{
 			"a snapshot's own version stays", merge.MavenMetadata,

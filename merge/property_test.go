@@ -59,6 +59,7 @@ func (g *generator) mavenMetadata() string {
 	files := g.upTo(3, func() string { return file(g.pick("jar", "pom", "zip"), g.build()) })
 	return tag("metadata", g.unknownXML(), tag("plugins", plugins...), tag("versioning",
 		g.unknownXML(), tag("versions", listed...), tag("lastUpdated", g.pick("null", "20240101000000", "20250101000000")),
+		g.pick("", tag("latest", g.version())), g.pick("", tag("release", g.version())),
 		g.pick("", snapshot(g.build())), g.pick("", tag("snapshotVersions", files...))))
 }
 
@@ -139,23 +140,26 @@ func TestMergeProperties(t *testing.T) {
 	}
 }
 
-func TestSnapshotBlocksAgree(t *testing.T) {
+func TestWhatIsNamedWasNamedByADocument(t *testing.T) {
 	for seed := range uint64(300) {
 		g := &generator{Rand: rand.New(rand.NewPCG(seed, 0))}
 		docs := []string{g.mavenMetadata(), g.mavenMetadata(), g.mavenMetadata()}
 		merged := mustSummarize(t, mustMerge(t, merge.MavenMetadata, docs...))
-		var builds, files []string
+		var builds, releases []string
 		for _, doc := range docs {
-			builds = append(builds, mustSummarize(t, doc).Build)
+			alone := mustSummarize(t, doc)
+			if strings.Contains(doc, "<snapshot>") && !strings.Contains(doc, snapshot(alone.Build)) {
+				t.Fatalf("seed %d: build %s is not the snapshot of\n%s", seed, alone.Build, doc)
+			}
+			if builds = append(builds, alone.Build); alone.Release != "" {
+				releases = append(releases, alone.Release)
+			}
 		}
 		if want := slices.MaxFunc(builds, merge.CompareVersions); merged.Build != want {
 			t.Fatalf("seed %d: build is %s, want %s", seed, merged.Build, want)
 		}
-		for _, f := range merged.Builds {
-			files = append(files, f.Value)
-		}
-		if len(files) > 0 && slices.MaxFunc(files, merge.CompareVersions) != "1-"+merged.Build {
-			t.Fatalf("seed %d: build is %s, but the files are %q", seed, merged.Build, files)
+		if len(releases) > 0 && merge.CompareVersions(merged.Release, slices.MaxFunc(releases, merge.CompareVersions)) != 0 {
+			t.Fatalf("seed %d: release is %s, and the documents name %q", seed, merged.Release, releases)
 		}
 	}
 }

@@ -47,7 +47,7 @@ func (b buildID) compare(other buildID) int {
 	return cmp.Or(strings.Compare(b.timestamp, other.timestamp), cmp.Compare(b.number, other.number))
 }
 
-// deployment is the newest build that one document tells of.
+// deployment is the build that one document names as its newest.
 type deployment struct {
 	versioning *element
 	build      buildID
@@ -56,27 +56,35 @@ type deployment struct {
 	order buildID
 }
 
+// namedBuild goes by the snapshot element, whatever the files say: Gradle and Ivy ask
+// for every file under that build, and a later one may hold no more than the sources.
+// Without the element it is the POM's build, for the same reason.
+func namedBuild(snapshots, files elements) buildID {
+	builds := []buildID{{}}
+	for _, snapshot := range snapshots {
+		if len(snapshot.children()) > 0 {
+			builds = append(builds, buildOfSnapshot(snapshot))
+		}
+	}
+	if len(builds) == 1 {
+		hasPOM := slices.ContainsFunc(files, isPOM)
+		for _, file := range files {
+			if isPOM(file) || !hasPOM {
+				builds = append(builds, buildOfFile(file))
+			}
+		}
+	}
+	return slices.MaxFunc(builds, buildID.compare)
+}
+
+func isPOM(snapshotVersion *element) bool {
+	return snapshotVersion.field("extension") == "pom" && snapshotVersion.field("classifier") == ""
+}
+
 func deploymentOf(versioning *element) deployment {
 	source := elements{versioning}
 	snapshots, files := source.all("snapshot"), source.all("snapshotVersions", "snapshotVersion")
-	builds := []buildID{{}}
-	for _, snapshot := range snapshots {
-		builds = append(builds, buildOfSnapshot(snapshot))
-	}
-	// A build's name has its client's clock in it. A file that was replaced before the named
-	// build's were does not outdate that build, however late its name.
-	named, published := slices.MaxFunc(builds, buildID.compare), ""
-	for _, file := range files {
-		if buildOfFile(file).compare(named) == 0 {
-			published = max(published, file.field("updated"))
-		}
-	}
-	for _, file := range files {
-		if updated := file.field("updated"); updated >= published || len(updated) != len(published) {
-			builds = append(builds, buildOfFile(file))
-		}
-	}
-	newest := slices.MaxFunc(builds, buildID.compare)
+	newest := namedBuild(snapshots, files)
 	d := deployment{versioning: versioning, build: newest, order: newest}
 
 	deployed := len(files) > 0 || slices.ContainsFunc(snapshots, func(e *element) bool { return len(e.children()) > 0 })
@@ -88,7 +96,7 @@ func deploymentOf(versioning *element) deployment {
 
 // mergeSnapshots returns the snapshot and snapshotVersions elements. Gradle and
 // Ivy read only the first, Maven prefers the second, so both must lead to the
-// same newest build.
+// newest build that a document names.
 func mergeSnapshots(versionings elements) (snapshot, snapshotVersions *element) {
 	var deployments []deployment
 	for _, versioning := range versionings {
@@ -115,7 +123,8 @@ func mergeSnapshots(versionings elements) (snapshot, snapshotVersions *element) 
 	b.setField("localCopy", winner.all("snapshot").field("localCopy"))
 
 	lists := versionings.all("snapshotVersions")
-	if !slices.ContainsFunc(lists.all("snapshotVersion"), func(e *element) bool { return buildOfFile(e).compare(newest.build) == 0 }) {
+	isOfNewest := func(file *element) bool { return buildOfFile(file).compare(newest.build) == 0 }
+	if len(winner.all("snapshotVersions", "snapshotVersion")) == 0 && !slices.ContainsFunc(lists.all("snapshotVersion"), isOfNewest) {
 		// The newest build came without a list of its files. An older list would
 		// hide it from Maven; with no list, Maven falls back on the snapshot element.
 		return b.finish(), nil

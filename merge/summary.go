@@ -12,6 +12,8 @@ type Summary struct {
 
 	// Versions are an artifact's versions, ascending.
 	Versions []string
+	// Latest and Release are empty unless the document names them.
+	Latest, Release string
 	// Plugins are a group's plugins.
 	Plugins []Plugin
 	// Build is a snapshot's newest build, such as "20240101.120000-3", which
@@ -50,6 +52,9 @@ func summarize(root *element) Summary {
 		ArtifactID: strings.Clone(normal.field("artifactId")),
 		Version:    strings.Clone(normal.field("version")),
 	}
+	versioning := elements{root}.all("versioning")
+	summary.Latest = strings.Clone(highest(versioning.all("latest"), anyVersion))
+	summary.Release = strings.Clone(highest(versioning.all("release"), isRelease))
 	versions := normal.all("versioning", "versions", "version")
 	summary.Versions = slices.Grow(summary.Versions, len(versions))
 	for _, e := range versions {
