@@ -29,8 +29,10 @@ func decodeKey(key []byte) Key {
 // Record describes a cached file or a known absence.
 type Record struct {
 	Absent bool
-	Size   int64
-	Sums   checksum.Sums
+	// RefersTo, in an absence, names another upstream to whose copy this one redirects.
+	RefersTo string
+	Size     int64
+	Sums     checksum.Sums
 	// ETag and Modified are the upstream's validators. Either may be empty.
 	ETag     string
 	Modified time.Time
@@ -62,6 +64,7 @@ const (
 	flagProvisional
 	flagImported
 	flagShared
+	flagRefers
 )
 
 // A record is a run of varints and length-prefixed strings. Readers ignore
@@ -80,12 +83,18 @@ func (r *Record) encode() []byte {
 	if r.Shared {
 		flags |= flagShared
 	}
+	if r.Absent && r.RefersTo != "" {
+		flags |= flagRefers
+	}
 	out := make([]byte, 0, 256)
 	for _, n := range [...]int64{flags, r.Size, int64(r.Source), micros(r.Modified), micros(r.Created), micros(r.Checked), micros(r.Used)} {
 		out = binary.AppendVarint(out, n)
 	}
 	for _, text := range [...]string{r.ETag, strings.Join(r.Outranks, "/")} {
 		out = append(binary.AppendVarint(out, int64(len(text))), text...)
+	}
+	if flags&flagRefers != 0 {
+		out = append(binary.AppendVarint(out, int64(len(r.RefersTo))), r.RefersTo...)
 	}
 	if !r.Absent {
 		for _, a := range checksum.Algorithms() {
@@ -110,6 +119,9 @@ func decodeRecord(value []byte) (Record, bool) {
 	}
 	if names := d.text(); names != "" {
 		r.Outranks = strings.Split(names, "/")
+	}
+	if flags&flagRefers != 0 {
+		r.RefersTo = d.text()
 	}
 	if !r.Absent {
 		for _, a := range checksum.Algorithms() {

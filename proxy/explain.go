@@ -46,7 +46,7 @@ func (p *Proxy) Explain(ctx context.Context, asked Request) (Explanation, error)
 	if err != nil {
 		return Explanation{}, err
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, p.answerTime, errDeadline)
+	ctx, cancel := context.WithTimeoutCause(ctx, v.AnswerTime(asked.Path, p.answerTime), errDeadline)
 	defer cancel()
 	request := asked
 	location, a := p.latest(ctx, v, asked)
@@ -73,19 +73,30 @@ func (p *Proxy) Explain(ctx context.Context, asked Request) (Explanation, error)
 		}
 	}
 	check := v.Policy.For(request.Path)
-	for i, u := range v.Upstreams {
-		s := resolve.Source{Name: u.Name(), Excluded: check.Source(u.Name())}
-		if i < len(a.Sources) {
-			s = a.Sources[i]
-		} else if a.Cause == errDeadline { //nolint:errorlint // the context's own cause
-			s.Reply = resolve.Slow
-		}
+	for _, s := range sourcesOf(v, a, check) {
 		if owner := s.Excluded.Owner; asked.Confined && owner != "" && !v.Has(owner) {
 			s.Excluded.Rule = policy.Undisclosed
 		}
 		e.Upstreams = append(e.Upstreams, verdictOf(s, check, slices.Contains(e.ServedBy, s.Name)))
 	}
 	return e, nil
+}
+
+// sourcesOf has one for each member, and then for each upstream that a member redirected to.
+func sourcesOf(v *lookup.View, a *lookup.Answer, check *policy.Check) (all []resolve.Source) {
+	for _, s := range a.Sources {
+		if !slices.ContainsFunc(all, func(earlier resolve.Source) bool { return earlier.Name == s.Name }) {
+			all = append(all, s)
+		}
+	}
+	for _, u := range v.Upstreams[min(len(all), len(v.Upstreams)):] {
+		s := resolve.Source{Name: u.Name(), Excluded: check.Source(u.Name())}
+		if a.Cause == errDeadline { //nolint:errorlint // the context's own cause
+			s.Reply = resolve.Slow
+		}
+		all = append(all, s)
+	}
+	return all
 }
 
 // checkBody is the error that sending an answer would meet.
@@ -107,6 +118,9 @@ func verdictOf(s resolve.Source, check *policy.Check, served bool) Verdict {
 	verdict := Verdict{Upstream: s.Name, Answer: "not needed", Rule: s.Young.Rule, Checked: s.Record.Checked}
 	if claim, owns := check.Owns(s.Name); owns && verdict.Rule == "" {
 		verdict.Rule = "owns " + claim.String()
+	}
+	if to := s.Record.RefersTo; to != "" {
+		verdict.Rule = "redirects to " + to
 	}
 	if s.Err != nil {
 		verdict.Error = s.Err.Error()

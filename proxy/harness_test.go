@@ -245,9 +245,11 @@ func status(code int, headers ...string) http.HandlerFunc {
 	}
 }
 
+// noise starts like a jar.
 func noise(size int) []byte {
 	body := make([]byte, size)
 	_, _ = rand.NewChaCha8([32]byte{byte(size)}).Read(body)
+	copy(body, "PK")
 	return body
 }
 

@@ -34,15 +34,26 @@ func TestDenyAppliesToCachedFilesAndLists(t *testing.T) {
 	r.routing.Policy.Deny = patterns(t, "com.acme:lib:[1.0,2)")
 	r.reconfigure()
 	r.repos[0].Reset()
-	for _, path := range []string{jar, pom, jar + ".sha1", jar + ".asc", "/repository/a/" + jar, "/tag/t/maven2/" + jar} {
+	for _, path := range []string{jar, jar + ".sha1", jar + ".asc", "com/acme/lib/1.0/lib-1.0-sources.jar", "/repository/a/" + jar, "/tag/t/maven2/" + jar} {
 		r.get(path).wantStatus(403).wantText("com.acme:lib:[1.0,2)")
 	}
 	if requests := r.repos[0].Requests(); len(requests) > 0 {
 		t.Errorf("denied files were asked for: %v", requests)
 	}
+	// Maven reads the POM of a version that it then discards.
+	r.repos[0].Put("com/acme/lib/1.0/lib-1.0.module", []byte(`{"formatVersion": "1.1"}`))
+	r.repos[0].Put(pom+".asc", []byte("signature"))
+	for _, path := range []string{pom, pom + ".sha1", pom + ".asc", "com/acme/lib/1.0/lib-1.0.module"} {
+		r.get(path).wantStatus(200)
+	}
+	r.get("com/acme/lib/1.0/").wantStatus(404)
 	r.get(metadata).wantText("<latest>0.9<", "<release>0.9<", "!>1.0<")
 	r.get("com/acme/lib/repo-metadata.json").wantText(`"0.9"`, `!"1.0"`)
 	r.get("com/acme/lib/").wantText("0.9/", "!1.0/")
+
+	r.routing.Policy.Deny = patterns(t, "com.acme:lib:[1.0,2)", "com.acme:lib")
+	r.reconfigure()
+	r.get(pom).wantStatus(403).wantText(`"com.acme:lib"`)
 }
 
 func TestYoungVersionIsHeldBackUntilAllowed(t *testing.T) {

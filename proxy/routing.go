@@ -22,6 +22,8 @@ type Routing struct {
 	Upstreams []*upstream.Upstream
 	// Sources has the files of those that are upstream.Config.Local, by name.
 	Sources map[string]source.Source
+	// Standalone names those that are served under their own names only, and not in /maven2.
+	Standalone []string
 	// Groups lists upstreams' names, again by priority.
 	Groups map[string][]string
 	// MergeJSON selects the JSON files that are merged besides repo-metadata.json.
@@ -39,13 +41,15 @@ type Policy struct {
 	Deny []pattern.Pattern
 	// AllowYoung exempts from the upstreams' MinAge.
 	AllowYoung []pattern.Pattern
+	// Unverified are served although they are empty, or unlike their checksum or their name.
+	Unverified []pattern.Pattern
 }
 
 // Reconfigure applies routing to the requests that follow.
 func (p *Proxy) Reconfigure(r Routing) error {
 	err := p.reader.Configure(lookup.Config{
-		Upstreams: r.Upstreams, Sources: r.Sources, Groups: r.Groups, Format: r.Format, Offline: r.Offline,
-		MetadataTTL: r.MetadataTTL, NotFoundTTL: r.NotFoundTTL, Deny: r.Policy.Deny, AllowYoung: r.Policy.AllowYoung,
+		Upstreams: r.Upstreams, Sources: r.Sources, Standalone: r.Standalone, Groups: r.Groups, Format: r.Format, Offline: r.Offline,
+		MetadataTTL: r.MetadataTTL, NotFoundTTL: r.NotFoundTTL, Deny: r.Policy.Deny, AllowYoung: r.Policy.AllowYoung, Unverified: r.Policy.Unverified,
 	})
 	if err == nil {
 		p.routing.Store(&r)
@@ -75,12 +79,12 @@ func (p *Proxy) view(name string) (*lookup.View, error) {
 }
 
 // Serves reports whether a cached file or absence counts under today's rules.
-func (p *Proxy) Serves(key cache.Key) bool { return !p.Routes().Views[""].Verdict(key).Refuses() }
+func (p *Proxy) Serves(key cache.Key) bool { return !p.Routes().All.Verdict(key).Refuses() }
 
-// Refusal names the rule that keeps a file from being served from an upstream, if any.
+// Refusal names the rule that keeps a file of an upstream from being listed or served, if any.
 func (p *Proxy) Refusal(u *upstream.Upstream, path layout.Path) string {
 	check := p.Routes().Policy.For(path)
-	if denied := check.Client(); denied.Refuses() {
+	if denied := check.Listed(); denied.Refuses() {
 		return denied.Error()
 	}
 	return cmp.Or(check.Source(u.Name()).Rule, u.Refusal(path)) // u need not be one of the Routing's

@@ -28,7 +28,7 @@ func (p *Proxy) Serve(w http.ResponseWriter, r *http.Request, request Request) {
 		redirectToDirectory(w, r)
 		return
 	}
-	ctx, cancel := context.WithTimeoutCause(r.Context(), p.answerTime, errDeadline)
+	ctx, cancel := context.WithTimeoutCause(r.Context(), v.AnswerTime(request.Path, p.answerTime), errDeadline)
 	defer cancel()
 	event := Event{Request: request, RemoteAddr: r.RemoteAddr, UserAgent: r.UserAgent()}
 	out := &countingWriter{ResponseWriter: w}

@@ -5,12 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"math/rand/v2"
 	"net/http"
 	"net/url"
-	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -19,19 +16,18 @@ import (
 	"repoproxy/internal/maven/layout"
 )
 
-const (
-	retries = 2
-	// defaultRest follows a 429 that names no time.
-	defaultRest = 5 * time.Second
-)
+const retries = 2
 
 // endpoint is one address of an upstream: its URL or a mirror.
 type endpoint struct {
-	base      *url.URL // ends in a slash
+	base      *url.URL   // ends in a slash
+	addresses []*url.URL // base, and its other spellings
+	upstream  *Upstream
 	config    *Config
 	client    *retryablehttp.Client
 	closeIdle func()
 	breaker   breaker
+	refusals  refusals
 }
 
 // query is one GET below an endpoint's base.
@@ -55,19 +51,28 @@ func (r *reply) close() {
 	r.cancel(nil)
 }
 
-func newEndpoint(address string, config *Config, log *slog.Logger) (*endpoint, error) {
+// discard reads a short error page, which keeps the connection for the next request.
+func (r *reply) discard() {
+	timer := time.AfterFunc(100*time.Millisecond, func() { r.cancel(nil) })
+	_, _ = io.CopyN(io.Discard, r.Body, 16<<10)
+	timer.Stop()
+	r.close()
+}
+
+func newEndpoint(address string, u *Upstream) (*endpoint, error) {
+	config := &u.config
 	base, err := url.Parse(strings.TrimRight(address, "/") + "/")
 	if err != nil || base.User != nil || base.RawQuery != "" {
 		return nil, errors.New("the URL must be valid, with no query and no credentials")
 	}
-	transport, closeIdle, err := newTransport(base, config)
+	transport, closeIdle, err := newTransport(base, u)
 	if err != nil {
 		return nil, err
 	}
-	e := &endpoint{base: base, config: config, closeIdle: closeIdle}
-	e.breaker = breaker{interval: config.Timing.Trial, log: log, health: Health{URL: strings.TrimSuffix(base.String(), "/")}}
+	e := &endpoint{base: base, addresses: addressesOf(base), upstream: u, config: config, closeIdle: closeIdle}
+	e.breaker = breaker{interval: config.Timing.Trial, log: u.log, health: Health{URL: strings.TrimSuffix(base.String(), "/")}}
 	e.client = &retryablehttp.Client{
-		HTTPClient:     &http.Client{Transport: transport, CheckRedirect: checkRedirect},
+		HTTPClient:     &http.Client{Transport: transport, CheckRedirect: e.checkRedirect},
 		RetryMax:       retries,
 		CheckRetry:     e.shouldRetry,
 		Backoff:        jitteredBackoff,
@@ -98,71 +103,66 @@ func (e *endpoint) shouldRetry(ctx context.Context, response *http.Response, err
 	return !rests && isServerFault(response.StatusCode) && !e.meansAbsent(response.StatusCode), nil
 }
 
-func isServerFault(status int) bool { return status >= 500 || status == http.StatusRequestTimeout }
-
-func (e *endpoint) meansAbsent(status int) bool {
-	return status == http.StatusNotFound || status == http.StatusGone || slices.Contains(e.config.MissingStatuses, status)
-}
-
-// restFor reads the pause that a 429 or a 503 asks for.
-func restFor(response *http.Response) (time.Duration, bool) {
-	limited := response.StatusCode == http.StatusTooManyRequests
-	if !limited && response.StatusCode != http.StatusServiceUnavailable {
-		return 0, false
-	}
-	value := strings.TrimSpace(response.Header.Get("Retry-After"))
-	if seconds, err := strconv.ParseUint(value, 10, 64); err == nil || errors.Is(err, strconv.ErrRange) {
-		return time.Duration(min(seconds, uint64(maxRest.Seconds()))) * time.Second, seconds > 0
-	}
-	if at, err := http.ParseTime(value); err == nil {
-		return time.Until(at), time.Now().Before(at)
-	}
-	return defaultRest, limited
-}
-
 // get asks for a path. S3 and its like read "+" as a space while a few servers
 // do not decode "%2B", so a path with a plus is tried both ways.
 func (e *endpoint) get(ctx context.Context, q query) (*reply, error) {
 	escaped := layout.Escape(q.path)
-	if encoded := strings.ReplaceAll(escaped, "+", "%2B"); encoded != escaped {
-		if reply, err := e.send(ctx, encoded, q); !errors.Is(err, ErrAbsent) {
+	if encoded := escapePlus(escaped); encoded != escaped {
+		if reply, err := e.send(ctx, encoded, q); !lacks(err) {
 			return reply, err
 		}
 	}
 	return e.send(ctx, escaped, q)
 }
 
-func (e *endpoint) send(parent context.Context, escaped string, q query) (*reply, error) {
+func escapePlus(escaped string) string { return strings.ReplaceAll(escaped, "+", "%2B") }
+
+// send asks once more if the password was refused and there is a new one.
+func (e *endpoint) send(ctx context.Context, escaped string, q query) (*reply, error) {
+	login := &e.upstream.login
+	if err := login.prepare(ctx); err != nil {
+		e.breaker.note(err)
+		return nil, err
+	}
+	sent := login.password()
+	r, err := e.exchange(ctx, escaped, q)
+	if err == nil && e.refusesLogin(r.Response) {
+		if changed, renewErr := login.renew(ctx, sent); renewErr != nil {
+			r.discard()
+			e.breaker.answered()
+			e.breaker.note(renewErr)
+			return nil, fmt.Errorf("answered %d, and %w", r.StatusCode, renewErr)
+		} else if changed {
+			r.discard()
+			e.breaker.answered()
+			r, err = e.exchange(ctx, escaped, q)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := e.judge(ctx, r.Response, q); err != nil {
+		r.discard()
+		return nil, err
+	}
+	return r, nil
+}
+
+// exchange returns the answer to one request, whatever its status.
+func (e *endpoint) exchange(parent context.Context, escaped string, q query) (*reply, error) {
 	trial, err := e.breaker.admit(parent, !q.hasFallback)
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithCancelCause(parent)
 	response, err := e.awaitHeaders(ctx, cancel, escaped, q, trial)
-	if err != nil {
-		cancel(nil)
-		if parent.Err() == nil {
-			e.breaker.failed(pathIfAnswered(q.path, err), err)
-		}
-		return nil, err
+	if err == nil {
+		return &reply{response, e, cancel}, nil
 	}
-	r := &reply{response, e, cancel}
-	if err := e.judge(response, q); err != nil {
-		// Reading a short error page keeps the connection for the next request.
-		timer := time.AfterFunc(100*time.Millisecond, func() { cancel(nil) })
-		_, _ = io.CopyN(io.Discard, response.Body, 16<<10)
-		timer.Stop()
-		r.close()
-		return nil, err
+	if cancel(nil); parent.Err() != nil {
+		return nil, withoutURL(err)
 	}
-	return r, nil
-}
-
-func pathIfAnswered(path string, err error) string {
-	if _, refused := errors.AsType[permanentError](err); refused {
-		return path
-	}
-	return ""
+	return nil, e.failed(q.path, err)
 }
 
 // awaitHeaders sends the request, and gives up sooner where a mirror can take over.
@@ -180,6 +180,7 @@ func (e *endpoint) awaitHeaders(ctx context.Context, cancel context.CancelCauseF
 		if limit = timing.Stall / 2; trial {
 			limit = timing.Trial / 2
 		}
+		limit = max(limit, e.config.Patience)
 	}
 	silent := func() error { return fmt.Errorf("no answer in %s", time.Since(sent).Round(100*time.Millisecond)) }
 	stall := time.AfterFunc(timing.Stall, func() { e.breaker.stalled(sent, silent()) })
@@ -201,7 +202,37 @@ func (e *endpoint) awaitHeaders(ctx context.Context, cancel context.CancelCauseF
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
-	return nil, withoutURL(err)
+	return nil, err
+}
+
+// failed counts a request that got no answer against the host that it had reached.
+func (e *endpoint) failed(path string, err error) error {
+	host, reached := &e.breaker, e.base
+	if wrapped, ok := errors.AsType[*url.Error](err); ok {
+		if target, badURL := url.Parse(wrapped.URL); badURL == nil && target.Host != "" {
+			reached = target
+		}
+	}
+	err = withoutURL(err)
+	_, isAnswer := errors.AsType[permanentError](err)
+	if _, notSent := errors.AsType[*restingError](err); notSent {
+		e.breaker.answered()
+		return err
+	} else if !isAnswer {
+		host, path = e.breakerOf(reached), ""
+	}
+	host.failed(path, err)
+	return e.blame(host, reached, err)
+}
+
+// blame names the host that an error is from, unless that is the endpoint's own.
+func (e *endpoint) blame(host *breaker, reached *url.URL, err error) error {
+	if host != &e.breaker {
+		err = redirectedError{reached.Host, err}
+		e.breaker.answered()
+		e.breaker.note(err)
+	}
+	return err
 }
 
 // withoutURL drops the address from a client's error: after a redirect it may be signed.
@@ -213,43 +244,4 @@ func withoutURL(err error) error {
 		return permanentError{errors.New("redirected to a malformed URL")}
 	}
 	return err
-}
-
-// judge turns a status into nil or an error, and tells the breaker.
-func (e *endpoint) judge(response *http.Response, q query) error {
-	status := response.StatusCode
-	answer := fmt.Errorf("answered %d %s", status, http.StatusText(status))
-	if pause, rests := restFor(response); rests {
-		return e.breaker.rest(pause, answer)
-	}
-	if isServerFault(status) && !e.meansAbsent(status) {
-		e.breaker.failed(q.path, answer)
-		return answer
-	}
-	e.breaker.answered()
-	conditional := q.header.Get("If-None-Match") != "" || q.header.Get("If-Modified-Since") != ""
-	switch {
-	case status == http.StatusOK, status == http.StatusPartialContent && q.header.Get("Range") != "":
-		return nil
-	case status == http.StatusNotModified && conditional:
-		return ErrNotModified
-	case e.meansAbsent(status):
-		return ErrAbsent
-	case redirectsToDirectory(response):
-		return ErrDirectory
-	case status == http.StatusUnauthorized || status == http.StatusForbidden:
-		answer = refusedError{status, fmt.Errorf("%w; check its credentials, or set missing_statuses: [%d] if that is how it reports an absent file", answer, status)}
-	case status >= 400:
-		answer = refusedError{status, answer}
-	}
-	if !q.optional {
-		e.breaker.note(fmt.Errorf("%s: %w", q.path, answer))
-	}
-	return answer
-}
-
-// refusedError is a 4xx that is neither an absence nor a rate limit.
-type refusedError struct {
-	status int
-	error
 }

@@ -21,6 +21,19 @@ var (
 	ErrNotModified = errors.New("not modified")
 )
 
+// Referral is the ErrAbsent of an upstream that redirects to the same file at another,
+// as the Gradle Plugin Portal does for what it lacks. See Link.
+type Referral struct{ Upstream string }
+
+func (r *Referral) Error() string { return "redirects to upstream " + r.Upstream }
+func (r *Referral) Unwrap() error { return ErrAbsent }
+
+// lacks reports whether an error says that a file is absent, and not where else it is.
+func lacks(err error) bool { return errors.Is(err, ErrAbsent) && !errors.As(err, new(*Referral)) }
+
+// errMirrorLacks is wrapped by the Failure of a file that only a mirror has denied.
+var errMirrorLacks = errors.New("a mirror lacks the file, but may lag behind")
+
 // Failure means that the upstream gave no usable answer. It says nothing about
 // whether the file exists. Its text holds no credentials and no signed URLs.
 type Failure struct {

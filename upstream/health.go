@@ -207,12 +207,22 @@ func (b *breaker) rest(pause time.Duration, err error) error {
 	b.endTrial()
 	now := time.Now()
 	if !now.Before(b.health.Until) {
-		b.log.Warn("upstream asked for a pause; cached files are still served", "url", b.health.URL, "pause", min(pause, maxRest), "error", err)
+		b.log.Warn("upstream needs a pause; cached files are still served", "url", b.health.URL, "pause", min(pause, maxRest), "error", err)
 	}
 	if until := now.Add(min(pause, maxRest)); until.After(b.health.Until) {
 		b.health.Until, b.cause = until, err.Error()
 	}
 	return &restingError{b.health.Until, b.cause}
+}
+
+// resting returns the error of a rest that is in force, if one is.
+func (b *breaker) resting() error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if time.Now().Before(b.health.Until) {
+		return &restingError{b.health.Until, b.cause}
+	}
+	return nil
 }
 
 // note keeps a failure for Health without holding it against the server.

@@ -3,35 +3,31 @@ package upstream
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/xml"
 	"errors"
-	"fmt"
 	"maps"
 	"net/http"
-	"net/url"
 	"slices"
-	"strings"
-
-	"golang.org/x/net/html"
 
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pom"
 )
 
-// maxListing bounds a directory page. Maven 1 keeps all of a group's jars in one.
-const maxListing = 16 << 20
-
 // locate asks for each place where the layout may keep a file, and leaves the one
 // that answered in q.
 func (u *Upstream) locate(ctx context.Context, path layout.Path, q *query) (found *reply, err error) {
+	var unproven error
 	err = ErrAbsent
 	for _, q.path = range u.Layout().Locations(path) {
-		if found, err = u.ask(ctx, *q); !errors.Is(err, ErrAbsent) {
-			break
+		if found, err = u.ask(ctx, *q); errors.Is(err, errMirrorLacks) {
+			unproven = err
+		} else if !lacks(err) {
+			return found, err
 		}
 	}
-	return found, err
+	return nil, cmp.Or(unproven, err)
 }
 
 // generate makes up for a version list or a POM that the upstream lacks, or returns absent.
@@ -95,43 +91,4 @@ func (u *Upstream) listVersions(ctx context.Context, project layout.Coordinates)
 		Versions []string `xml:"versioning>versions>version"`
 	}{Group: project.Group, Artifact: project.Artifact, Versions: slices.Sorted(maps.Keys(versions))}, "", "  ")
 	return slices.Concat([]byte(xml.Header), text, []byte("\n")), err
-}
-
-// List returns the entries that a directory's page links to, subdirectories with a slash.
-func (u *Upstream) List(ctx context.Context, dir string) ([]string, error) {
-	reply, err := u.ask(ctx, query{path: dir, optional: true})
-	if refused, ok := errors.AsType[refusedError](err); ok && refused.status == http.StatusForbidden {
-		return nil, ErrDirectory // many servers turn listings off that way
-	} else if err != nil {
-		return nil, err
-	}
-	base := reply.Request.URL
-	page, err := u.readAll(ctx, dir, reply, maxListing+1)
-	if err == nil && len(page) > maxListing {
-		err = fmt.Errorf("the listing of %s is larger than %d MiB", dir, maxListing>>20)
-	}
-	if err != nil {
-		return nil, u.unavailable(err)
-	}
-	return linkedEntries(page, base), nil
-}
-
-func linkedEntries(page []byte, base *url.URL) []string {
-	names := map[string]bool{}
-	tokens := html.NewTokenizer(bytes.NewReader(page))
-	for tokens.Next() != html.ErrorToken {
-		token := tokens.Token()
-		for _, attribute := range token.Attr {
-			if token.Data != "a" || attribute.Key != "href" {
-				continue
-			}
-			if link, err := base.Parse(attribute.Val); err == nil {
-				name, below := strings.CutPrefix(link.Path, base.Path)
-				if _, err := layout.Parse(name); err == nil && below && name != "" && !strings.Contains(strings.TrimSuffix(name, "/"), "/") {
-					names[name] = true
-				}
-			}
-		}
-	}
-	return slices.Sorted(maps.Keys(names))
 }

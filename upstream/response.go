@@ -29,6 +29,8 @@ type Response struct {
 	upstream *Upstream
 	path     layout.Path
 	location string // the path in the upstream's layout
+	// unverified is the Request's. looksLikePage is set if only that has let the body in.
+	unverified, looksLikePage bool
 	// generated, if set, stands in for a body: the upstream has no such file.
 	generated   []byte
 	ctx         context.Context
@@ -46,6 +48,9 @@ type Response struct {
 
 func (r *Response) start(request Request) error {
 	u := r.upstream
+	if r.path.IsListing() {
+		return r.readListing()
+	}
 	q := query{header: http.Header{}}
 	if request.ETag != "" {
 		q.header.Set("If-None-Match", request.ETag)
@@ -57,7 +62,7 @@ func (r *Response) start(request Request) error {
 		r.askSidecar()
 	}
 	reply, err := u.locate(r.ctx, request.Path, &q)
-	if errors.Is(err, ErrAbsent) {
+	if lacks(err) {
 		return r.generate(err)
 	} else if err != nil {
 		return err
@@ -70,8 +75,13 @@ func (r *Response) start(request Request) error {
 		r.ETag = etag
 	}
 	r.Modified, _ = http.ParseTime(reply.Header.Get("Last-Modified")) // a bad date is no date
+	if r.isFromMirror() && !r.Modified.IsZero() && r.Modified.Before(request.Modified) {
+		return u.unavailable(errors.New("its URL fails, and a mirror has an older copy than the cache"))
+	}
 	return nil
 }
+
+func (r *Response) isFromMirror() bool { return r.body.reply.endpoint != r.upstream.endpoints[0] }
 
 // Park gives the upstream's place to another request while the caller waits for
 // something else. The body can still be read afterwards.
@@ -106,7 +116,11 @@ func (r *Response) Open() (io.Reader, int64, error) {
 	if err == nil {
 		err = checkContent(r.path.Name(), body)
 	}
-	if err != nil {
+	if errors.Is(err, ErrPlaceholder) && r.unverified {
+		r.looksLikePage = errors.Is(err, errHTML)
+	} else if errors.Is(err, errEmpty) {
+		return nil, 0, r.rejectUnverified(err)
+	} else if err != nil {
 		return nil, 0, r.failure(err)
 	}
 	return &checkedBody{response: r, from: body}, size, nil
@@ -179,9 +193,8 @@ type checkedBody struct {
 func (b *checkedBody) Read(p []byte) (int, error) {
 	n, err := b.from.Read(p)
 	b.read += int64(n)
-	const openingLength = 48
-	if r := b.response; len(r.opening) < openingLength {
-		r.opening = append(r.opening, p[:min(n, openingLength-len(r.opening))]...)
+	if r := b.response; len(r.opening) < sniffLength {
+		r.opening = append(r.opening, p[:min(n, sniffLength-len(r.opening))]...)
 	}
 	if b.read > b.response.upstream.MaxSize() {
 		return 0, b.response.tooLarge()

@@ -36,11 +36,11 @@ func (u *Upstream) Layout() layout.Layout { return u.config.Layout }
 func (u *Upstream) Immutable(path layout.Path) bool {
 	_, hasCoordinates := path.Coordinates()
 	if u.Layout().IsRaw() || u.Layout().Translates() && !hasCoordinates {
-		if _, changes := pattern.FirstCovering(u.config.Mutable, path); changes {
-			return false
-		}
+		_, changes := pattern.FirstCovering(u.config.Mutable, path)
+		return !changes && (path.Kind() == layout.Release || path.Kind() == layout.Loose && u.Layout().IsRaw() && !path.IsListing())
 	}
-	return path.Kind() == layout.Release || path.Kind() == layout.Loose && u.Layout().IsRaw()
+	// A hosted repository refuses to replace whatever lies in a release's directory.
+	return path.Kind() == layout.Release && (path.IsArtifact() || u.Hosted())
 }
 
 // Selective reports whether any rule narrows what the upstream, or another, may serve.

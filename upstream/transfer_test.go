@@ -18,7 +18,7 @@ import (
 )
 
 func TestBrokenBodyIsResumedOrRefused(t *testing.T) {
-	body := bytes.Repeat([]byte("0123456789"), 100)
+	body := bytes.Repeat([]byte("PK23456789"), 100)
 	half := func(w http.ResponseWriter) {
 		_, _ = w.Write(body[:500])
 		_ = http.NewResponseController(w).Flush()
@@ -66,7 +66,7 @@ func TestBrokenBodyIsResumedOrRefused(t *testing.T) {
 
 func TestSlowSteadyBodyOutlastsEveryTimeLimit(t *testing.T) {
 	t.Parallel()
-	repo, body := fakerepo.New(t), bytes.Repeat([]byte("x"), 100)
+	repo, body := fakerepo.New(t), bytes.Repeat([]byte("PK"), 50)
 	repo.Script(jar, func(w http.ResponseWriter, _ *http.Request) {
 		for i := range body {
 			_, _ = w.Write(body[i : i+1])

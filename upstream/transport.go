@@ -5,20 +5,19 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"net/url"
 	"os"
-	"path"
 	"strings"
 	"time"
 
-	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/platform"
 )
 
 // newTransport returns the transport for one base URL. closeIdle is apart from
 // it because retryablehttp would call it after every request that fails.
-func newTransport(base *url.URL, config *Config) (_ http.RoundTripper, closeIdle func(), _ error) {
+func newTransport(base *url.URL, u *Upstream) (_ http.RoundTripper, closeIdle func(), _ error) {
+	config := &u.config
 	switch {
 	case config.Hosted != nil:
 		return config.Hosted, func() {}, nil
@@ -33,7 +32,7 @@ func newTransport(base *url.URL, config *Config) (_ http.RoundTripper, closeIdle
 	}
 	transport := &http.Transport{
 		Proxy:                  http.ProxyFromEnvironment,
-		DialContext:            (&net.Dialer{Timeout: 5 * time.Second}).DialContext,
+		DialContext:            platform.Dialer{}.DialContext,
 		TLSClientConfig:        &tls.Config{RootCAs: roots, ClientSessionCache: tls.NewLRUClientSessionCache(8)},
 		TLSHandshakeTimeout:    10 * time.Second,
 		ForceAttemptHTTP2:      true,
@@ -44,7 +43,7 @@ func newTransport(base *url.URL, config *Config) (_ http.RoundTripper, closeIdle
 		// Transparent decoding would unpack a .tar.gz that is labelled as gzip-encoded.
 		DisableCompression: true,
 	}
-	return &identify{transport, base, config}, transport.CloseIdleConnections, nil
+	return &identify{transport, base, config, &u.login}, transport.CloseIdleConnections, nil
 }
 
 // trustedRoots returns nil, which stands for the system's, if there is no file.
@@ -72,6 +71,7 @@ type identify struct {
 	next   http.RoundTripper
 	origin *url.URL
 	config *Config
+	login  *login
 }
 
 func (t *identify) RoundTrip(request *http.Request) (*http.Response, error) {
@@ -81,10 +81,13 @@ func (t *identify) RoundTrip(request *http.Request) (*http.Response, error) {
 	request.Header.Set("Accept", "*/*")
 	request.Header.Set("Accept-Encoding", "identity")
 	if sameOrigin(request.URL, t.origin) {
-		if t.config.Username != "" || t.config.Password != "" {
-			request.SetBasicAuth(t.config.Username, t.config.Password)
+		if password := t.login.password(); t.config.Username != "" || password != "" {
+			request.SetBasicAuth(t.config.Username, password)
 		}
 		for name, value := range t.config.Headers {
+			if set := request.Header.Get("Cookie"); set != "" && strings.EqualFold(name, "Cookie") {
+				value += "; " + set
+			}
 			request.Header.Set(name, value)
 		}
 	}
@@ -99,37 +102,4 @@ func sameOrigin(a, b *url.URL) bool {
 		return map[string]string{"http": "80", "https": "443"}[u.Scheme]
 	}
 	return a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
-}
-
-const maxRedirects = 10
-
-func checkRedirect(next *http.Request, via []*http.Request) error {
-	switch {
-	case redirectsToDirectory(next.Response):
-		return http.ErrUseLastResponse // a rate limiter counts directory pages as scraping
-	case len(via) >= maxRedirects:
-		return permanentError{fmt.Errorf("redirected more than %d times", maxRedirects)}
-	case via[len(via)-1].URL.Scheme == "https" && next.URL.Scheme != "https":
-		return permanentError{errors.New("refused a redirect from https to http")}
-	}
-	return nil
-}
-
-// redirectsToDirectory recognises a file name that turns out to be a directory,
-// and metadata that is redirected to a listing. A target with a query is more
-// likely a login page, which must not pass for an absence.
-func redirectsToDirectory(response *http.Response) bool {
-	target, err := response.Location()
-	from := response.Request.URL
-	if err != nil || response.StatusCode/100 != 3 || target.RawQuery != "" || strings.HasSuffix(from.Path, "/") {
-		return false
-	}
-	if target.Path == from.Path+"/" {
-		return true
-	}
-	name, dir := path.Base(from.Path), strings.TrimSuffix(target.Path, "index.html")
-	if name != layout.MavenMetadata && name != layout.RepoMetadata {
-		return false
-	}
-	return path.Base(dir) == path.Base(path.Dir(from.Path)) || strings.HasSuffix(dir, "/") && target.Host == from.Host
 }

@@ -51,7 +51,11 @@ type Config struct {
 	KeepSnapshots int
 
 	Username, Password string
-	Headers            map[string]string
+	// Passwords, if set, is asked for a new Password when the upstream refuses that, and
+	// for the first if it is empty. Where that keeps being in vain, PasswordPause passes between two calls.
+	Passwords     Passwords
+	PasswordPause time.Duration
+	Headers       map[string]string
 	// CAFile holds PEM certificates to trust besides the system's.
 	CAFile    string
 	UserAgent string
@@ -75,8 +79,11 @@ type Config struct {
 	MaxRequests int
 	// MaxSize bounds one file. Zero means no bound.
 	MaxSize int64
-	Timing  Timing
-	Logger  *slog.Logger
+	// Patience, if set, is how long it may take to answer, as when it builds a file on
+	// demand. Timing's limits are raised to it. The caller applies it to its own.
+	Patience time.Duration
+	Timing   Timing
+	Logger   *slog.Logger
 }
 
 // Timing holds the time limits. A zero field takes the default shown.
@@ -100,6 +107,10 @@ type Upstream struct {
 	log       *slog.Logger
 	endpoints []*endpoint
 	source    uint64
+	login     login
+
+	peers      atomic.Pointer[peers]
+	otherHosts otherHosts
 
 	slots  chan struct{}
 	queued atomic.Int64
@@ -120,16 +131,18 @@ func New(config Config) (*Upstream, error) {
 	}
 	t := config.Timing
 	config.Timing = Timing{
-		Stall: cmp.Or(t.Stall, 15*time.Second), Headers: cmp.Or(t.Headers, 2*time.Minute),
+		Stall: max(cmp.Or(t.Stall, 15*time.Second), config.Patience), Headers: max(cmp.Or(t.Headers, 2*time.Minute), 2*config.Patience),
 		Progress: cmp.Or(t.Progress, 20*time.Second), Trial: cmp.Or(t.Trial, 2*time.Second),
 	}
 	u := &Upstream{
 		config: config,
 		log:    config.Logger.With("upstream", config.Name),
 		slots:  make(chan struct{}, cmp.Or(config.MaxRequests, 64)),
+		login:  login{source: config.Passwords, pause: config.PasswordPause},
 	}
+	u.login.current.Store(&config.Password)
 	for _, address := range addresses {
-		e, err := newEndpoint(address, &u.config, u.log)
+		e, err := newEndpoint(address, u)
 		if err != nil {
 			return nil, fmt.Errorf("upstream %s: %w", config.Name, err)
 		}
@@ -137,7 +150,7 @@ func New(config Config) (*Upstream, error) {
 	}
 	// Secrets stay out of it, since it is stored: a new token is no new source.
 	hash := fnv.New64a()
-	fmt.Fprint(hash, config.URL, config.Username, config.Password != "", len(config.Headers), config.MissingStatuses, config.Layout, config.GeneratePOMs)
+	fmt.Fprint(hash, config.URL, config.Username, config.Password != "" || config.Passwords != nil, len(config.Headers), config.MissingStatuses, config.Layout, config.GeneratePOMs)
 	u.source = hash.Sum64()
 	return u, nil
 }
@@ -159,6 +172,9 @@ func (u *Upstream) MaxSize() int64 { return cmp.Or(u.config.MaxSize, math.MaxInt
 
 // MinAge is the configured one.
 func (u *Upstream) MinAge() time.Duration { return u.config.MinAge }
+
+// Patience is the configured one.
+func (u *Upstream) Patience() time.Duration { return u.config.Patience }
 
 // Source changes when the upstream is pointed elsewhere or given credentials.
 func (u *Upstream) Source() uint64 { return u.source }
@@ -182,6 +198,8 @@ type Request struct {
 	// Likely says that the upstream probably has the file, so its checksum file
 	// is worth asking for at the same time.
 	Likely bool
+	// Unverified accepts a file that is empty, or unlike its checksum or its name.
+	Unverified bool
 }
 
 // Get returns once the upstream has said that it has the file, before any of
@@ -193,7 +211,7 @@ func (u *Upstream) Get(ctx context.Context, request Request) (*Response, error) 
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	r := &Response{upstream: u, path: request.Path, ctx: ctx, giveUpPlace: release}
+	r := &Response{upstream: u, path: request.Path, unverified: request.Unverified, ctx: ctx, giveUpPlace: release}
 	r.release = sync.OnceFunc(func() {
 		cancel()
 		r.sidecar.Wait()
@@ -221,7 +239,8 @@ func (u *Upstream) takeSlot(ctx context.Context) (release func(), err error) {
 	}
 }
 
-// ask sends a request to the first endpoint that gives a definite answer.
+// ask sends a request to the first endpoint that gives a definite answer. A mirror may
+// lag behind the URL by days, so it can give a file, but not prove one absent.
 func (u *Upstream) ask(ctx context.Context, q query) (*reply, error) {
 	if u.config.Local != nil {
 		return nil, u.unavailable(errors.New("it has no address"))
@@ -230,8 +249,14 @@ func (u *Upstream) ask(ctx context.Context, q query) (*reply, error) {
 	for i, e := range u.endpoints {
 		q.hasFallback = i < len(u.endpoints)-1
 		reply, err := e.get(ctx, q)
-		if err == nil || errors.Is(err, ErrAbsent) || errors.Is(err, ErrNotModified) {
+		absent := errors.Is(err, ErrAbsent)
+		if err == nil || absent && i == 0 || errors.Is(err, ErrNotModified) {
 			return reply, err
+		} else if absent {
+			if !errors.Is(failure, errMirrorLacks) {
+				failure.Err = fmt.Errorf("%w; %w", failure.Err, errMirrorLacks)
+			}
+			continue
 		}
 		// The client may come back when the first of them is available.
 		if f := u.unavailable(err); failure == nil {

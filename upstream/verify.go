@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
@@ -44,7 +45,7 @@ func (r *Response) fromHeader() (published, bool) {
 
 // SHA1 is the digest that Verify will hold the body to, if the headers gave one.
 func (r *Response) SHA1() string {
-	if p, ok := r.fromHeader(); ok && p.algorithm == checksum.SHA1 && r.wantsChecksum() && r.upstream.config.Checksums != Warn {
+	if p, ok := r.fromHeader(); ok && p.algorithm == checksum.SHA1 && r.wantsChecksum() && r.upstream.config.Checksums != Warn && !r.unverified {
 		return p.digest
 	}
 	return ""
@@ -101,38 +102,77 @@ func (r *Response) published() published {
 		others = append(others, checksum.SHA256, checksum.SHA512)
 	}
 	for _, a := range others {
-		if p.digest == "" && p.err == nil {
+		if r.isUnpublished(p) {
 			p = r.readSidecar(a)
 		}
 	}
+	if r.isUnpublished(p) {
+		return published{}
+	}
 	return p
+}
+
+// isUnpublished takes a mirror's word for it only if the file is a mirror's too.
+func (r *Response) isUnpublished(p published) bool {
+	return p.digest == "" && (p.err == nil || errors.Is(p.err, errMirrorLacks) && r.isFromMirror())
 }
 
 // Verify compares the published checksum with the one that sum computes, in hex,
 // over the bytes read. A nil result means that the file may be served.
 func (r *Response) Verify(sum func(checksum.Algorithm) (string, error)) error {
-	if !r.wantsChecksum() {
-		return nil
+	var p published
+	if r.wantsChecksum() {
+		p = r.published()
 	}
-	u, p := r.upstream, r.published()
-	if p.digest == "" && len(r.opening) > 0 && bytes.HasPrefix(r.fromSidecar.other, r.opening) {
+	var actual string
+	if p.digest != "" {
+		var err error
+		if actual, err = sum(p.algorithm); err != nil || actual == p.digest {
+			return err
+		}
+	}
+	const pageStart = 48
+	u, start := r.upstream, r.opening[:min(len(r.opening), pageStart)]
+	switch {
+	case r.looksLikePage: // a pattern must not open the cache to a firewall's page
+		return r.Reject(errHTML)
+	case !r.wantsChecksum():
+		return nil
+	case p.digest == "" && len(start) > 0 && bytes.HasPrefix(r.fromSidecar.other, start):
 		return r.Reject(fmt.Errorf("sent the same page %w and of its checksum, as a firewall does", ErrPlaceholder))
 	}
-	err := p.err
-	if p.digest != "" {
-		actual, sumErr := sum(p.algorithm)
-		if sumErr != nil {
-			return sumErr
-		}
-		if actual != p.digest {
-			err = r.Reject(fmt.Errorf("%s %w: published %s, downloaded %s", p.algorithm, ErrMismatch, p.digest, actual))
-		}
-	} else if err == nil && u.config.Checksums == Require {
-		err = r.Reject(errors.New("publishes no checksum for the file, and checksums is require"))
-	}
-	if err != nil && u.config.Checksums == Warn {
-		u.log.Warn("serving an unverified file, as checksums is warn", "path", r.path.String(), "error", err)
+	fault := r.fault(p, actual)
+	switch {
+	case fault == nil:
 		return nil
+	case r.unverified:
+		u.log.Warn("serving an unverified file, as policy.unverified covers it", "path", r.path.String(), "error", fault)
+		return nil
+	case u.config.Checksums == Warn && !errors.Is(fault, ErrPlaceholder):
+		u.log.Warn("serving an unverified file, as checksums is warn", "path", r.path.String(), "error", fault)
+		return nil
+	case errors.Is(fault, p.err):
+		return fault
 	}
-	return err
+	return r.rejectUnverified(fault)
+}
+
+// fault is what speaks against a file that no checksum has confirmed.
+func (r *Response) fault(p published, actual string) error {
+	mode, misshapen := r.upstream.config.Checksums, checkFormat(r.path.Name(), r.opening)
+	switch {
+	case p.digest != "":
+		return fmt.Errorf("%s %w: published %s, downloaded %s", p.algorithm, ErrMismatch, p.digest, actual)
+	case p.err != nil && (mode != Warn || misshapen == nil):
+		return p.err
+	case misshapen == nil && mode == Require:
+		return errors.New("publishes no checksum for the file, and checksums is require")
+	}
+	return misshapen
+}
+
+// rejectUnverified is Reject for a file that may have been published that way.
+func (r *Response) rejectUnverified(cause error) error {
+	glob := "/" + strings.NewReplacer("*", "?", "[", "?", "]", "?", "{", "?", "}", "?").Replace(r.path.String())
+	return r.Reject(fmt.Errorf("%w; if the file is right all the same, add %q to policy.unverified", cause, glob))
 }

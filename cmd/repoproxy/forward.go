@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -48,6 +49,9 @@ func (a *app) wireForward(cfg *config.Config, routes *router.Router, public *url
 func forwardRules(cfg *config.Config) forward.Rules {
 	rules := forward.Rules{Tunnel: cfg.Forward.Tunnel}
 	for _, u := range cfg.Upstreams {
+		if slices.Contains(cfg.Standalone, u.Name) {
+			continue // its host would change the certificate authority that clients trust
+		}
 		for _, text := range append([]string{u.URL}, u.Mirrors...) {
 			base, _ := url.Parse(text) // config has checked it
 			rules.Bases = append(rules.Bases, forward.Base{Upstream: u.Name, URL: base})

@@ -39,7 +39,7 @@ func (d drawer) remote() string { return oneOf(d, corp, central) }
 func (d drawer) upstream() string { return oneOf(d, corp, central, corp, central, team) }
 
 func (d drawer) anyRepository() string {
-	return oneOf(d, everyUpstream, everyUpstream, everyUpstream, publicGroup, publicGroup, d.upstream())
+	return oneOf(d, everyUpstream, everyUpstream, everyUpstream, publicGroup, publicGroup, d.upstream(), portal)
 }
 
 // refocused returns a drawer whose focus is mostly the same.

@@ -62,7 +62,7 @@ func (w *world) call(r fileRequest, target string) reply {
 // fetch sends a request and checks the answer. A checksum or a signature is
 // followed by its file, which it is judged by.
 func (w *world) fetch(r fileRequest) reply {
-	if len(w.rules.members(r.repository)) == 0 {
+	if !w.canJudge(r) {
 		return reply{}
 	}
 	got := w.call(r, r.String())
@@ -81,6 +81,12 @@ func (w *world) fetch(r fileRequest) reply {
 		w.checkFile(r, got)
 	}
 	return got
+}
+
+// canJudge is false for a repository that is not configured, and offline for the portal,
+// since the model does not follow which of its redirects are cached.
+func (w *world) canJudge(r fileRequest) bool {
+	return len(w.rules.members(r.repository)) > 0 && (r.repository != portal || !w.rules.offline)
 }
 
 // checkDate sees to it that a client which asks If-Modified-Since does not keep other bytes.
@@ -140,7 +146,7 @@ func (w *world) checkSignature(r fileRequest, got, file reply) {
 
 // explain asks for an explanation and then for the file, or the other way round.
 func (w *world) explain(r fileRequest, fileFirst bool) {
-	if len(w.rules.members(r.repository)) == 0 {
+	if !w.canJudge(r) {
 		return
 	}
 	var got reply

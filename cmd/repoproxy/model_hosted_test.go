@@ -18,7 +18,7 @@ func (w *world) deploy(c gav, pomFirst bool) {
 	want := []int{http.StatusCreated}
 	present := slices.IndexFunc(paths, func(p repoPath) bool { return w.entry(team, p).stored })
 	switch {
-	case w.rules.denies(c.pom()) || !w.rules.admits(team, c.pom()):
+	case w.rules.hides(c.pom()) || !w.rules.admits(team, c.pom()):
 		want = []int{http.StatusForbidden}
 	case present >= 0 && !c.isSnapshot():
 		paths, want = paths[present:], []int{http.StatusConflict}

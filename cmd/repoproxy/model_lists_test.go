@@ -66,7 +66,7 @@ func (w *world) checkVersions(r fileRequest, got reply) {
 			may = may || slices.ContainsFunc(w.rules.sources(r.repository, c.dir()), func(name string) bool { return w.holdsUnder(name, c.dir()+xmlList) })
 		}
 		switch {
-		case w.rules.denies(c.pom()) && may:
+		case w.rules.hides(c.pom()) && may:
 			w.check(deniedIsRefused, !isListed, "the denied %s is listed", version)
 		case !may && (isListed || w.remotes[corp].has(c.pom()) != nil || w.remotes[central].has(c.pom()) != nil):
 			w.check(listHasNoMore, !isListed, "no permitted upstream offers %s", version)

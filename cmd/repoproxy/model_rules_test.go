@@ -20,6 +20,9 @@ const (
 const (
 	everyUpstream = ""
 	publicGroup   = "public"
+	// portal is an upstream, the lowest, that only redirects to central. So to the model it is a
+	// repository of central alone, which must keep every promise by central's cache and rules.
+	portal = "portal"
 )
 
 // The users, whose tokens are made from their names. The guest is limited to central.
@@ -102,12 +105,17 @@ func (r ruleSet) members(repository string) []string {
 		names = r.order
 	case publicGroup:
 		names = r.group
+	case portal:
+		names = []string{central}
 	}
 	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !slices.Contains(r.order, name) })
 }
 
 // sources lists, by priority, the upstreams that may serve a path in a repository.
 func (r ruleSet) sources(repository string, p repoPath) []string {
+	if repository == portal && r.owns(central, p) {
+		return nil
+	}
 	return slices.DeleteFunc(r.members(repository), func(name string) bool { return !r.admits(name, p) })
 }
 
@@ -131,7 +139,13 @@ func (r ruleSet) owns(upstream string, p repoPath) bool {
 	return asSpelt(upstream) || r.of[upstream].owns.coversAnyCase(p.gav()) && !slices.ContainsFunc(r.order, asSpelt)
 }
 
-func (r ruleSet) denies(p repoPath) bool { return r.deny.coversAnyCase(p.gav()) }
+// hides reports whether deny keeps a path out of lists, and denies whether clients are refused it too.
+func (r ruleSet) hides(p repoPath) bool { return r.deny.coversAnyCase(p.gav()) }
+
+func (r ruleSet) denies(p repoPath) bool {
+	describes := p.subject() == p.gav().pom() || p.kind() == snapshotMetadata
+	return r.hides(p) && (r.deny.versions == nil || !describes)
+}
 
 // holdsBack reports whether min_age applies to a path at an upstream.
 func (r ruleSet) holdsBack(upstream string, p repoPath) bool {
@@ -141,7 +155,7 @@ func (r ruleSet) holdsBack(upstream string, p repoPath) bool {
 func tokenOf(user string) string { return "token-of-the-" + user }
 
 // yaml writes the configuration file.
-func (r ruleSet) yaml(remotes map[string]*fakeUpstream) []byte {
+func (r ruleSet) yaml(remotes map[string]*fakeUpstream, portalURL string) []byte {
 	text := fmt.Appendf(nil, `offline: %t
 prefetch: false
 cache: {metadata_ttl: %s, not_found_ttl: %s, min_free: 0, max_size: 64MB}
@@ -171,7 +185,7 @@ upstreams:
 		}
 		text = fmt.Appendf(text, "  - %s\n", flow(keys))
 	}
-	return text
+	return fmt.Appendf(text, "  - {name: %s, url: %q}\n", portal, portalURL)
 }
 
 // flow writes a value in YAML's flow style, of which JSON is a part.

@@ -63,6 +63,15 @@ func startUpstream(name string, ignoresCase bool) *fakeUpstream {
 	return u
 }
 
+// startPortal starts an upstream that has no file, and redirects every request to another.
+func startPortal(to *fakeUpstream) *fakerepo.Repo {
+	repo := fakerepo.Start()
+	repo.Script("", func(w http.ResponseWriter, r *http.Request) {
+		http.Redirect(w, r, to.url+r.URL.EscapedPath(), http.StatusSeeOther)
+	})
+	return repo
+}
+
 func (u *fakeUpstream) answer(w http.ResponseWriter, r *http.Request) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -71,8 +80,8 @@ func (u *fakeUpstream) answer(w http.ResponseWriter, r *http.Request) {
 	u.exchanges = append(u.exchanges, exchange{u.name, p, u.failing, c})
 	switch {
 	case u.failing:
-		// Unlike a 5xx, this costs no retries and opens no breaker, whose timers run in real time.
-		http.Error(w, "out of order", http.StatusForbidden)
+		// Unlike a 5xx or a 403, this costs no retries and begins no rest, whose timers run in real time.
+		http.Error(w, "out of order", http.StatusConflict)
 	case c == nil:
 		http.NotFound(w, r)
 	default:

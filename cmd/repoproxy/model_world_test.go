@@ -9,6 +9,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 // world is what one script acts on: the server and its upstreams, and beside them
@@ -17,6 +19,7 @@ type world struct {
 	t       testing.TB
 	server  *wiredServer
 	remotes map[string]*fakeUpstream
+	portal  *fakerepo.Repo
 	idle    *idleWaiter
 
 	rules ruleSet
@@ -40,6 +43,7 @@ func newWorld(t testing.TB, idle *idleWaiter) *world {
 		t: t, idle: idle, rules: initialRules(), knowledge: newKnowledge(), contents: map[string]*content{}, dated: map[string]reply{}, outcome: newOutcome(),
 		remotes: map[string]*fakeUpstream{corp: startUpstream(corp, false), central: startUpstream(central, true)},
 	}
+	w.portal = startPortal(w.remotes[central])
 	w.server = w.startEmpty(w.rules)
 	return w
 }
@@ -47,7 +51,7 @@ func newWorld(t testing.TB, idle *idleWaiter) *world {
 func (w *world) startEmpty(rules ruleSet) *wiredServer {
 	dir, err := os.MkdirTemp("", "repoproxy-model-")
 	must(w.t, err)
-	return startWired(w.t, dir, rules.yaml(w.remotes))
+	return startWired(w.t, dir, rules.yaml(w.remotes, w.portal.URL()))
 }
 
 func (w *world) discard(s *wiredServer) {
@@ -57,6 +61,7 @@ func (w *world) discard(s *wiredServer) {
 
 func (w *world) close() {
 	w.discard(w.server)
+	w.portal.Close()
 	for _, u := range w.remotes {
 		u.repo.Close()
 	}
@@ -93,7 +98,7 @@ func (w *world) setFailing(failing bool, upstreams ...string) {
 func (w *world) reload(change func(*ruleSet)) {
 	w.rules = w.rules.clone()
 	change(&w.rules)
-	w.server.reload(w.rules.yaml(w.remotes))
+	w.server.reload(w.rules.yaml(w.remotes, w.portal.URL()))
 	w.unpinExcluded()
 	w.build = nil // an export follows the rules of its day
 }
@@ -101,7 +106,7 @@ func (w *world) reload(change func(*ruleSet)) {
 func (w *world) restart(offline bool) {
 	w.server.stop()
 	w.rules.offline = offline
-	w.server = startWired(w.t, w.server.dir, w.rules.yaml(w.remotes))
+	w.server = startWired(w.t, w.server.dir, w.rules.yaml(w.remotes, w.portal.URL()))
 }
 
 // replaceServer starts again with an empty data directory.

@@ -136,7 +136,9 @@ func (a *app) loadCertificate(files config.TLS) error {
 func accessRules(cfg *config.Config) auth.Rules {
 	rules := auth.Rules{AnonymousRead: cfg.Auth.Anonymous == "read", Members: map[string][]string{}}
 	for _, u := range cfg.Upstreams {
-		rules.Members[u.Name], rules.Members[""] = []string{u.Name}, append(rules.Members[""], u.Name)
+		if rules.Members[u.Name] = []string{u.Name}; !slices.Contains(cfg.Standalone, u.Name) {
+			rules.Members[""] = append(rules.Members[""], u.Name)
+		}
 	}
 	for name, members := range cfg.Groups {
 		rules.Members[name] = members

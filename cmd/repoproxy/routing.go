@@ -48,6 +48,7 @@ func (all upstreams) routing(cfg *config.Config, host func(name string) (*hosted
 	routing := proxy.Routing{
 		Offline:     cfg.Offline,
 		Sources:     map[string]source.Source{},
+		Standalone:  cfg.Standalone,
 		Groups:      cfg.Groups,
 		MergeJSON:   cfg.MergeJSON,
 		MetadataTTL: time.Duration(cfg.Cache.MetadataTTL),
@@ -83,16 +84,31 @@ func upstreamConfig(cfg *config.Config, u config.Upstream, log *slog.Logger) ups
 	for name, value := range u.Headers {
 		headers[name] = value.Reveal()
 	}
-	return upstream.Config{
+	built := upstream.Config{
 		Name: u.Name, URL: u.URL, Mirrors: u.Mirrors,
 		Username: u.Username, Password: u.Password.Reveal(), Headers: headers,
-		CAFile: u.CAFile, UserAgent: "repoproxy/" + buildVersion(),
+		CAFile: u.CAFile, UserAgent: userAgent(cfg.Contact),
 		Owns: u.Owns, Include: u.Include, Exclude: u.Exclude,
 		NoReleases: !u.Releases, NoSnapshots: !u.Snapshots, MinAge: time.Duration(u.MinAge),
 		Layout: u.Layout, Mutable: u.Mutable, GeneratePOMs: u.GeneratePOMs,
 		Replicated: cfg.Cache.Shared != "", KeepSnapshots: u.KeepSnapshots,
 		MissingStatuses: u.MissingStatuses, Checksums: upstream.Checksums(u.Checksums),
 		MaxRequests: u.MaxRequests, MaxSize: int64(cfg.Cache.MaxArtifactSize),
-		Logger: log,
+		Patience: time.Duration(u.Patience), Logger: log,
 	}
+	if u.PasswordFile != "" {
+		built.Passwords = config.PasswordFile(u.PasswordFile)
+	} else if u.PasswordCommand.IsSet() {
+		built.Passwords, built.PasswordPause = u.PasswordCommand, 5*time.Second
+	}
+	return built
+}
+
+// userAgent has the form that Central asks of tools: name, version and a contact.
+func userAgent(contact string) string {
+	agent := "repoproxy/" + buildVersion()
+	if contact != "" {
+		agent += " (+" + contact + ")"
+	}
+	return agent
 }

@@ -11,6 +11,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -29,7 +30,7 @@ func addConfigFlags(command *cobra.Command) *config.Flags {
 	flags.StringVar(&f.File, "config", "", "configuration `FILE`")
 	flags.StringVar(&f.Listen, "listen", "", "`ADDR` to listen on (default 127.0.0.1:8080)")
 	flags.StringVar(&f.DataDir, "data", "", "data `DIR` (default: repoproxy in the user's cache directory)")
-	flags.StringArrayVar(&f.Upstreams, "upstream", nil, "an upstream as `[NAME=]URL`; repeat it, highest priority first")
+	flags.StringArrayVar(&f.Upstreams, "upstream", nil, "an upstream as `[NAME=]URL`, or a preset such as central or google; repeat it, highest priority first")
 	flags.BoolFunc("offline", "serve only what is cached, and contact no upstream", func(value string) error {
 		f.Offline = value
 		return nil
@@ -120,7 +121,11 @@ func newLogger(settings config.Log, to io.Writer) *slog.Logger {
 func announce(to io.Writer, cfg *config.Config, address string) {
 	text := fmt.Sprintf("repoproxy %s is serving %s/maven2\n", buildVersion(), address)
 	for _, u := range cfg.Upstreams {
-		text += fmt.Sprintf("  upstream  %s  %s\n", u.Name, cmp.Or(u.URL, "hosted; deploy to "+cmp.Or(cfg.PublicURL, address)+"/repository/"+u.Name))
+		where := cmp.Or(u.URL, "hosted; deploy to "+cmp.Or(cfg.PublicURL, address)+"/repository/"+u.Name)
+		if slices.Contains(cfg.Standalone, u.Name) {
+			where += ", at /repository/" + u.Name + " only"
+		}
+		text += fmt.Sprintf("  upstream  %s  %s\n", u.Name, where)
 	}
 	if cfg.Offline {
 		text += "  offline   no upstream is contacted; 'repoproxy missing' lists what builds lacked\n"

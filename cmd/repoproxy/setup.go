@@ -1,14 +1,19 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"repoproxy/internal/client/setup"
+	"repoproxy/internal/serve/api"
 )
 
 func newSetup() *cobra.Command {
@@ -37,10 +42,12 @@ func newSetup() *cobra.Command {
 	command.Flags().StringVar(&options.Repository, "repository", "", "use one group or upstream, by `NAME`, instead of all")
 	command.Flags().StringVar(&options.Tag, "tag", "", "record what the build asks for under `TAG`")
 	command.Flags().StringVar(&options.User, "user", "", "log in as `NAME`, with the token that the build finds in $REPOPROXY_TOKEN")
+	command.Flags().BoolVar(&options.All, "all", false, "for gradle, also redirect the repositories that are none of the server's upstreams")
 	command.Flags().BoolVar(&asProxy, "forward", false, "use the server as the build's HTTP proxy; with no client, print only the JVM flags")
 	command.Flags().StringVar(&trustStore, "truststore", "", "with --forward, the `FILE` to write the trust store to (default: in the user's cache directory)")
 	command.MarkFlagsMutuallyExclusive("forward", "repository")
 	command.MarkFlagsMutuallyExclusive("forward", "tag")
+	command.MarkFlagsMutuallyExclusive("forward", "all")
 	command.RunE = action(func(command *cobra.Command, args []string) error {
 		client, err := remote.client()
 		if err != nil {
@@ -50,6 +57,12 @@ func newSetup() *cobra.Command {
 			return setupForward(command, client, strings.Join(args, ""), setup.ForwardOptions{TrustStore: trustStore, User: options.User})
 		}
 		options.Server = client.Server
+		if _, err := setup.Render(args[0], options); err != nil { // a mistake needs no server to show
+			return err
+		}
+		if options, err = withServer(command, client, args[0], options); err != nil {
+			return err
+		}
 		snippet, err := setup.Render(args[0], options)
 		if err != nil {
 			return err
@@ -63,4 +76,32 @@ func newSetup() *cobra.Command {
 		return nil
 	})
 	return command
+}
+
+// withServer asks the server for its upstreams, where the file depends on them, and fails
+// if it has no such repository. A server that cannot be asked, as while an image is being
+// built, costs only a warning.
+func withServer(command *cobra.Command, client *api.Client, tool string, options setup.Options) (setup.Options, error) {
+	if options.Repository == "" && tool != "gradle" && tool != "sbt" {
+		return options, nil
+	}
+	ctx, cancel := context.WithTimeout(command.Context(), 10*time.Second)
+	defer cancel()
+	status, err := api.Call[api.Status](ctx, client, http.MethodGet, "status", nil)
+	if err != nil {
+		consequence := "the file sends every repository to /maven2"
+		if options.Repository != "" {
+			consequence = fmt.Sprintf("it may have no repository %q", options.Repository)
+		}
+		printWarnings(command, []string{fmt.Sprintf("could not ask the server for its upstreams, so %s: %v", consequence, err)})
+		return options, command.Context().Err()
+	}
+	names := slices.Sorted(maps.Keys(status.Groups))
+	for _, u := range status.Upstreams {
+		names = append(names, u.Name)
+	}
+	if options.Repository != "" && !slices.Contains(names, options.Repository) {
+		return options, fmt.Errorf("the server has no group or upstream named %q that you may read, only %s", options.Repository, strings.Join(names, ", "))
+	}
+	return status.Setup(options), nil
 }

@@ -31,6 +31,10 @@ type Config struct {
 	MergeJSON       []pattern.Pattern `key:"merge_json"`
 	// Upstreams is never empty. The first has the highest priority.
 	Upstreams []Upstream `key:"upstreams"`
+	// Standalone names the default upstreams that stay out of /maven2. No key sets it.
+	Standalone []string
+	// Contact tells upstreams' operators whom to write to.
+	Contact string `key:"contact"`
 	// Groups maps a name to distinct upstream names, in priority order.
 	// Nested groups are already flattened.
 	Groups  map[string][]string `key:"groups"`
@@ -42,10 +46,11 @@ type Config struct {
 	PublicURL string `key:"public_url"`
 }
 
-// Policy keeps versions from clients.
+// Policy keeps versions from clients, and makes exceptions.
 type Policy struct {
 	Deny       []pattern.Pattern `key:"deny"`
 	AllowYoung []pattern.Pattern `key:"allow_young"`
+	Unverified []pattern.Pattern `key:"unverified"`
 }
 
 // TLS names PEM files that were found to hold a certificate and its key.
@@ -92,6 +97,7 @@ type Upstream struct {
 	Username        string            `key:"username"`
 	Password        Secret            `key:"password"`
 	PasswordFile    string            `key:"password_file"`
+	PasswordCommand Command           `key:"password_command"`
 	Headers         map[string]Secret `key:"headers"`
 	CAFile          string            `key:"ca_file"`
 	MissingStatuses []int             `key:"missing_statuses"`
@@ -104,5 +110,6 @@ type Upstream struct {
 	Hosted          bool              `key:"hosted"`
 	KeepSnapshots   int               `key:"keep_snapshots" default:"0"`
 	MinAge          Duration          `key:"min_age"`
+	Patience        Duration          `key:"patience"`
 	MaxRequests     int               `key:"max_requests" default:"64"`
 }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
@@ -18,7 +19,7 @@ func (l *loader) withoutOverriddenCredentials(upstream *node) *node {
 		}
 		return fromDefault
 	}
-	usernameLayer, passwordLayer := layerOf("username"), max(layerOf("password"), layerOf("password_file"))
+	usernameLayer, passwordLayer := layerOf("username"), max(layerOf("password"), layerOf("password_file"), layerOf("password_command"))
 	if address, err := url.Parse(l.textAt(upstream, "url")); err == nil {
 		if address.User.Username() != "" {
 			usernameLayer = max(usernameLayer, layerOf("url"))
@@ -27,7 +28,7 @@ func (l *loader) withoutOverriddenCredentials(upstream *node) *node {
 			passwordLayer = max(passwordLayer, layerOf("url"))
 		}
 	}
-	for key, winner := range map[string]layer{"username": usernameLayer, "password": passwordLayer, "password_file": passwordLayer} {
+	for key, winner := range map[string]layer{"username": usernameLayer, "password": passwordLayer, "password_file": passwordLayer, "password_command": passwordLayer} {
 		if upstream.get(key) != nil && layerOf(key) < winner {
 			upstream = upstream.with(key, &node{})
 		}
@@ -59,7 +60,12 @@ func (l *loader) resolveCredentials(u *Upstream, inURL *url.Userinfo) error {
 	} else if text != "" && password.layer == address.layer {
 		return password.errorf("the url holds a password too; keep one of them")
 	}
+	hasCommand := u.PasswordCommand.IsSet()
 	switch {
+	case hasCommand && u.Password != "":
+		return l.at(&u.PasswordCommand).errorf("give only one of password, password_file and password_command")
+	case hasCommand && u.Username == "":
+		return l.at(&u.PasswordCommand).errorf("a password needs a username")
 	case u.Password != "" && u.Username == "":
 		return password.errorf("a password needs a username; send a bare token with headers")
 	case strings.Contains(u.Username, ":"):
@@ -76,18 +82,26 @@ func (l *loader) readSecretFile(path *string, what string) (Secret, error) {
 	if err := l.resolvePath(path); err != nil {
 		return "", err
 	}
-	at := l.at(path)
 	text, err := readText(*path)
-	text = strings.TrimRight(text, "\n")
-	switch {
-	case err != nil:
-		return "", at.errorf("cannot read the file: %v", err)
-	case text == "":
-		return "", at.errorf("the file is empty")
-	case strings.Contains(text, "\n"):
-		return "", at.errorf("the file has several lines; it must hold only the %s", what)
+	if err != nil {
+		return "", l.at(path).errorf("cannot read the file: %v", err)
 	}
-	return Secret(text), nil
+	secret, err := onlyLine(text, "the file", what)
+	if err != nil {
+		return "", l.at(path).errorf("%v", err)
+	}
+	return Secret(secret), nil
+}
+
+// onlyLine returns the secret that a text, described by from, consists of.
+func onlyLine(text, from, what string) (string, error) {
+	switch text = strings.TrimRight(text, "\n"); {
+	case text == "":
+		return "", fmt.Errorf("%s is empty", from)
+	case strings.Contains(text, "\n"):
+		return "", fmt.Errorf("%s has several lines; it must hold only the %s", from, what)
+	}
+	return text, nil
 }
 
 func (l *loader) checkHeaders(u *Upstream) error {

@@ -21,6 +21,8 @@ func (l *loader) decode(n *node, key string, target reflect.Value, tag reflect.S
 	at := setting{node: n, key: key}
 	l.settings[target.Addr().Interface()] = at
 	switch {
+	case target.Type() == reflect.TypeFor[Command]():
+		return l.decodeCommand(at, target.Addr().Interface().(*Command))
 	case isSection(target.Type()):
 		return l.decodeSection(at, target)
 	case target.Kind() == reflect.Map:
@@ -33,14 +35,16 @@ func (l *loader) decode(n *node, key string, target reflect.Value, tag reflect.S
 
 // isSection reports whether a type is a struct of keys, not a parsed value.
 func isSection(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct &&
+	return t.Kind() == reflect.Struct && t != reflect.TypeFor[Command]() &&
 		!reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
 
 func keysOf(section reflect.Type) []string {
 	var keys []string
 	for field := range section.Fields() {
-		keys = append(keys, field.Tag.Get("key"))
+		if key := field.Tag.Get("key"); key != "" {
+			keys = append(keys, key)
+		}
 	}
 	return keys
 }
@@ -55,9 +59,11 @@ func (l *loader) decodeSection(at setting, target reflect.Value) error {
 			return unknownKey(e, keys)
 		}
 	}
-	for i, key := range keys {
-		if err := l.decode(at.get(key), at.child(key), target.Field(i), target.Type().Field(i).Tag); err != nil {
-			return err
+	for field, value := range target.Fields() {
+		if key := field.Tag.Get("key"); key != "" {
+			if err := l.decode(at.get(key), at.child(key), value, field.Tag); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -31,7 +31,7 @@ func (l *loader) overlayVariables(mapping *node, prefix string, schema reflect.T
 		current := mapping.get(key)
 		// chooseUpstreams reads the list, and a name cannot be changed by a
 		// variable that is found by that name.
-		if key == "upstreams" || key == "name" || current != nil && current.layer == fromFlag {
+		if key == "" || key == "upstreams" || key == "name" || current != nil && current.layer == fromFlag {
 			continue
 		}
 		value, err := l.valueFromVariables(current, prefix+variableName(key), field.Type)

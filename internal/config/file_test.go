@@ -67,6 +67,7 @@ func TestExampleGivesTheDefaults(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	want.Upstreams, want.Standalone = want.Upstreams[:1], nil // it lists upstreams, and so has Central alone
 	want.Groups = map[string][]string{"maven-public": {"central"}}
 	assertEqual(t, want, got)
 }
@@ -77,7 +78,9 @@ func TestEveryKeyIsDocumented(t *testing.T) {
 	visit = func(prefix string, section reflect.Type) {
 		for field := range section.Fields() {
 			key := field.Tag.Get("key")
-			if !regexp.MustCompile(`(?m)^[ #-]*` + key + `:`).MatchString(example) {
+			if key == "" {
+				continue
+			} else if !regexp.MustCompile(`(?m)^[ #-]*` + key + `:`).MatchString(example) {
 				t.Errorf("the example lacks %s", prefix+key)
 			}
 			if isSection(field.Type) {

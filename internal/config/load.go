@@ -8,7 +8,7 @@ type Flags struct {
 	Listen    string
 	DataDir   string
 	Offline   string   // "true" or "false"
-	Upstreams []string // each [NAME=]URL
+	Upstreams []string // each [NAME=]URL or a preset's name
 }
 
 // Load reads and validates the configuration. Flags beat REPOPROXY_* variables,
@@ -23,7 +23,7 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 	if root, err = l.chooseUpstreams(root); err != nil {
 		return nil, err
 	}
-	config := new(Config)
+	config := &Config{Standalone: l.standalone}
 	if err := l.decode(root, "", reflect.ValueOf(config).Elem(), ""); err != nil {
 		return nil, err
 	}
@@ -39,6 +39,7 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 		l.resolvePublicURL,
 		l.resolveAccessLog,
 		l.checkForward,
+		l.checkContact,
 	} {
 		if err := check(config); err != nil {
 			return nil, err
@@ -82,6 +83,8 @@ type loader struct {
 	// dropped maps the name of an upstream in the file to the flag or variable
 	// whose list replaced it.
 	dropped map[string]string
+	// standalone becomes Config.Standalone.
+	standalone []string
 }
 
 func newLoader(flags Flags, lookupEnv func(string) (string, bool)) *loader {

@@ -116,7 +116,9 @@ func TestDefaults(t *testing.T) {
 				t.Fatal(err)
 			}
 			central := plainUpstream("central", "https://repo.maven.apache.org/maven2")
-			central.Snapshots = false
+			google := plainUpstream("google", "https://dl.google.com/dl/android/maven2")
+			portal := plainUpstream("gradle-plugins", "https://plugins.gradle.org/m2")
+			central.Snapshots, google.Snapshots, portal.Snapshots = false, false, false
 			assertEqual(t, &Config{
 				Listen:          "127.0.0.1:8080",
 				DataDir:         filepath.Join(cacheDir, "repoproxy"),
@@ -126,9 +128,10 @@ func TestDefaults(t *testing.T) {
 					MaxSize: 20e9, MinFree: 1e9, Memory: 64e6, MaxArtifactSize: 16e9,
 					MetadataTTL: Duration(10 * time.Minute), NotFoundTTL: Duration(10 * time.Minute), SharedWait: Duration(500 * time.Millisecond),
 				},
-				Auth:      Auth{Anonymous: "read"},
-				Prefetch:  true,
-				Upstreams: []Upstream{central},
+				Auth:       Auth{Anonymous: "read"},
+				Prefetch:   true,
+				Upstreams:  []Upstream{central, google, portal},
+				Standalone: []string{"google", "gradle-plugins"},
 			}, got)
 		})
 	}

@@ -57,6 +57,8 @@ type node struct {
 	entries []entry
 	// cutFrom is the scalar of whose expanded text this one is a part.
 	cutFrom *node
+	// isPreset marks an upstream that was given by a preset's name alone.
+	isPreset bool
 	// flaw is reported only when the node is decoded, so that a mistake in a
 	// part of the file that is not used stops nothing.
 	flaw error

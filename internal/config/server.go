@@ -119,3 +119,11 @@ func (l *loader) resolveAccessLog(c *Config) error {
 	}
 	return l.resolvePath(&c.Log.Access)
 }
+
+func (l *loader) checkContact(c *Config) error {
+	const maxLength = 200
+	if len(c.Contact) > maxLength || strings.ContainsFunc(c.Contact, func(r rune) bool { return r < ' ' || r > '~' || strings.ContainsRune(`()\`, r) }) {
+		return l.at(&c.Contact).errorf("expected an e-mail address or a URL: up to %d ASCII characters on one line, without parentheses", maxLength)
+	}
+	return nil
+}

@@ -58,7 +58,7 @@ func (l *loader) checkHosted(u *Upstream) error {
 		return l.at(&u.KeepSnapshots).errorf("takes a number of builds, on an upstream that has hosted: true")
 	}
 	remote := []string{u.URL, u.Username, u.Password.Reveal(), u.PasswordFile, u.CAFile}
-	if u.Hosted && (slices.Max(remote) != "" || len(u.Mirrors)+len(u.Headers)+len(u.MissingStatuses) > 0 || u.Layout.String() != "maven2") {
+	if u.Hosted && (slices.Max(remote) != "" || len(u.Mirrors)+len(u.Headers)+len(u.MissingStatuses) > 0 || u.PasswordCommand.IsSet() || u.Layout.String() != "maven2") {
 		return l.at(&u.Hosted).errorf("a hosted repository has no url, mirrors, credentials or layout of its own")
 	}
 	return nil

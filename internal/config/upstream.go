@@ -33,7 +33,7 @@ func (l *loader) resolveUpstreams(c *Config) error {
 		case duplicate:
 			return name.errorf("duplicate upstream name %q", u.Name)
 		case u.URL == "" && !u.Hosted:
-			return l.at(u).errorf("upstream %q has no url", u.Name)
+			return l.at(u).errorf("upstream %q has no url, and is none of the presets: %s", u.Name, presetNames())
 		}
 		places[u.Name] = name.place
 		if err := l.resolveUpstream(u); err != nil {

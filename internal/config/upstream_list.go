@@ -5,9 +5,9 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-)
 
-const centralURL = "https://repo.maven.apache.org/maven2"
+	"repoproxy/internal/maven/public"
+)
 
 // chooseUpstreams settles which upstreams there are, from the highest source
 // that lists any, and lays each one's own variables over it.
@@ -22,11 +22,7 @@ func (l *loader) chooseUpstreams(root *node) (*node, error) {
 		}
 	}
 	if len(upstreams) == 0 {
-		var builtIn origin
-		upstreams = []*node{emptyMapping().
-			with("name", builtIn.scalar("central")).
-			with("url", builtIn.scalar(centralURL)).
-			with("snapshots", builtIn.scalar("false"))}
+		upstreams = l.defaultUpstreams(root.get("groups"))
 	}
 	seen := map[string]bool{}
 	for i, upstream := range upstreams {
@@ -39,7 +35,7 @@ func (l *loader) chooseUpstreams(root *node) (*node, error) {
 		if upstream, err = l.overlayVariables(upstream, prefix, reflect.TypeFor[Upstream]()); err != nil {
 			return nil, err
 		}
-		upstreams[i] = l.withoutOverriddenCredentials(upstream)
+		upstreams[i] = l.withPreset(l.withoutOverriddenCredentials(upstream))
 	}
 	return root.with("upstreams", &node{kind: listNode, items: upstreams}), nil
 }
@@ -94,10 +90,12 @@ func (l *loader) replaceUpstreams(inFile, given []*node) ([]*node, error) {
 			return nil, err
 		}
 		same := slices.IndexFunc(inFile, func(old *node) bool {
-			return l.textAt(old, "name") == l.textAt(upstream, "name") && l.normalURL(old) == l.normalURL(upstream)
+			return l.textAt(old, "name") == l.textAt(upstream, "name") && l.normalURL(l.withPreset(old)) == l.normalURL(l.withPreset(upstream))
 		})
-		if same >= 0 {
-			upstream = l.inherit(inFile[same], upstream)
+		if same >= 0 && upstream.isPreset {
+			upstream = inFile[same]
+		} else if same >= 0 {
+			upstream = l.inherit(l.withPreset(inFile[same]), upstream)
 		}
 		upstreams = append(upstreams, upstream)
 	}
@@ -119,12 +117,17 @@ func (l *loader) inherit(old, replacement *node) *node {
 	return merged
 }
 
-// parseShorthand turns [NAME=]URL into a mapping.
+// parseShorthand turns [NAME=]URL, or a preset's name, into a mapping.
 func (l *loader) parseShorthand(item *node) (*node, error) {
 	at := setting{item, "upstreams"}
 	text, err := l.textOf(item)
 	if err != nil {
 		return nil, at.errorf("%v", err)
+	}
+	if _, isPreset := public.Named(strings.TrimSpace(text)); isPreset {
+		return presetItem(item.part(text)), nil
+	} else if isName(text) {
+		return nil, at.errorf("neither a URL, such as https://repo.example.com/maven2, nor one of the presets: %s", presetNames())
 	}
 	name, address, named := strings.Cut(text, "=")
 	if !named || strings.ContainsAny(name, ":/") {

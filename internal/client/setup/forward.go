@@ -41,8 +41,9 @@ func RenderForward(client string, o ForwardOptions) (string, error) {
 	case "":
 		return strings.Join(flags, " ") + "\n", nil
 	case "maven":
-		// Maven 3.9's transport ignores the JVM's proxy without this.
-		variable, flags = "MAVEN_OPTS", append(flags, "-Daether.connector.http.useSystemProperties=true")
+		// Maven's own transport ignores the JVM's proxy without this, which Resolver 2 has renamed.
+		variable = "MAVEN_OPTS"
+		flags = append(flags, "-Daether.connector.http.useSystemProperties=true", "-Daether.transport.apache.useSystemProperties=true")
 	case "gradle":
 		variable = "GRADLE_OPTS"
 	case "sbt":

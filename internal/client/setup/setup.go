@@ -19,6 +19,10 @@ type Options struct {
 	Tag string
 	// User, if set, has the client log in with the token in REPOPROXY_TOKEN.
 	User string
+	// Upstreams are the server's, if it could be asked. Without them, or with All, Gradle
+	// sends every repository to the proxy, and otherwise only those that these stand for.
+	Upstreams []Upstream
+	All       bool
 }
 
 // Snippet is a complete configuration file.
@@ -73,6 +77,8 @@ var templates embed.FS
 type fields struct {
 	URL, Host, User string
 	PlainHTTP       bool
+	Gradle          gradleFields
+	SbtPlugins      string
 }
 
 func (c client) render(o Options) (Snippet, error) {
@@ -83,6 +89,7 @@ func (c client) render(o Options) (Snippet, error) {
 	if !validUser.MatchString(o.User) {
 		return Snippet{}, fmt.Errorf("user %q needs escaping; write the credentials into the file by hand", o.User)
 	}
+	base, _ := o.baseURL() // the location starts with it
 	server, err := url.Parse(location)
 	if err != nil {
 		return Snippet{}, err
@@ -93,10 +100,12 @@ func (c client) render(o Options) (Snippet, error) {
 	}
 	var text strings.Builder
 	err = file.Execute(&text, fields{
-		URL:       c.escape(location),
-		Host:      server.Hostname(),
-		User:      o.User,
-		PlainHTTP: strings.HasPrefix(location, "http:"),
+		URL:        c.escape(location),
+		Host:       server.Hostname(),
+		User:       o.User,
+		PlainHTTP:  strings.HasPrefix(location, "http:"),
+		Gradle:     o.gradleFields(base),
+		SbtPlugins: escapeSbt(o.sbtPluginsURL()),
 	})
 	if err != nil {
 		return Snippet{}, err

@@ -7,6 +7,8 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"unicode"
+	"unicode/utf16"
 
 	"repoproxy/proxy"
 )
@@ -17,10 +19,10 @@ var validHost = regexp.MustCompile(`^([\w.-]+|\[[0-9A-Fa-f:.]+\])(:\d+)?$`)
 // validUser admits the names that mean the same in every client's syntax.
 var validUser = regexp.MustCompile(`^[\w.@+-]*$`)
 
-// repositoryURL returns the URL that clients resolve from. Braces, double
+// baseURL returns the server's URL without a final slash. Braces, double
 // quotes, backslashes and white space are percent-encoded. So "${" cannot occur,
 // which Maven, Ivy and sbt would expand and offer no way to escape.
-func (o Options) repositoryURL() (string, error) {
+func (o Options) baseURL() (string, error) {
 	// These errors do not quote the URL, which may hold a password.
 	server, err := url.Parse(o.Server)
 	switch {
@@ -33,8 +35,15 @@ func (o Options) repositoryURL() (string, error) {
 	}
 	// The server announces itself by its /maven2 URL, so people paste that.
 	prefix := strings.TrimSuffix(strings.TrimRight(server.EscapedPath(), "/"), "/maven2")
-	base := server.Scheme + "://" + server.Host + prefix
+	return server.Scheme + "://" + server.Host + prefix, nil
+}
 
+// repositoryURL returns the URL that clients resolve from.
+func (o Options) repositoryURL() (string, error) {
+	base, err := o.baseURL()
+	if err != nil {
+		return "", err
+	}
 	if o.Tag != "" {
 		if err := proxy.CheckTag(o.Tag); err != nil {
 			return "", err
@@ -56,9 +65,18 @@ func escapeXML(location string) string {
 	return html.EscapeString(location)
 }
 
-// escapeGroovy is for a single-quoted string, in which "$" means nothing.
-func escapeGroovy(location string) string {
-	return strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(location)
+// escapeGroovy is for a single-quoted string, in which "$" means nothing. The result is
+// ASCII, so that it does not matter how the file is saved.
+func escapeGroovy(text string) string {
+	var escaped strings.Builder
+	for _, unit := range utf16.Encode([]rune(strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(text))) {
+		if unit <= unicode.MaxASCII {
+			escaped.WriteByte(byte(unit))
+		} else {
+			fmt.Fprintf(&escaped, `\u%04x`, unit)
+		}
+	}
+	return escaped.String()
 }
 
 // escapeSbt hides the comma that would start the repository's options.

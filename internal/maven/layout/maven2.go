@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strings"
@@ -90,9 +91,12 @@ func (p Path) Project() (Coordinates, bool) {
 
 // Coordinates is the inverse of Coordinates.Path. It fails for a file whose
 // name does not follow from its directory.
-func (p Path) Coordinates() (Coordinates, bool) {
+func (p Path) Coordinates() (Coordinates, bool) { return p.coordinatesAs("") }
+
+// coordinatesAs reads a name that starts with stem, or if that is empty with the artifact.
+func (p Path) coordinatesAs(stem string) (Coordinates, bool) {
 	c, ok := p.Project()
-	rest, named := strings.CutPrefix(p.Name(), c.Artifact+"-")
+	rest, named := strings.CutPrefix(p.Name(), cmp.Or(stem, c.Artifact)+"-")
 	if !ok || !named {
 		return Coordinates{}, false
 	}
@@ -104,6 +108,20 @@ func (p Path) Coordinates() (Coordinates, bool) {
 	}
 	c.Classifier, c.Extension, ok = splitTail(rest)
 	return c, ok
+}
+
+// IsArtifact reports whether a file is named after the project and version whose directory
+// it lies in. An sbt plugin's name lacks its directory's suffixes, as in x_2.12_1.0/1.0/x-1.0.jar.
+func (p Path) IsArtifact() bool {
+	c, inVersion := p.Project()
+	for artifact := c.Artifact; inVersion; {
+		if _, ok := p.coordinatesAs(artifact); ok {
+			return true
+		}
+		suffix := strings.LastIndexByte(artifact, '_')
+		artifact, inVersion = artifact[:max(suffix, 0)], suffix > 0
+	}
+	return false
 }
 
 // splitTail splits "[-classifier].extension". The extension starts at the first

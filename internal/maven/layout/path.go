@@ -25,6 +25,10 @@ const (
 	ArchetypeCatalog = "archetype-catalog.xml"
 )
 
+// Listing is the name under which the entries of an upstream's directory page are
+// cached, one to a line. It is no file of any repository.
+const Listing = ".repoproxy-listing"
+
 // ErrTooLong is wrapped by the error for a path beyond MaxLength or MaxDepth.
 var ErrTooLong = errors.New("path is too long")
 
@@ -129,7 +133,7 @@ func classify(text string) Kind {
 	}
 	_, artifact, version, ok := splitVersionDir(p.dirText())
 	switch {
-	case !ok || strings.HasPrefix(name, MavenMetadata) || strings.HasPrefix(name, RepoMetadata):
+	case !ok || name == Listing || strings.HasPrefix(name, MavenMetadata) || strings.HasPrefix(name, RepoMetadata):
 		return Loose
 	case IsSnapshot(version):
 		if hasBuildStamp(name) && !strings.Contains(name, version) {
@@ -151,6 +155,9 @@ func (p Path) Kind() Kind { return p.kind }
 
 // Name is the last segment, and empty for a directory.
 func (p Path) Name() string { return p.text[len(p.dirText()):] }
+
+// IsListing reports whether the path is a directory's Listing.
+func (p Path) IsListing() bool { return p.Name() == Listing }
 
 func (p Path) dirText() string { return p.text[:strings.LastIndexByte(p.text, '/')+1] }
 

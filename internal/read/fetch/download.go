@@ -65,9 +65,13 @@ func (f *Fetch) obtain(ctx context.Context, r Request, get Get) (err error) {
 		return &upstream.Failure{Upstream: r.Key.Upstream, Corrupt: true, Err: errors.New("has only a directory page where it had a document")}
 	case errors.Is(err, upstream.ErrAbsent):
 		f.result.Record = cache.Record{Absent: true, Checked: time.Now(), Source: r.Source}
+		if referral, ok := errors.AsType[*upstream.Referral](err); ok {
+			f.result.Record.RefersTo = referral.Upstream
+		}
 		// An import, or a fetch from the address that a reload gave, may have brought the file.
 		if record, ok := f.storedMeanwhile(); !ok || record.Absent {
-			LogWrite(f.all.log, f.all.store.PutAbsence(r.Key, r.Source))
+			_, err := f.all.store.Put(r.Key, cache.Record{Absent: true, Source: r.Source, RefersTo: f.result.Record.RefersTo}, nil)
+			LogWrite(f.all.log, err)
 		}
 		return nil
 	case err != nil:

@@ -36,6 +36,8 @@ type Request struct {
 	// Likely says that the source probably has the file. Immutable and Volatile are
 	// as in resolve.Knowledge.
 	Likely, Immutable, Volatile bool
+	// Unverified is as in upstream.Request.
+	Unverified bool
 }
 
 // Get returns once a source has said that it has the file, before any of the body

@@ -45,7 +45,9 @@ type Answer struct {
 	Download *fetch.Fetch
 
 	// date, if set, replaces the Record's.
-	date  time.Time
+	date time.Time
+	// view is the repository, with the upstreams that its members referred to.
+	view  *View
 	key   cache.Key
 	open  opener
 	store *cache.Store
@@ -69,7 +71,7 @@ func (a *Answer) withBody(body []byte, modified time.Time) *Answer {
 }
 
 func (r *resolution) answer(d resolve.Decision) *Answer {
-	a := &Answer{Decision: d, Sources: r.in.Sources, store: r.reader.store}
+	a := &Answer{Decision: d, Sources: r.in.Sources, view: r.View, store: r.reader.store}
 	if r.isContested() {
 		a.Expires = source.Expired()
 	}
@@ -94,8 +96,10 @@ func (r *resolution) whyAbsent(d resolve.Decision, mayKnow func(upstream string)
 		return "repoproxy is offline and has not cached this file; 'repoproxy missing' lists what to bring in"
 	}
 	var lacking, excluded []string
-	for _, s := range r.in.Sources[:len(r.Upstreams)] {
-		if s.Excluded.Refuses() && (s.Excluded.Owner == "" || mayKnow(s.Excluded.Owner)) {
+	for i, s := range r.in.Sources {
+		if r.parts[i].query.Path != r.parts[0].query.Path {
+			continue // the XML that stands in for a repo-metadata.json
+		} else if s.Excluded.Refuses() && (s.Excluded.Owner == "" || mayKnow(s.Excluded.Owner)) {
 			excluded = append(excluded, fmt.Sprintf("%s (%s)", s.Name, s.Excluded.Rule))
 		} else {
 			lacking = append(lacking, s.Name)

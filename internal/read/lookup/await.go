@@ -1,6 +1,7 @@
 package lookup
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -26,7 +27,7 @@ func (r *resolution) ask(i int, likely bool) {
 	if p.fetch != nil {
 		return
 	}
-	request := fetch.Request{File: p.query.File, Seen: s.Record.Checked, Likely: likely, Immutable: s.Immutable, Volatile: s.Volatile}
+	request := fetch.Request{File: p.query.File, Seen: s.Record.Checked, Likely: likely, Immutable: s.Immutable, Volatile: s.Volatile, Unverified: p.check.Unverified()}
 	if s.Offered {
 		request.Offer, request.OfferExpired, request.Seen = new(s.Record), !s.Fresh(r.in.Now), time.Time{}
 	} else if s.State == resolve.Present {
@@ -40,7 +41,7 @@ func (r *resolution) ask(i int, likely bool) {
 	case request.Cached != nil:
 		p.patience = opts.Refresh
 	default:
-		p.patience = opts.Patience // an old absence may have become a false 404
+		p.patience = cmp.Or(p.Patience(), opts.Patience) // an old absence may have become a false 404
 	}
 	if p.giveUp = p.fetch.Started.Add(p.patience); failing && !s.Offered {
 		p.giveUp = time.Now().Add(trialWait)

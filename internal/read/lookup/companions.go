@@ -80,7 +80,7 @@ func (v *View) signature(path, signed layout.Path) *Answer {
 	} else if file.Action != resolve.Serve {
 		return file
 	}
-	r := v.begin(path, signedBy(file.key.Upstream))
+	r := file.view.begin(path, signedBy(file.key.Upstream))
 	if r.anyAge = true; subject != signed { // the file's age has been checked
 		return r.file() // a checksum file, such as a raw tree signs, is not compared
 	}

@@ -76,7 +76,7 @@ func (f *versionFilter) apply(share *Share) error {
 	var toDate []string
 	err := f.drop(share, func(version string, pom layout.Path) bool {
 		check := f.rules.For(pom)
-		refused := check.Source(name).Refuses() || check.Client().Refuses()
+		refused := check.Source(name).Refuses() || check.Listed().Refuses()
 		if !refused && check.NeedsAge(name) {
 			toDate = append(toDate, version)
 		}

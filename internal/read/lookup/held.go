@@ -128,18 +128,21 @@ func (v *View) Choose(path layout.Path, held func(cache.Key) (cache.Record, bool
 	signed, isSignature := path.Signed()
 	if isSignature {
 		if file := v.Choose(signed, held); file.Action == resolve.Serve {
-			skip = signedBy(file.key.Upstream)
+			v, skip = file.view, signedBy(file.key.Upstream)
 		} else if file.Action == resolve.Refused {
 			return file
 		}
 	}
 	r := v.begin(path, skip)
 	r.anyAge = isSignature
-	for i, p := range r.parts {
+	for i := 0; i < len(r.parts); i++ {
 		k := &r.in.Sources[i].Knowledge
 		*k = resolve.Knowledge{State: resolve.Unasked, Reply: resolve.Direct, Immutable: k.Immutable, Overrides: k.Overrides}
-		if record, ok := held(p.query.Key); ok && !record.Absent {
+		if record, ok := held(r.parts[i].query.Key); ok && !record.Absent {
 			k.State, k.Record = resolve.Present, record
+		} else if ok {
+			k.Record.RefersTo = record.RefersTo
+			r.follow(i)
 		}
 	}
 	return r.answer(r.decide(resolve.File))
@@ -190,4 +193,25 @@ func (r *Reader) noteServedGroup(upstream, group string) {
 	if _, noted := r.served.Get(upstream + "/" + group); !noted {
 		r.logWrite(r.served.Set(upstream+"/"+group, true))
 	}
+}
+
+// servedFile returns a cached file that an upstream has given from its present address,
+// looking in the first few groups that it has served.
+func (r *Reader) servedFile(u *upstream.Upstream) (path layout.Path, found bool) {
+	const maxGroups, maxFiles = 16, 1024
+	var groups []string
+	_ = r.served.Scan(u.Name()+"/", func(key string, _ bool) bool { // a damaged index shows none
+		groups = append(groups, strings.TrimPrefix(key, u.Name()+"/"))
+		return len(groups) < maxGroups
+	})
+	for i := 0; i < len(groups) && !found; i++ {
+		seen := 0
+		_ = r.store.Files(strings.ReplaceAll(groups[i], ".", "/")+"/", func(key cache.Key, record cache.Record) bool {
+			path, _ = layout.Parse(key.Path)
+			found = key.Upstream == u.Name() && record.Source == u.Source() && !path.IsListing()
+			seen++
+			return !found && seen < maxFiles
+		})
+	}
+	return path, found
 }

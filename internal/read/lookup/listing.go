@@ -21,7 +21,8 @@ import (
 	"repoproxy/internal/read/source"
 )
 
-// listing lists what the server holds in a directory, and the versions that its metadata names.
+// listing lists what the server holds in a directory, and the versions that its metadata
+// names or, for an upstream that has none, what its own page does.
 func (v *View) listing(l layout.Layout, dir layout.Path) *Answer {
 	a, names := &Answer{Decision: resolve.Decision{Winner: -1}}, []string(nil)
 	var failure error
@@ -37,8 +38,9 @@ func (v *View) listing(l layout.Layout, dir layout.Path) *Answer {
 			names[i] += "/"
 		}
 	}
+	linked, pageErr := v.pages(l, dir, a)
 	held, err := v.children(l, dir, a)
-	if names, failure = append(names, held...), cmp.Or(err, failure); failure != nil && len(names) == 0 {
+	if names, failure = slices.Concat(names, linked, held), cmp.Or(err, failure, pageErr); failure != nil && len(names) == 0 {
 		return a.failing(resolve.Unavailable, failure)
 	} else if failure != nil {
 		a.Outcome, a.Cause = resolve.Partial, failure
@@ -46,7 +48,7 @@ func (v *View) listing(l layout.Layout, dir layout.Path) *Answer {
 	if len(names) == 0 && dir.String() != "" && (!listsVersions(l) || !v.isListedVersion(dir)) {
 		return a.failing(resolve.Absent, errors.New("nothing in this directory is known yet"))
 	}
-	slices.SortFunc(a.Upstreams, func(x, y string) int { return cmp.Compare(v.Rank(x), v.Rank(y)) })
+	slices.SortFunc(a.Upstreams, func(x, y string) int { return cmp.Compare(uint(v.Rank(x)), uint(v.Rank(y))) }) // one that was referred to has -1
 	// Any change below the directory may alter it, so it expires at once.
 	a.Action, a.Expires = resolve.Serve, source.Expired()
 	return a.withBody(renderListing(dir.String(), names), time.Time{})
@@ -94,21 +96,27 @@ func (v *View) HasEntries(l layout.Layout, dir layout.Path) bool {
 func (v *View) offers(key cache.Key) bool {
 	path, _ := layout.Parse(key.Path)
 	signed, isSignature := path.Signed()
-	if _, merged := v.config.Format(signed); isSignature && merged {
+	if _, merged := v.config.Format(signed); isSignature && merged || path.IsListing() {
 		return false
 	}
-	return !v.Verdict(key).Refuses() && v.Choose(path, v.Held).Action == resolve.Serve
+	return v.mayList(key) && v.Choose(path, v.Held).Action == resolve.Serve
+}
+
+// mayList reports whether the rules let clients be led to what is under a key.
+func (v *View) mayList(key cache.Key) bool {
+	path, _ := layout.Parse(key.Path)
+	return !v.Verdict(key).Refuses() && !v.Policy.For(path).Listed().Refuses()
 }
 
 // offersEntry is offers for what a source lists. A version goes by its POM.
 func (v *View) offersEntry(upstream string, dir layout.Path, name string) bool {
 	key := cache.Key{Upstream: upstream, Path: dir.String() + name}
-	if v.Verdict(key).Refuses() {
+	if !v.mayList(key) {
 		return false
 	} else if version, isDir := strings.CutSuffix(name, "/"); isDir && len(dir.Segments()) >= 2 {
 		key.Path += path.Base(dir.String()) + "-" + version + ".pom"
 		_, hasPOM := v.Held(key)
-		return !hasPOM && !isVersionDir(name) || !v.Verdict(key).Refuses()
+		return !hasPOM && !isVersionDir(name) || v.mayList(key)
 	}
 	return true
 }

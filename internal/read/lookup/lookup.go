@@ -56,7 +56,9 @@ func (v *View) Lookup(ctx context.Context, request Request) *Answer {
 
 func (v *View) answer(request Request) *Answer {
 	path := request.Path
-	if format, merged := v.config.Format(path); merged {
+	if path.IsListing() { // no rule has filtered it
+		return new(Answer).failing(resolve.Absent, errors.New("the name is the server's own"))
+	} else if format, merged := v.config.Format(path); merged {
 		return v.merged(request, format)
 	} else if signed, ok := path.Signed(); ok {
 		return v.signature(path, signed)
@@ -77,6 +79,8 @@ type resolution struct {
 	// parts has an entry for each of in.Sources.
 	parts   []part
 	recalls recalls
+	// skip gives a reason to leave out an upstream that the policy allows. It may be nil.
+	skip func(*upstream.Upstream) string
 	// anyAge lifts min_age.
 	anyAge bool
 }
@@ -89,13 +93,14 @@ type part struct {
 	open  opener
 	// recalling is set while the shared cache has yet to answer.
 	recalling bool
+	// referred is set if the source takes part only while another redirects to it.
+	referred bool
 	wait
 }
 
-// begin gathers what is known of a path without asking. skip, if not nil, gives a
-// reason to leave out a member that the policy allows.
+// begin gathers what is known of a path without asking.
 func (v *View) begin(path layout.Path, skip func(*upstream.Upstream) string) *resolution {
-	r := &resolution{View: v, in: resolve.Input{Repository: v.Name}}
+	r := &resolution{View: v, in: resolve.Input{Repository: v.Name}, skip: skip}
 	r.add(path, skip)
 	return r
 }
@@ -107,17 +112,21 @@ func (r *resolution) add(path layout.Path, skip func(*upstream.Upstream) string)
 	}
 	r.parts, r.in.Sources = slices.Grow(r.parts, len(r.Upstreams)), slices.Grow(r.in.Sources, len(r.Upstreams))
 	for _, u := range r.Upstreams {
-		m, s := r.members[u.Name()], resolve.Source{Name: u.Name(), Excluded: check.Source(u.Name())}
-		if strings.HasPrefix(path.String(), ".meta/") && len(r.Upstreams) > 1 {
-			s.Excluded.Rule = "one member's list of prefixes would hide the other members from Maven"
-		} else if !s.Excluded.Refuses() && skip != nil {
-			s.Excluded.Rule = skip(u)
-		}
-		r.parts, r.in.Sources = append(r.parts, part{member: m, check: check, query: r.query(m, path)}), append(r.in.Sources, s)
-		if i := len(r.parts) - 1; !s.Excluded.Refuses() {
-			if r.learn(i, r.known(m, path)); r.in.Sources[i].Record.Absent {
-				r.reader.store.Touch(r.parts[i].query.Key) // a build needs its absences too, once upstreams are gone
-			}
+		r.addSource(r.members[u.Name()], path, check, skip)
+	}
+}
+
+func (r *resolution) addSource(m *member, path layout.Path, check *policy.Check, skip func(*upstream.Upstream) string) {
+	s := resolve.Source{Name: m.Name(), Excluded: check.Source(m.Name())}
+	if strings.HasPrefix(path.String(), ".meta/") && len(r.Upstreams) > 1 {
+		s.Excluded.Rule = "one member's list of prefixes would hide the other members from Maven"
+	} else if !s.Excluded.Refuses() && skip != nil {
+		s.Excluded.Rule = skip(m.Upstream)
+	}
+	r.parts, r.in.Sources = append(r.parts, part{member: m, check: check, query: r.query(m, path)}), append(r.in.Sources, s)
+	if i := len(r.parts) - 1; !s.Excluded.Refuses() {
+		if r.learn(i, r.known(m, path)); r.in.Sources[i].Record.Absent {
+			r.reader.store.Touch(r.parts[i].query.Key) // a build needs its absences too, once upstreams are gone
 		}
 	}
 }
@@ -130,6 +139,7 @@ func (r *resolution) learn(i int, k source.Knowledge) {
 // decide has one of package resolve's functions look at what is known now.
 func (r *resolution) decide(by func(resolve.Input) resolve.Decision) resolve.Decision {
 	r.in.Now = time.Now()
+	r.followReferrals()
 	for i := range r.in.Sources {
 		s, p := &r.in.Sources[i], &r.parts[i]
 		if s.Young = (policy.Verdict{}); s.State == resolve.Present && !r.anyAge {
@@ -147,6 +157,8 @@ func (r *resolution) settle(by func(resolve.Input) resolve.Decision) resolve.Dec
 		if !recalled && !d.Pinned {
 			r.recall(by)
 			recalled = true
+			continue
+		} else if !d.Pinned && r.recallReferred() {
 			continue
 		} else if d.Action != resolve.Ask {
 			if r.awaitRecall(d) {

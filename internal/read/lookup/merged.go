@@ -90,24 +90,33 @@ func (r *resolution) dropUnreadable() (found bool) {
 	return found
 }
 
-// shares loads each member's copy: its own if it has one, or else its XML.
+// shares loads each upstream's copy: its own if it has one, or else its XML.
 func (r *resolution) shares() (shares []Share, _ error) {
-	for member := range r.Upstreams {
-		for i := member; i < len(r.parts); i += len(r.Upstreams) {
-			if s := r.in.Sources[i]; s.State == resolve.Present {
-				document, err := r.document(i)
-				if err != nil {
-					return nil, err
-				}
-				if s.Reply == resolve.Fetched {
-					r.noteProject(s.Name, r.parts[i].query.Path, document)
-				}
-				shares = append(shares, Share{r.parts[i].query.Key, s.Record, document})
-				break
+	chosen := map[string]int{}
+	for i, s := range r.in.Sources {
+		if _, hasOne := chosen[s.Name]; s.State == resolve.Present && !s.Excluded.Refuses() && (!hasOne || r.parts[i].query.Path == r.parts[0].query.Path) {
+			chosen[s.Name] = i
+		}
+	}
+	for _, u := range r.Upstreams {
+		if i, ok := chosen[u.Name()]; ok {
+			s, q := r.in.Sources[i], r.parts[i].query
+			document, err := r.document(i)
+			if err != nil {
+				return nil, err
 			}
+			if s.Reply == resolve.Fetched {
+				r.noteProject(s.Name, q.Path, document)
+			}
+			shares = append(shares, Share{q.Key, s.Record, document})
 		}
 	}
 	return shares, nil
+}
+
+// mayContribute reports whether no rule keeps an upstream out of the resolution.
+func (r *resolution) mayContribute(name string) bool {
+	return slices.ContainsFunc(r.in.Sources, func(s resolve.Source) bool { return s.Name == name && !s.Excluded.Refuses() })
 }
 
 // noteProject counts a project's list as a file of its group. Only the document can
@@ -134,12 +143,12 @@ func (r *resolution) merge(d resolve.Decision, request Request, format merge.For
 	var named []merge.Share
 	var documents [][]byte
 	rest := shares
-	for i, u := range r.Upstreams {
+	for _, u := range r.Upstreams {
 		var share Share
 		if len(rest) > 0 && rest[0].Key.Upstream == u.Name() {
 			share, rest = rest[0], rest[1:]
 		}
-		if format == merge.RepoMetadata && share.Key.Path != request.Path.String() && !r.in.Sources[i].Excluded.Refuses() {
+		if format == merge.RepoMetadata && share.Key.Path != request.Path.String() && r.mayContribute(u.Name()) {
 			if share.Document, err = r.derive(u.Name(), request.Path.Dir(), share.Document); err != nil {
 				return nil, err
 			}
@@ -194,7 +203,7 @@ func (r *resolution) sharesByKey(shares []Share) map[cache.Key][]byte {
 // XML and the projects that were fetched from it. It is nil if nothing is known.
 func (v *View) derive(upstream string, dir layout.Path, xml []byte) (derived []byte, _ error) {
 	projects, err := v.reader.store.Children(dir.String(), func(key cache.Key) bool {
-		return key.Upstream == upstream && v.reader.showsProjectIn(dir, key) && !v.Verdict(key).Refuses()
+		return key.Upstream == upstream && v.reader.showsProjectIn(dir, key) && v.mayList(key)
 	})
 	if err != nil || xml == nil && len(projects) == 0 {
 		return nil, err

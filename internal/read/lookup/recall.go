@@ -46,6 +46,8 @@ func (p *pace) note(headStart time.Duration, inTime bool) {
 type recalls struct {
 	results chan recalled
 	pending int
+	// covered is how many of the sources have been looked up.
+	covered int
 	// stop ends them, and waits.
 	stop func()
 }
@@ -61,7 +63,7 @@ type recalled struct {
 func (r *resolution) recall(by func(resolve.Input) resolve.Decision) {
 	var lookups sync.WaitGroup
 	ctx, cancel := context.WithCancel(r.reader.ctx)
-	r.recalls = recalls{results: make(chan recalled, len(r.parts)), stop: func() { cancel(); lookups.Wait() }}
+	r.recalls = recalls{results: make(chan recalled, len(r.parts)), covered: len(r.parts), stop: func() { cancel(); lookups.Wait() }}
 	for i := range r.parts {
 		s, p := &r.in.Sources[i], &r.parts[i]
 		if s.Excluded.Refuses() {

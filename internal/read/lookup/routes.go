@@ -1,6 +1,7 @@
 package lookup
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -17,27 +18,30 @@ import (
 
 // Config is a proxy.Routing, which describes the fields.
 type Config struct {
-	Upstreams                []*upstream.Upstream
-	Sources                  map[string]source.Source
-	Groups                   map[string][]string
-	Format                   func(layout.Path) (merge.Format, bool)
-	MetadataTTL, NotFoundTTL time.Duration
-	Deny, AllowYoung         []pattern.Pattern
-	Offline                  bool
+	Upstreams                    []*upstream.Upstream
+	Sources                      map[string]source.Source
+	Standalone                   []string
+	Groups                       map[string][]string
+	Format                       func(layout.Path) (merge.Format, bool)
+	MetadataTTL, NotFoundTTL     time.Duration
+	Deny, AllowYoung, Unverified []pattern.Pattern
+	Offline                      bool
 }
 
 // Routes is a Config put to use. It is never changed, only replaced.
 type Routes struct {
 	Policy *policy.Policy
-	// Views has each repository by name, and that of all upstreams under "".
+	// Views has each repository by name, and the aggregate, /maven2, under "".
 	Views map[string]*View
+	// All is the aggregate with the standalone upstreams too. No URL serves it.
+	All *View
 
 	reader  *Reader
 	config  Config
 	members map[string]*member
 }
 
-// View is what one URL serves: all upstreams, a group, or a single one.
+// View is what one URL serves: the aggregate, a group, or a single one.
 type View struct {
 	*Routes
 	Name string
@@ -57,7 +61,9 @@ func (r *Reader) Routes() *Routes { return r.routes.Load() }
 // Configure applies config to the requests that follow.
 func (r *Reader) Configure(config Config) error {
 	routes := &Routes{reader: r, config: config, Views: map[string]*View{}, members: map[string]*member{}}
-	routes.Views[""] = &View{routes, "", config.Upstreams}
+	standalone := func(u *upstream.Upstream) bool { return slices.Contains(config.Standalone, u.Name()) }
+	routes.All = &View{routes, "", config.Upstreams}
+	routes.Views[""] = &View{routes, "", slices.DeleteFunc(slices.Clone(config.Upstreams), standalone)}
 	add := func(name string, members ...*upstream.Upstream) error {
 		if routes.Views[name] != nil {
 			return fmt.Errorf("the name %q is empty or used twice", name)
@@ -84,7 +90,8 @@ func (r *Reader) Configure(config Config) error {
 			return err
 		}
 	}
-	routes.Policy = policy.New(config.Deny, config.AllowYoung, rules...)
+	routes.Policy = policy.New(config.Deny, config.AllowYoung, rules...).WithUnverified(config.Unverified)
+	upstream.Link(config.Upstreams, r.servedFile)
 	r.routes.Store(routes)
 	return nil
 }
@@ -111,6 +118,22 @@ func (v *View) Rank(name string) int {
 
 // Has reports whether an upstream is a member.
 func (v *View) Has(name string) bool { return v.Rank(name) >= 0 }
+
+// AnswerTime is how long a client may have to wait for a path's first byte: usual, but
+// for an upstream with a patience of its own a fifth more than that, in which a lower
+// upstream's file can still be sent.
+func (v *View) AnswerTime(path layout.Path, usual time.Duration) (longest time.Duration) {
+	if !slices.ContainsFunc(v.Upstreams, func(u *upstream.Upstream) bool { return u.Patience() > 0 }) {
+		return usual
+	}
+	check := v.Policy.For(path)
+	for _, u := range v.Upstreams {
+		if !check.Source(u.Name()).Refuses() {
+			longest = max(longest, cmp.Or(u.Patience()+u.Patience()/5, usual))
+		}
+	}
+	return cmp.Or(longest, usual)
+}
 
 func (rs *Routes) query(m *member, path layout.Path) source.Query {
 	q := source.Query{

@@ -5,6 +5,7 @@ package policy
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"repoproxy/internal/maven/layout"
@@ -48,8 +49,10 @@ func (v Verdict) Error() string { return "refused by " + v.Rule + "; " + v.Advic
 // Policy is a set of rules. It is never changed.
 type Policy struct {
 	deny, claims []guard
-	allowYoung   []pattern.Pattern
-	upstreams    map[string]upstream
+	// denyWhole are those of deny that are not about versions.
+	denyWhole              []guard
+	allowYoung, unverified []pattern.Pattern
+	upstreams              map[string]upstream
 	// layouts are those of the upstreams that know a file by another name.
 	layouts []layout.Layout
 }
@@ -62,6 +65,7 @@ type upstream struct {
 // New prepares the rules. allowYoung exempts from the upstreams' MinAge.
 func New(deny, allowYoung []pattern.Pattern, upstreams ...Upstream) *Policy {
 	p := &Policy{deny: guards("", deny), allowYoung: allowYoung, upstreams: map[string]upstream{}}
+	p.denyWhole = slices.DeleteFunc(slices.Clone(p.deny), guard.NamesVersions)
 	for _, u := range upstreams {
 		p.upstreams[u.Name] = upstream{u, guards(u.Name, u.Owns), guards(u.Name, u.Exclude)}
 		p.claims = append(p.claims, p.upstreams[u.Name].owns...)
@@ -70,6 +74,13 @@ func New(deny, allowYoung []pattern.Pattern, upstreams ...Upstream) *Policy {
 		}
 	}
 	return p
+}
+
+// WithUnverified returns the policy with the patterns that Check.Unverified goes by.
+func (p *Policy) WithUnverified(patterns []pattern.Pattern) *Policy {
+	with := *p
+	with.unverified = patterns
+	return &with
 }
 
 // Within returns the part of the policy that bears on the versions in a project's
@@ -105,27 +116,46 @@ type Check struct {
 // For starts the checks of a path.
 func (p *Policy) For(path layout.Path) *Check { return &Check{policy: p, path: path} }
 
-// Client says whether any client may have the path. A list of versions is filtered
-// instead, but that of a snapshot's builds goes with its version. A directory that is
-// refused is left out of the listing above it.
-func (c *Check) Client() Verdict {
-	if len(c.policy.deny) == 0 {
+// Client says whether any client may have the path. A rule about versions spares their
+// descriptors: Maven and Gradle read those of versions that they then discard, so refusing
+// them would fail the very builds that have upgraded.
+func (c *Check) Client() Verdict { return c.denial(c.policy.denyWhole) }
+
+// Listed says whether a list or a listing may lead clients to the path, and so whether
+// there is a point in deploying it. It spares no descriptor.
+func (c *Check) Listed() Verdict { return c.denial(c.policy.deny) }
+
+// denial leaves a list of versions to be filtered. That of a snapshot's builds goes with its POM.
+func (c *Check) denial(ofDescriptors []guard) Verdict {
+	rules := c.policy.deny
+	if len(rules) == 0 {
 		return Verdict{}
 	}
 	if c.path.Kind() == layout.Checksum {
 		subject, _ := c.path.Subject()
-		return c.policy.For(subject).Client()
+		return c.policy.For(subject).denial(ofDescriptors)
 	}
 	if c.path.Kind() == layout.Metadata {
 		if pom, ok := snapshotPOM(c.path); ok {
-			return c.policy.For(pom).Client()
+			return c.policy.For(pom).denial(ofDescriptors)
 		}
 		return Verdict{}
 	}
-	if g := c.first(c.policy.deny); g != nil {
+	if isDescriptor(c.path) {
+		rules = ofDescriptors
+	}
+	if g := c.first(rules); g != nil {
 		return Verdict{Rule: fmt.Sprintf("policy.deny %q", g.Pattern), Advice: "use a version that the rule does not cover, or ask this server's operator to change it"}
 	}
 	return Verdict{}
+}
+
+// isDescriptor reports whether a path is a POM or Gradle's module metadata, or signs one.
+func isDescriptor(path layout.Path) bool {
+	if signed, ok := path.Signed(); ok {
+		path = signed
+	}
+	return strings.HasSuffix(path.Name(), ".pom") || strings.HasSuffix(path.Name(), ".module")
 }
 
 // snapshotPOM returns the POM of the snapshot version whose directory holds path.
@@ -184,6 +214,12 @@ func (c *Check) owner() *guard {
 		c.claim, c.claimSought = c.first(c.policy.claims), true
 	}
 	return c.claim
+}
+
+// Unverified reports whether the path is served even if its checksum or its content speaks against it.
+func (c *Check) Unverified() bool {
+	_, covered := pattern.FirstCovering(c.policy.unverified, c.path)
+	return covered
 }
 
 // NeedsAge reports whether an upstream's min_age applies to the path. It does not

@@ -91,8 +91,22 @@ func TestDenyLeavesListsOfVersionsButNotOfBuilds(t *testing.T) {
 		"g/a/maven-metadata.xml": false, "g/b/maven-metadata.xml": false, "g/b/": true, "g/a/": false, "g/a/2-SNAPSHOT/maven-metadata.xml": false,
 		"g/a/1-SNAPSHOT/maven-metadata.xml": true, "g/a/1-SNAPSHOT/maven-metadata.xml.sha1": true, "g/b/1-SNAPSHOT/repo-metadata.json": true,
 	} {
-		if verdict := p.For(path(t, name)).Client(); verdict.Refuses() != denied {
+		if verdict := p.For(path(t, name)).Listed(); verdict.Refuses() != denied {
 			t.Errorf("%s: %+v", name, verdict)
+		}
+	}
+}
+
+func TestDenyOfVersionsSparesTheirDescriptors(t *testing.T) {
+	p := New(patterns(t, "g:a:[1,2)", "g:wild:1.*", "g:b", "g:b:1", "/g/c/1/**"), nil)
+	for name, denied := range map[string]bool{
+		"g/a/1/a-1.pom": false, "g/a/1/a-1.pom.sha1": false, "g/a/1/a-1.pom.asc": false, "g/a/1/a-1.module": false, "g/wild/1.2/wild-1.2.pom": false,
+		"g/a/1.1-SNAPSHOT/maven-metadata.xml": false, "g/a/1.1-SNAPSHOT/a-1.1-20260101.120000-1.pom": false,
+		"g/a/1/a-1.jar": true, "g/a/1/a-1.pom.jar": true, "g/a/1/a-1.jar.asc": true, "g/a/1/a-1-sources.jar": true,
+		"g/b/1/b-1.pom": true, "g/b/1-SNAPSHOT/maven-metadata.xml": true, "g/c/1/c-1.pom": true,
+	} {
+		if check := p.For(path(t, name)); check.Client().Refuses() != denied || !check.Listed().Refuses() {
+			t.Errorf("%s: for a client %+v, in a list %+v", name, check.Client(), check.Listed())
 		}
 	}
 }

@@ -21,7 +21,7 @@ func Contradicted(store *cache.Store, q Query, absence cache.Record) bool {
 // the version, or the snapshot's build: it was noted before that was published.
 // If no build can have relied on it, it is no proof in an outage either.
 func doubt(store *cache.Store, q Query, k Knowledge) Knowledge {
-	if k.State != resolve.Missing {
+	if k.State != resolve.Missing || k.Record.RefersTo != "" {
 		return k
 	}
 	dir, since := q.Path.Dir(), k.Record.Checked

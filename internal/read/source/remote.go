@@ -36,7 +36,7 @@ func (r Remote) Recall(_ context.Context, q Query, k Knowledge) Knowledge {
 
 // Get implements Source. The request is conditional if there is a copy to revalidate.
 func (r Remote) Get(ctx context.Context, request fetch.Request) (fetch.Body, cache.Record, error) {
-	ask := upstream.Request{Path: request.Path, Likely: request.Likely}
+	ask := upstream.Request{Path: request.Path, Likely: request.Likely, Unverified: request.Unverified}
 	if cached := request.Cached; cached != nil && cached.Source == request.Source {
 		ask.ETag = cached.ETag
 		// A date has whole seconds, so it cannot show a change within the one it was read in.
@@ -51,7 +51,7 @@ func (r Remote) Get(ctx context.Context, request fetch.Request) (fetch.Body, cac
 	return response, cache.Record{ETag: response.ETag, Modified: response.Modified, Source: request.Source}, nil
 }
 
-// List never asks for a remote listing: Central takes that for scraping.
+// List asks for no remote page. Those are cached, as a layout.Listing.
 func (r Remote) List(ctx context.Context, dir layout.Path) ([]string, error) {
 	if !r.Upstream.Hosted() {
 		return nil, nil

@@ -95,7 +95,7 @@ func gains(q Query, k Knowledge, record cache.Record) bool {
 		return true
 	} else if record.Absent && record.Source != q.Source {
 		return false // it is about another address
-	} else if k.Fresh(time.Now()) && (record.Source != q.Source || record.Absent == k.Record.Absent && (record.Absent || record.Sums.SHA256 == k.Record.Sums.SHA256)) {
+	} else if k.Fresh(time.Now()) && (record.Source != q.Source || record.Absent == k.Record.Absent && record.RefersTo == k.Record.RefersTo && (record.Absent || record.Sums.SHA256 == k.Record.Sums.SHA256)) {
 		return false // nothing has changed
 	}
 	return k.State == resolve.Unknown || k.Immutable && !record.Absent || record.Checked.After(k.Record.Checked)

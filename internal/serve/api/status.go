@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"repoproxy/cache"
+	"repoproxy/internal/client/setup"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/store/shared"
 	"repoproxy/upstream"
@@ -32,8 +33,23 @@ type UpstreamStatus struct {
 	upstream.Health
 	Mirrors []upstream.Health `json:"mirrors,omitempty"`
 	Hosted  bool              `json:"hosted,omitempty"`
+	// Standalone is set if it is served under its own name only, and not in /maven2.
+	Standalone bool `json:"standalone,omitempty"`
 	// Unprotected are a hosted repository's groups that other upstreams may serve too.
 	Unprotected []string `json:"unprotected,omitempty"`
+}
+
+// Setup adds to a client's options what the status says of the server.
+func (s Status) Setup(o setup.Options) setup.Options {
+	for _, u := range s.Upstreams {
+		described := setup.Upstream{Name: u.Name, URLs: []string{u.URL}, Standalone: u.Standalone}
+		for _, mirror := range u.Mirrors {
+			described.URLs = append(described.URLs, mirror.URL)
+		}
+		o.Upstreams = append(o.Upstreams, described)
+	}
+	o.All = o.All || s.Offline // behind an air gap, nothing can be reached directly
+	return o
 }
 
 func (s *Server) status(r *http.Request) (Status, error) { return s.Status(r), nil }
@@ -48,7 +64,10 @@ func (s *Server) Status(r *http.Request) Status {
 	maps.DeleteFunc(status.Groups, func(name string, _ []string) bool { return !user.Can(auth.Read, name) })
 	for _, u := range routing.Upstreams {
 		if health := u.Health(); user.Can(auth.Read, u.Name()) {
-			status.Upstreams = append(status.Upstreams, UpstreamStatus{u.Name(), health[0], health[1:], u.Hosted(), s.unprotected(r.Context(), u)})
+			status.Upstreams = append(status.Upstreams, UpstreamStatus{
+				Name: u.Name(), Health: health[0], Mirrors: health[1:], Hosted: u.Hosted(),
+				Standalone: slices.Contains(routing.Standalone, u.Name()), Unprotected: s.unprotected(r.Context(), u),
+			})
 		}
 	}
 	if s.Shared != nil && user.Can(auth.Read, "") {

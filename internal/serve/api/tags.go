@@ -11,7 +11,7 @@ import (
 func (s *Server) tags(*http.Request) ([]tags.Summary, error) {
 	summaries := []tags.Summary{}
 	for _, tag := range s.Tags.List() {
-		if summary, err := s.Tags.Summarize(tag.Name, s.Proxy.Routes().Views[""]); err == nil { // else it was just dropped
+		if summary, err := s.Tags.Summarize(tag.Name, s.Proxy.Routes().All); err == nil { // else it was just dropped
 			summaries = append(summaries, summary)
 		}
 	}
@@ -23,7 +23,7 @@ func (s *Server) pin(pinned bool) func(*http.Request) (tags.Summary, error) {
 		if err := s.Tags.SetPinned(r.FormValue("tag"), pinned); err != nil {
 			return tags.Summary{}, err
 		}
-		return s.Tags.Summarize(r.FormValue("tag"), s.Proxy.Routes().Views[""])
+		return s.Tags.Summarize(r.FormValue("tag"), s.Proxy.Routes().All)
 	}
 }
 

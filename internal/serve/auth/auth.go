@@ -91,7 +91,8 @@ func (g *Guard) Reconfigure(r Rules) {
 }
 
 // Identify reads the value of an Authorization header, Basic or Bearer. Wrong
-// credentials are a 401 even where none are needed, so that they get noticed.
+// credentials are a 401 even where none are needed, so that they get noticed,
+// unless the server has no accounts.
 func (g *Guard) Identify(authorization string) (*User, error) {
 	r := g.rules.Load()
 	if authorization == "" {
@@ -108,7 +109,7 @@ func (g *Guard) Identify(authorization string) (*User, error) {
 	switch {
 	case found != nil:
 		return found, nil
-	case isBasic && len(r.users) == 1:
+	case len(r.users) == 1:
 		// With no accounts, these were meant for the repository that a build used before.
 		return r.anonymous, nil
 	}

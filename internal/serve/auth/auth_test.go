@@ -33,19 +33,20 @@ func TestIdentify(t *testing.T) {
 		accounts     []Account
 		header, want string
 	}{
-		"nothing":                    {users, "", ""},
-		"Bearer":                     {users, "Bearer ann:tökén", "ann"},
-		"scheme in any case":         {users, "bEARER  bob:tökén", "bob"},
-		"Basic with a colon":         {users, basic("ann:ann:tökén"), "ann"},
-		"Basic in ISO-8859-1":        {users, basic("ann:ann:t\xf6k\xe9n"), "ann"},
-		"another user's token":       {users, basic("ann:bob:tökén"), refused},
-		"start of a token":           {users, "Bearer ann:t", refused},
-		"empty token":                {users, basic("blank:"), refused},
-		"bad base64":                 {users, "Basic !", refused},
-		"unknown scheme":             {users, "Digest ann:tökén", refused},
-		"admin token under any name": {users, basic("x:root"), "admin"},
-		"Basic without accounts":     {nil, basic("old:password"), ""},
-		"Bearer without accounts":    {nil, "Bearer wrong", refused},
+		"nothing":                         {users, "", ""},
+		"Bearer":                          {users, "Bearer ann:tökén", "ann"},
+		"scheme in any case":              {users, "bEARER  bob:tökén", "bob"},
+		"Basic with a colon":              {users, basic("ann:ann:tökén"), "ann"},
+		"Basic in ISO-8859-1":             {users, basic("ann:ann:t\xf6k\xe9n"), "ann"},
+		"another user's token":            {users, basic("ann:bob:tökén"), refused},
+		"start of a token":                {users, "Bearer ann:t", refused},
+		"empty token":                     {users, basic("blank:"), refused},
+		"bad base64":                      {users, "Basic !", refused},
+		"unknown scheme":                  {users, "Digest ann:tökén", refused},
+		"admin token under any name":      {users, basic("x:root"), "admin"},
+		"Basic without accounts":          {nil, basic("old:password"), ""},
+		"Bearer without accounts":         {nil, "Bearer wrong", ""},
+		"another scheme without accounts": {nil, "token abc", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			user, err := NewGuard("root", Rules{AnonymousRead: true, Accounts: c.accounts}).Identify(c.header)

@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"bufio"
 	"context"
 	"io"
 	"log/slog"
@@ -44,9 +45,28 @@ func (p *Proxy) accept(w http.ResponseWriter, r *http.Request, take takeover) (t
 		taken = true
 		take(client)
 	})
-	p.connects.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), takeoverKey{}, noting)))
+	p.connects.ServeHTTP(earlyBytesKeeper{w}, r.WithContext(context.WithValue(r.Context(), takeoverKey{}, noting)))
 	return taken
 }
+
+// earlyBytesKeeper hands goproxy a connection that starts with what the client sent along
+// with its CONNECT. goproxy drops the buffer in which net/http has left that.
+type earlyBytesKeeper struct{ http.ResponseWriter }
+
+func (w earlyBytesKeeper) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	conn, buffered, err := http.NewResponseController(w.ResponseWriter).Hijack()
+	if err == nil && buffered.Reader.Buffered() > 0 {
+		conn = &prefixedConn{conn, io.MultiReader(io.LimitReader(buffered, int64(buffered.Reader.Buffered())), conn)}
+	}
+	return conn, buffered, err
+}
+
+type prefixedConn struct {
+	net.Conn
+	from io.Reader
+}
+
+func (c *prefixedConn) Read(p []byte) (int, error) { return c.from.Read(p) }
 
 // serveConnect refuses on the ResponseWriter itself, where the access log sees the status.
 func (p *Proxy) serveConnect(w http.ResponseWriter, r *http.Request) {

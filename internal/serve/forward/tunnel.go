@@ -15,6 +15,7 @@ import (
 	"sync"
 	"time"
 
+	"repoproxy/internal/platform"
 	"repoproxy/proxy"
 )
 
@@ -97,7 +98,7 @@ func (c *idleConn) Write(p []byte) (int, error) {
 }
 
 func (p *Proxy) dial(ctx context.Context, address string) (*idleConn, error) {
-	conn, err := (&net.Dialer{Timeout: dialLimit}).DialContext(ctx, "tcp", address)
+	conn, err := platform.Dialer{}.DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}

@@ -44,7 +44,7 @@ func (s *Site) home(r *http.Request) (homePage, error) {
 	if p.URL = base + "/maven2/"; p.Repository != "" {
 		p.URL = base + "/repository/" + url.PathEscape(p.Repository) + "/"
 	}
-	p.Setup = setupSnippets(setup.Options{Server: base, Repository: p.Repository, User: user.Name})
+	p.Setup = setupSnippets(p.Status.Setup(setup.Options{Server: base, Repository: p.Repository, User: user.Name}))
 	if user.Can(auth.Read, "") {
 		p.Traffic = chartOf(s.recent.LastHour())
 	}

@@ -13,6 +13,8 @@ import (
 	"sync"
 	"time"
 
+	"repoproxy/internal/platform"
+
 	"github.com/minio/minio-go/v7"
 )
 
@@ -175,7 +177,7 @@ func (b cancelOnClose) Close() error {
 }
 
 func dial(ctx context.Context, network, address string) (net.Conn, error) {
-	conn, err := (&net.Dialer{Timeout: 5 * time.Second}).DialContext(ctx, network, address)
+	conn, err := platform.Dialer{}.DialContext(ctx, network, address)
 	if err != nil {
 		return nil, err
 	}

@@ -26,7 +26,7 @@ type holdings struct {
 }
 
 func (c Cache) holdings(ctx context.Context) holdings {
-	return holdings{c, ctx, c.Proxy.Routing(), c.Proxy.Routes().Views[""]}
+	return holdings{c, ctx, c.Proxy.Routing(), c.Proxy.Routes().All}
 }
 
 func (s holdings) hosted(upstream string) (hosted.Source, bool) {
@@ -62,7 +62,7 @@ func (s holdings) find(key cache.Key, wasFile bool) held {
 	} else if wasFile {
 		return held{Key: key, lost: "no longer cached"}
 	}
-	return held{Key: key, Record: cache.Record{Absent: true}}
+	return held{Key: key, Record: cache.Record{Absent: true, RefersTo: record.RefersTo}}
 }
 
 // open gives the bytes of a file that has that SHA-256, or of a merged document if it is empty.

@@ -119,7 +119,7 @@ func (m *importer) checkUpstreams(used []string) error {
 		return nil
 	case unknown[0] != "":
 		return refused("the server has no upstream named %s; configure the same names, or put everything into one of its own (%s) with --into NAME", strings.Join(unknown, " or "), choices)
-	case len(known) != 1:
+	case len(known)-len(m.routing.Standalone) != 1:
 		return refused("a folder does not say which upstream its files are from; choose one of %s with --into NAME", choices)
 	}
 	m.into = known[0]
@@ -137,7 +137,7 @@ func (m *importer) add(e entry, body io.Reader) error {
 	// Pinning comes first, so that eviction never sees the file unprotected.
 	err := m.Tags.Keep(m.report.Tag, key, !e.Absent)
 	if err == nil && e.Absent {
-		err = m.addAbsence(key)
+		err = m.addAbsence(key, e.RefersTo)
 	} else if err == nil {
 		if err = m.addFile(key, e, body); err == nil && m.all.Verdict(key).Refuses() {
 			m.report.Hidden.add(Problem{key.Path, key.Upstream, "a rule of the server keeps it from this upstream"})
@@ -149,15 +149,19 @@ func (m *importer) add(e entry, body io.Reader) error {
 	return err
 }
 
-func (m *importer) addAbsence(key cache.Key) error {
+func (m *importer) addAbsence(key cache.Key, refersTo string) error {
+	if m.into != "" {
+		refersTo = ""
+	}
 	cached, ok := m.Store.Get(key)
 	if !ok || cached.Absent {
 		m.report.Absences++
 	}
-	if ok && !m.all.IsContradicted(key) {
+	if bringsReferral := cached.Absent && refersTo != "" && refersTo != cached.RefersTo; ok && !bringsReferral && !m.all.IsContradicted(key) {
 		return nil
 	}
-	return m.Store.PutAbsence(key, 0) // with no source, a connected server asks again
+	_, err := m.Store.Put(key, cache.Record{Absent: true, RefersTo: refersTo}, nil) // with no source, a connected server asks again
+	return err
 }
 
 func (m *importer) skip(key cache.Key, reason string) {

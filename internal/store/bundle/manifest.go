@@ -48,6 +48,8 @@ type entry struct {
 	// Upstream is empty for a Merged document, and for a plain folder's files.
 	Upstream string `json:"upstream,omitempty"`
 	Absent   bool   `json:"absent,omitempty"`
+	// RefersTo, in an absence, names the upstream to whose copy this one redirects.
+	RefersTo string `json:"refers_to,omitempty"`
 	// Merged marks the document that was made from the shares that follow it.
 	Merged bool   `json:"merged,omitempty"`
 	Member string `json:"member,omitempty"`

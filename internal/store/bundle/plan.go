@@ -84,7 +84,7 @@ func (p *planner) addPath(copies []held) error {
 	}
 	err = cmp.Or(p.addMerged(path, format, shares, shipped), p.addFiles(path, files, shipped))
 	for _, h := range absences {
-		if e := (entry{Path: h.Path, Upstream: h.Upstream, Absent: true}); err == nil && !slices.ContainsFunc(shipped, e.same) {
+		if e := (entry{Path: h.Path, Upstream: h.Upstream, Absent: true, RefersTo: h.RefersTo}); err == nil && !slices.ContainsFunc(shipped, e.same) {
 			p.report.Absences++
 			err = p.manifest.add(e)
 		}
@@ -93,7 +93,7 @@ func (p *planner) addPath(copies []held) error {
 }
 
 func (e entry) same(other entry) bool {
-	return e.Upstream == other.Upstream && e.SHA256 == other.SHA256
+	return e.Upstream == other.Upstream && e.SHA256 == other.SHA256 && e.RefersTo == other.RefersTo
 }
 
 func (p *planner) lose(h held, reason string, shipped []entry) {

@@ -120,8 +120,9 @@ func TestExportSaysWhatTheRulesLeaveOut(t *testing.T) {
 	_, ofTag := s.export(ExportOptions{Tag: "app"})
 	packed, ofAll := s.export(ExportOptions{})
 
-	wantEqual(t, "lacking from the tag", skippedPaths(ofTag.Lost), []string{jarPath, pomPath})
-	wantEqual(t, "hidden", ofAll.Hidden, 2)
+	wantEqual(t, "lacking from the tag", skippedPaths(ofTag.Lost), []string{jarPath})
+	wantEqual(t, "hidden", ofAll.Hidden, 1)
+	find(t, unpack(t, packed), pomPath) // a build that discards the version reads it
 	wantEqual(t, "listed", versions(t, find(t, unpack(t, packed), metadataPath).body), []string{"2.0"})
 }
 

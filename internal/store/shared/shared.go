@@ -42,10 +42,11 @@ type note struct {
 	Imported bool      `json:"imported,omitempty"`
 	// Repositories makes a new replica keep the releases that a reload has put below another upstream.
 	Repositories []string `json:"repositories,omitempty"`
+	RefersTo     string   `json:"refers_to,omitempty"`
 }
 
 func encodeNote(r cache.Record) string {
-	text, _ := json.Marshal(note{r.Absent, r.Sums.Hex(checksum.SHA256), r.ETag, r.Modified, r.Checked, r.Source, r.Outranks, r.Imported, r.Repositories}) // it has only plain fields
+	text, _ := json.Marshal(note{r.Absent, r.Sums.Hex(checksum.SHA256), r.ETag, r.Modified, r.Checked, r.Source, r.Outranks, r.Imported, r.Repositories, r.RefersTo}) // it has only plain fields
 	return base64.RawURLEncoding.EncodeToString(text)
 }
 
@@ -55,7 +56,7 @@ func recordOf(object bucket.Object) (r cache.Record, ok bool) {
 	if err != nil || json.Unmarshal(text, &n) != nil || len(n.SHA256) != 2*len(r.Sums.SHA256) {
 		return r, false
 	}
-	r = cache.Record{Absent: n.Absent, Size: object.Size, ETag: n.ETag, Modified: n.Modified, Checked: n.Checked, Source: n.Source, Outranks: n.Outranks, Imported: n.Imported, Repositories: n.Repositories}
+	r = cache.Record{Absent: n.Absent, Size: object.Size, ETag: n.ETag, Modified: n.Modified, Checked: n.Checked, Source: n.Source, Outranks: n.Outranks, Imported: n.Imported, Repositories: n.Repositories, RefersTo: n.RefersTo}
 	if now := time.Now(); r.Checked.After(now) {
 		r.Checked = now // the other replica's clock is ahead
 	}
