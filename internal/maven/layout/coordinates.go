@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
+	"regexp"
 	"strings"
 	"unicode"
 
@@ -13,50 +13,77 @@ import (
 	"repoproxy/internal/maven/version"
 )
 
-const acceptedForms = "G:A:V, G:A:TYPE:V, G:A:TYPE:CLASSIFIER:V, G:A:PLATFORM:V:CLASSIFIER:TYPE (empty slots kept, as in g:a::1.0::jar) or pkg:maven/G/A@V"
+const acceptedForms = "G:A:V, G:A:TYPE[:CLASSIFIER]:V[:SCOPE], G:A:V:CLASSIFIER[@TYPE], G:A:PLATFORM:V:CLASSIFIER:TYPE (empty slots kept, as in g:a::1.0::jar), " +
+	"pkg:maven/G/A@V, a repository's URL, or a dependency or an error as Maven, Gradle or sbt writes it"
 
-// ParseCoordinates reads Maven's forms, the RFC's six slots or a package URL. The
-// version may be a range or a keyword, and is empty after a bare G:A.
+// maxPasted is room for a <dependency> with many exclusions, or Maven's longest error.
+const maxPasted = 32 << 10
+
+// explained is an error that says what to write, so that the list of forms would only bury it.
+type explained struct{ error }
+
+// ParseCoordinates reads the coordinates of one file in any form that people
+// paste; docs/coordinates.md lists them. The version is in Maven's notation: it
+// may be a range or a keyword, and is empty after a bare G:A. Unlike ParseQuery,
+// it refuses a text that leaves the artifact or the version to a build's settings.
 func ParseCoordinates(text string) (Coordinates, error) {
-	parse := parseSlots
-	if lower := strings.ToLower(text); strings.HasPrefix(lower, "pkg:") && strings.Contains(lower, "/") {
-		parse = parsePackageURL
-	}
-	c, err := parse(text)
+	q, err := parseWith(parsePasted, text)
 	if err == nil {
-		err = c.check()
+		if err = q.Definite(); err != nil {
+			err = badCoordinates(text, explained{err})
+		}
 	}
 	if err != nil {
-		return Coordinates{}, fmt.Errorf("bad coordinates %.200q: %w; the forms are %s", text, err, acceptedForms)
+		return Coordinates{}, err
 	}
-	return c, nil
+	return q.Coordinates, nil
 }
 
-func parseSlots(text string) (Coordinates, error) {
-	slots := strings.Split(text, ":")
-	if len(slots) < 2 || len(slots) > 6 {
-		return Coordinates{}, fmt.Errorf("there are %d parts", len(slots))
+func parseWith(parse func(string) (Query, error), text string) (Query, error) {
+	if len(text) > maxPasted {
+		return Query{}, fmt.Errorf("bad coordinates: the limit is %d bytes", maxPasted)
 	}
-	c, fileType := Coordinates{Group: slots[0], Artifact: slots[1]}, ""
-	required := slots
-	switch len(slots) {
-	case 3:
-		c.Version = slots[2]
-	case 4:
-		fileType, c.Version = slots[2], slots[3]
-	case 5:
-		fileType, c.Classifier, c.Version = slots[2], slots[3], slots[4]
-		required = []string{c.Group, c.Artifact, fileType, c.Version}
-	case 6:
-		if c.Version, c.Classifier, fileType = slots[3], slots[4], slots[5]; slots[2] != "" {
-			c.Artifact += PlatformSeparator + slots[2]
-		}
-		required = []string{c.Group, slots[1], c.Version}
+	q, err := parse(Trim(text))
+	if err == nil {
+		err = q.normalize()
 	}
-	if slices.Contains(required, "") {
-		return c, errors.New("a part is empty")
+	if err != nil {
+		return Query{}, badCoordinates(text, err)
 	}
-	return c.OfType(fileType), nil
+	return q, nil
+}
+
+func badCoordinates(text string, cause error) error {
+	if _, ok := errors.AsType[explained](cause); !ok {
+		cause = fmt.Errorf("%w; the forms are %s", cause, acceptedForms)
+	}
+	return fmt.Errorf("bad coordinates %.200q: %w", WithoutSecrets(Trim(text)), cause)
+}
+
+// parsePasted tells the forms apart.
+func parsePasted(text string) (q Query, err error) {
+	if strings.HasPrefix(text, "<") {
+		q.Coordinates, err = parseElement(text)
+		return q, err
+	}
+	text = WithoutSecrets(withoutComments(text))
+	if names := namedInError(text); len(names) > 0 {
+		q.Coordinates, err = parseNamed(names)
+		return q, err
+	}
+	switch text = Trim(linePrefix.ReplaceAllString(text, "")); {
+	case strings.HasPrefix(strings.ToLower(text), "pkg:") && strings.Contains(text, "/"):
+		q.Coordinates, err = parsePackageURL(text)
+	case IsURL(text):
+		q.Coordinates, err = parseURL(text)
+	case sbtDependency.MatchString(text):
+		return parseSbt(text)
+	case strings.ContainsAny(text, `"'`):
+		q.Coordinates, err = parseGradle(text)
+	default:
+		q.Coordinates, err = parseReportLine(text)
+	}
+	return q, err
 }
 
 func parsePackageURL(text string) (Coordinates, error) {
@@ -67,27 +94,47 @@ func parsePackageURL(text string) (Coordinates, error) {
 		return Coordinates{}, errors.New("it is not a Maven package")
 	}
 	qualifiers := purl.Qualifiers.Map()
+	if qualifiers["vers"] != "" {
+		return Coordinates{}, explained{errors.New("write the versions after the @, as in pkg:maven/g/a@[2.0,2.17.1)")}
+	}
 	c := Coordinates{Group: purl.Namespace, Artifact: purl.Name, Version: purl.Version, Classifier: qualifiers["classifier"]}
 	return c.OfType(qualifiers["type"]), nil
 }
 
-// check refuses what could only end as a puzzling 404.
-func (c Coordinates) check() error {
-	if version.IsRange(c.Version) {
-		if _, err := version.ParseRange(c.Version); err != nil {
+var variable = regexp.MustCompile(`\$(\{[^{}]+\}|[A-Za-z_][\w.]*)`)
+
+// normalize puts the version into Maven's notation, and refuses what could only
+// end as a puzzling 404.
+func (q *Query) normalize() (err error) {
+	if name := variable.FindString(q.Group + ":" + q.Artifact + ":" + q.Classifier); name != "" {
+		return explained{fmt.Errorf("only the build knows %s; write its value instead", name)}
+	}
+	if q.Variable = variable.FindString(q.Version); q.Variable != "" {
+		q.Version = ""
+	}
+	if q.Version != "" {
+		if q.Version, err = version.Normalize(q.Version); err != nil {
 			return err
 		}
-		c.Version = "1"
 	}
-	if strings.ContainsFunc(c.Group+c.Artifact+c.Version+c.Classifier+c.Extension, func(r rune) bool {
-		return unicode.IsSpace(r) || unicode.In(r, unicode.Cf, unicode.Cc) || strings.ContainsRune(`"',;/`, r)
-	}) {
-		return errors.New("it has a space, a quote or a separator in it")
+	if strings.ContainsFunc(q.Group+q.Artifact+q.Classifier+q.Extension, IsForeign) {
+		return errors.New("it has a space, a quote, a wildcard or a separator in it")
 	}
-	if _, err := c.Path(); err != nil {
+	file := q.Coordinates
+	if version.IsRange(file.Version) {
+		file.Version = "1"
+	}
+	if _, err := file.Path(); err != nil {
 		return errors.New("it does not name a file")
 	}
 	return nil
+}
+
+// IsForeign reports whether a character is no part of any group's or artifact's
+// name, and so a sign of a text that was misread.
+func IsForeign(r rune) bool {
+	return unicode.IsSpace(r) || unicode.In(r, unicode.Cf, unicode.Cc, unicode.Pi, unicode.Pf) ||
+		r > unicode.MaxASCII && unicode.IsPunct(r) || strings.ContainsRune("\"'`,;:/\\*?<>=|^!&#@%()[]{}", r)
 }
 
 // OfType sets the extension, and the classifier if there is none, that Maven

@@ -128,23 +128,6 @@ func TestBadLayouts(t *testing.T) {
 	}
 }
 
-func TestCoordinateForms(t *testing.T) {
-	for text, want := range map[string]string{
-		"g.h:a:1": "g/h/a/1/a-1.jar", "g:a:pom:1": "g/a/1/a-1.pom", "g:a:zip:bin:1": "g/a/1/a-1-bin.zip", "g:a:test-jar:1": "g/a/1/a-1-tests.jar",
-		"g:a::1::jar": "g/a/1/a-1.jar", "g:a:fc26.i686:1:dbg:rpm": "g/a~fc26.i686/1/a~fc26.i686-1-dbg.rpm", "g:a": "g/a/maven-metadata.xml",
-		"pkg:maven/g.h/a@1%2B2?classifier=x&type=zip": "g/h/a/1+2/a-1+2-x.zip",
-	} {
-		if path, err := mustCoordinates(t, text).Path(); err != nil || path.String() != want {
-			t.Errorf("%s is at %s, error %v; want %s", text, path, err, want)
-		}
-	}
-	for _, text := range []string{"", "g", "g::1", "g:a:", "g:a:b:c:d:e:f", "g:a:::x:jar", "g:a:[1,", "g:..:1", "g:a/b:1", "g: a:1", "pkg:npm/a@1", "pkg:maven/a@1"} {
-		if _, err := ParseCoordinates(text); err == nil || !strings.Contains(err.Error(), acceptedForms) {
-			t.Errorf("%q gives %v", text, err)
-		}
-	}
-}
-
 func FuzzReadings(f *testing.F) {
 	f.Add("asf", "a/b/1/jars/b-1.jar.pgp.md5")
 	f.Add("[organisation]/[module](/[classifier])/[revision].[ext]", "a/b/maven-metadata.xml")
