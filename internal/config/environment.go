@@ -3,7 +3,6 @@ package config
 import (
 	"reflect"
 	"strings"
-	"unicode"
 )
 
 const envPrefix = "REPOPROXY_"
@@ -65,35 +64,4 @@ func (l *loader) valueFromVariables(current *node, name string, schema reflect.T
 		return &node{origin: value.origin, flaw: err}, nil
 	}
 	return inline, nil
-}
-
-// splitList cuts one string into the items of a list: at commas and, outside
-// the file, at white space. Version ranges such as [1,2),[3,4) and globs such
-// as {a,b} stay whole.
-func splitList(text string, source layer) []string {
-	var items []string
-	add := func(item string) {
-		if item = strings.TrimSpace(item); item != "" {
-			items = append(items, item)
-		}
-	}
-	start, depth := 0, 0
-	for i, r := range text {
-		switch {
-		case strings.ContainsRune("[({", r):
-			depth++
-		case strings.ContainsRune("])}", r):
-			depth = max(depth-1, 0)
-		case depth > 0 || startsInterval(text[i:]):
-		case r == ',' || unicode.IsSpace(r) && source != fromFile:
-			add(text[start:i])
-			start = i + len(string(r))
-		}
-	}
-	add(text[start:])
-	return items
-}
-
-func startsInterval(text string) bool {
-	return strings.IndexAny(strings.TrimLeft(text, ", "), "[(") == 0
 }

@@ -27,7 +27,7 @@ func TestPastedForms(t *testing.T) {
 	const failed = "[ERROR] Failed to execute goal on project app: Could not resolve dependencies for project com.acme:app:jar:9: "
 	for want, texts := range map[string][]string{
 		"org.x|a|1.0||jar": {
-			"org.x:a:jar:1.0:compile", "org.x:a:jar:1.0:test", "org.x:a:bundle:1.0:runtime", "org.x:a:jar::1.0", "org.x:a:1.0:jar", "org.x:a@1.0", "org.x:a:=1.0",
+			"org.x:a:jar:1.0:compile", "org.x:a:jar:1.0:test", "org.x:a:bundle:1.0:runtime", "org.x:a:jar::1.0", "org.x:a:1.0:jar", "org.x:a@1.0", "pkg://maven/org.x/a@1.0", "org.x:a:=1.0",
 			"[INFO] +- org.x:a:jar:1.0:compile", "[INFO] |  \\- org.x:a:jar:1.0:provided (optional)", "[INFO] └─ org.x:a:jar:1.0:compile?",
 			"[\x1b[1;34mINFO\x1b[m]    org.x:a:jar:1.0:compile\x1b[36m -- module a\x1b[0;1m [auto]\x1b[m",
 			"   org.x:a:jar:1.0:compile:/home/me/.m2/a-1.0.jar", `org.x:a:jar:1.0:test:C:\m2\a-1.0.jar`,
@@ -69,7 +69,8 @@ func TestPastedForms(t *testing.T) {
 		"g|a|1.0||3ds":              {"g:a:3ds:1.0"},
 		"g|a|[1.7.*]||jar":          {"g:a:1.7.+", "g:a:1.7.*", "Could not find any version that matches g:a:1.7.+."},
 		"g|a|[1,2)||jar":            {"g:a:[1,2)", "g:a:[1,2[", "g:a:>= 1, < 2", "No versions available for g:a:jar:[1,2) within specified range"},
-		"g|a|latest||jar":           {"g:a:+", "g:a:latest.integration"},
+		"g|a|latest||jar":           {"g:a:latest.integration"},
+		"g|a|(,)||jar":              {"g:a:+", "g:a:*"},
 		"g|a|release||jar":          {"g:a:latest.release"},
 		"g|a~linux|release||tar.gz": {"g:a:linux:release::tar.gz"},
 	} {

@@ -10,8 +10,8 @@ import (
 var (
 	colourCode  = regexp.MustCompile(`\x1b\[[0-9;]*[A-Za-z]`)
 	lineComment = regexp.MustCompile(`(?m)(^|\s)(//|# ).*$`)
-	// A password may hold any character, so all up to the last @ goes.
-	userInfo     = regexp.MustCompile(`(://)\S*@`)
+	// A password that was not escaped may have a slash. A port before an @ in the path is none.
+	userInfo     = regexp.MustCompile(`(://)(?:[^/\s]*|[^/\s:]*:\d*[^\d/\s]\S*)@`)
 	bareUserInfo = regexp.MustCompile(`^[^\s/:]+:[^\s/]+@([\w.-]+(:\d+)?/)`)
 	urlQuery     = regexp.MustCompile(`(://[^\s?]*)\?([^\s#)]*)`)
 )

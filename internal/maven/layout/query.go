@@ -22,7 +22,7 @@ type Query struct {
 // open, and the path of a file in a repository.
 func ParseQuery(text string) (Query, error) {
 	return parseWith(func(text string) (Query, error) {
-		if path, err := Parse(text); err == nil && !strings.ContainsAny(text, ": ") && !IsURL(text) {
+		if path, err := Parse(text); err == nil && IsPath(text) {
 			if c, ok := fileAt(path); ok {
 				return Query{Coordinates: c}, nil
 			}
@@ -59,7 +59,7 @@ func (q Query) Builds() (builds []Coordinates) {
 	return builds
 }
 
-var scalaSuffix = regexp.MustCompile(`^(_(sjs|native)[\d.]+)?_(2\.\d+|3)(\.\d+)*(-(M|RC)\d+)?$`)
+var scalaSuffix = regexp.MustCompile(`^(_(sjs|native)[\d.]+)?_(2\.\d+|3)(\.\d+)*(?i:-(M|RC)\d+)?$`)
 
 // IsScalaBuild reports whether an artifact is name, built for some version of Scala.
 func IsScalaBuild(artifact, name string) bool {

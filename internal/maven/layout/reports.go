@@ -12,7 +12,7 @@ var (
 	linePrefix = regexp.MustCompile(`^(\[(?i:info|error|warning|warn|debug)\])?[\s|+\\>│├└─-]*`)
 	// mavenLine ends at the scope; a file, a module or remarks may follow it.
 	mavenLine = regexp.MustCompile(`^\(?((?:[^\s:]*:){4,5}(?:` + scopes + `))(?:\??$|\??\s.*$|:(?:/|[A-Za-z]:\\|optional).*$)`)
-	remarks   = regexp.MustCompile(`(\s+(\([a-z*][^()]*\)|FAILED|-- module .*))+$`)
+	remarks   = regexp.MustCompile(`(\s+(\((\*|c|n|optional|absent|(version|scope) managed [^()]*)\)|FAILED|-- module .*))+$`)
 	richBound = regexp.MustCompile(`\{(?:strictly|require|prefer) ([^;}]+)[^}]*\}`)
 	lockLine  = regexp.MustCompile(`^([^:]+:[^:]+:\w[^:=<>]*)=[A-Za-z_][\w,-]*$`)
 )

@@ -13,6 +13,12 @@ var urlStart = regexp.MustCompile(`^(?i:[a-z][a-z0-9+]*://|(www\.)?mvnrepository
 // IsURL reports whether a text is a URL, or that of a well-known site without its scheme.
 func IsURL(text string) bool { return urlStart.MatchString(text) }
 
+// IsPath reports whether a text is to be read as a path, where coordinates could stand too.
+func IsPath(text string) bool {
+	first, _, _ := strings.Cut(text, "/")
+	return !strings.ContainsAny(first, `:<"`) && !strings.HasPrefix(text, "// ") && !IsURL(text)
+}
+
 // parseURL reads the address of a project's page, or of something in a
 // repository in Maven's layout. It asks nobody.
 func parseURL(text string) (Coordinates, error) {

@@ -1,10 +1,8 @@
 // Package pattern matches repository paths against the patterns of the
-// configuration: group[:artifact[:version or range]], or a path glob.
+// configuration: group[:artifact[:versions]], pasted coordinates, or a path glob.
 package pattern
 
 import (
-	"errors"
-	"fmt"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
@@ -20,64 +18,9 @@ type Pattern struct {
 
 	group, artifact, version string // "*" where left out
 	versions                 *version.Range
-}
-
-// Parse reads a pattern. In coordinates "*" is a wildcard and a group covers
-// its subgroups; a glob starts with "/" or "**".
-func Parse(text string) (Pattern, error) {
-	text = strings.TrimSpace(text)
-	parse := parseCoordinates
-	if strings.HasPrefix(text, "/") || strings.HasPrefix(text, "**") {
-		parse = parseGlob
-	}
-	p, err := parse(text)
-	if err != nil {
-		return Pattern{}, fmt.Errorf("bad pattern %q: %w", text, err)
-	}
-	p.text = text
-	return p, nil
-}
-
-func parseGlob(text string) (Pattern, error) {
-	glob := strings.TrimPrefix(text, "/")
-	if glob == "" || strings.HasSuffix(glob, "/") {
-		glob += "**"
-	}
-	// Each alternative and each "**" multiplies the cost of a match.
-	const mostBranches = 8
-	if !doublestar.ValidatePattern(glob) || strings.Count(glob, "{")+strings.Count(glob, "**") > mostBranches {
-		return Pattern{}, errors.New("not a valid path glob, such as /com/acme/** or **/*.zip")
-	}
-	return Pattern{glob: glob}, nil
-}
-
-func parseCoordinates(text string) (Pattern, error) {
-	parts := strings.Split(text, ":")
-	if len(parts) > 3 {
-		return Pattern{}, errors.New("expected group[:artifact[:version or range]]")
-	}
-	parts = append(parts, "*", "*")
-	p := Pattern{group: parts[0], artifact: parts[1], version: parts[2]}
-	names := parts[:3]
-	if version.IsRange(p.version) {
-		versions, err := version.ParseRange(p.version)
-		if err != nil {
-			return Pattern{}, err
-		}
-		p.versions, names = &versions, parts[:2]
-	}
-	for _, name := range names {
-		switch {
-		case strings.Contains(name, "/"):
-			return Pattern{}, errors.New("a path glob starts with / or **, and a group is written with dots")
-		case name == "" || strings.ContainsAny(name, " \t,[]()"):
-			return Pattern{}, errors.New("expected group[:artifact[:version or range]], with * as the wildcard")
-		}
-	}
-	if strings.Contains("."+p.group+".", "..") {
-		return Pattern{}, errors.New("the group has an empty segment")
-	}
-	return p, nil
+	// anyScala is set if the artifact's name goes on with the suffix of a Scala version.
+	anyScala bool
+	warning  string
 }
 
 func (p Pattern) String() string { return p.text }
@@ -174,6 +117,9 @@ func (p Pattern) CoversVersion(group, artifact, v string) bool {
 }
 
 func (p Pattern) coversProject(group, artifact string) bool {
+	if p.anyScala {
+		return layout.IsScalaBuild(artifact, p.artifact) && p.coversGroup(group)
+	}
 	anyPlatform, _, _ := strings.Cut(artifact, layout.PlatformSeparator)
 	return (wildcard(p.artifact, artifact) || wildcard(p.artifact, anyPlatform)) && p.coversGroup(group)
 }

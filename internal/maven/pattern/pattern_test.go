@@ -50,7 +50,7 @@ func TestMatching(t *testing.T) {
 }
 
 func TestBadPatterns(t *testing.T) {
-	for _, text := range []string{"", "com/acme", "g::1", "g:a:1:x", "g:a:[1,", "com..acme", "com.acme.", "a b", "/a/[", "a,b"} {
+	for _, text := range []string{"", "com/acme", "g::1", "g:a:1:2", "g:a:[1,", "com..acme", "com.acme.", "a b", "/a/[", "a,b"} {
 		if _, err := Parse(text); err == nil {
 			t.Errorf("%q was accepted", text)
 		}

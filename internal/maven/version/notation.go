@@ -11,6 +11,9 @@ import (
 // Notations names what Normalize reads, for error messages.
 const Notations = "2.14.1, [2.0,2.17.1), <2.17.1, >=2.0,<2.17.1, 2.14.+ or 2.14.*"
 
+// All is the range of every version.
+const All = "(,)"
+
 var (
 	comparison = regexp.MustCompile(`^(<=|>=|==|<|>|=)\s*([^\s,<>=&|]+)\s*(?:,|&&|and\s)?\s*`)
 	// Gradle and Ivy turn a bracket outwards to leave its bound out.
@@ -30,7 +33,9 @@ func Normalize(text string) (string, error) {
 	text = strings.NewReplacer("≤", "<=", "≥", ">=").Replace(strings.TrimSpace(text))
 	text = strings.TrimSuffix(text, "!!") // Gradle's "strictly"
 	switch text {
-	case "+", "*", "latest.integration":
+	case "+", "*":
+		return All, nil
+	case "latest.integration":
 		return "latest", nil
 	case "latest.release":
 		return "release", nil
