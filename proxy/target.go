@@ -9,17 +9,20 @@ import (
 	"repoproxy/internal/maven/layout"
 )
 
-// ParseTarget reads what a person pastes to name a file: coordinates, a path, or
-// a URL of this server or of an upstream. repository applies unless it names one.
+var errForeignURL = errors.New("the URL is neither under an upstream's nor under /maven2/ or /repository/NAME/")
+
+// ParseTarget reads what a person pastes to name a file: coordinates in any form, a
+// path, or a URL. repository applies unless a URL of this server names one.
 func (p *Proxy) ParseTarget(text, repository string) (Request, error) {
-	text = strings.TrimSpace(text)
+	text = layout.Trim(text)
 	if text == "" {
 		return Request{}, errors.New("give a path, a URL or coordinates such as junit:junit:4.13.2")
 	}
-	if strings.Contains(text, "://") {
-		request, err := p.parseTargetURL(text)
-		request.Repository = cmp.Or(request.Repository, repository)
-		return request, err
+	if layout.IsURL(text) {
+		if request, err := p.parseTargetURL(text); !errors.Is(err, errForeignURL) {
+			request.Repository = cmp.Or(request.Repository, repository)
+			return request, err
+		}
 	}
 	text, byUpstream := strings.CutSuffix(text, "?by=upstream")
 	if Handles(text) && strings.HasPrefix(text, "/") {
@@ -28,7 +31,7 @@ func (p *Proxy) ParseTarget(text, repository string) (Request, error) {
 		request.Repository = cmp.Or(request.Repository, repository)
 		return request, err
 	}
-	if first, _, _ := strings.Cut(text, "/"); !strings.Contains(first, ":") {
+	if layout.IsPath(text) {
 		path, err := layout.Parse(text)
 		return Request{Repository: repository, Path: path, ByUpstream: byUpstream}, err
 	}
@@ -51,13 +54,13 @@ func (p *Proxy) parseTargetURL(text string) (Request, error) {
 			return Request{Path: path, Layout: LayoutOf(u)}, err
 		}
 	}
-	// A reverse proxy may have put its own segments in front.
-	for rest := target.Path; len(rest) > 1; {
+	// A reverse proxy may have put its own segments in front. A project's page is under /artifact/.
+	for rest := target.Path; len(rest) > 1 && !strings.HasPrefix(target.Path, "/artifact/"); {
 		if Handles(rest) {
 			return ParseURL(&url.URL{Path: rest, RawQuery: target.RawQuery})
 		}
 		_, rest, _ = strings.Cut(rest[1:], "/")
 		rest = "/" + rest
 	}
-	return Request{}, errors.New("the URL is neither under an upstream's nor under /maven2/ or /repository/NAME/")
+	return Request{}, errForeignURL
 }

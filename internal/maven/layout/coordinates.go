@@ -13,7 +13,7 @@ import (
 	"repoproxy/internal/maven/version"
 )
 
-const acceptedForms = "G:A:V, G:A:TYPE[:CLASSIFIER]:V[:SCOPE], G:A:V:CLASSIFIER[@TYPE], G:A:PLATFORM:V:CLASSIFIER:TYPE (empty slots kept, as in g:a::1.0::jar), " +
+const acceptedForms = "G:A:V, G:A:TYPE:V[:SCOPE], G:A:TYPE:CLASSIFIER:V[:SCOPE], G:A:V[:CLASSIFIER][@EXT], G:A:PLATFORM:V:CLASSIFIER:TYPE (empty slots kept, as in g:a::1.0::jar), " +
 	"pkg:maven/G/A@V, a repository's URL, or a dependency or an error as Maven, Gradle or sbt writes it"
 
 // maxPasted is room for a <dependency> with many exclusions, or Maven's longest error.
@@ -99,6 +99,18 @@ func parsePackageURL(text string) (Coordinates, error) {
 	}
 	c := Coordinates{Group: purl.Namespace, Artifact: purl.Name, Version: purl.Version, Classifier: qualifiers["classifier"]}
 	return c.OfType(qualifiers["type"]), nil
+}
+
+// PackageURL writes the coordinates in the one form that cannot be misread.
+func (c Coordinates) PackageURL() string {
+	var qualifiers packageurl.Qualifiers
+	if c.Classifier != "" {
+		qualifiers = append(qualifiers, packageurl.Qualifier{Key: "classifier", Value: c.Classifier})
+	}
+	if c.Extension != "" && c.Extension != "jar" {
+		qualifiers = append(qualifiers, packageurl.Qualifier{Key: "type", Value: c.Extension})
+	}
+	return packageurl.NewPackageURL(packageurl.TypeMaven, c.Group, c.Artifact, c.Version, qualifiers, "").ToString()
 }
 
 var variable = regexp.MustCompile(`\$(\{[^{}]+\}|[A-Za-z_][\w.]*)`)

@@ -106,18 +106,17 @@ func ambiguous(a, b Coordinates) error {
 }
 
 func (c Coordinates) describe() string {
-	purl, words := "pkg:maven/"+c.Group+"/"+c.Artifact, "the project "+c.Artifact
+	words := "the project " + c.Artifact
 	if c.Version != "" {
-		purl, words = purl+"@"+c.Version, "version "+c.Version+" of "+c.Artifact
+		words = "version " + c.Version + " of " + c.Artifact
 	}
-	separator := "?"
 	if c.Classifier != "" {
-		purl, words, separator = purl+"?classifier="+c.Classifier, words+" with classifier "+c.Classifier, "&"
+		words += " with classifier " + c.Classifier
 	}
 	if c.Extension != "jar" {
-		purl, words = purl+separator+"type="+c.Extension, words+" of type "+c.Extension
+		words += " of type " + c.Extension
 	}
-	return fmt.Sprintf("'%s' for %s in group %s", purl, words, c.Group)
+	return fmt.Sprintf("'%s' for %s in group %s", c.PackageURL(), words, c.Group)
 }
 
 // likeness says how much a text looks like a version.

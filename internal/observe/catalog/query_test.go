@@ -121,3 +121,33 @@ func TestLimitedViewShowsNothingOfOtherUpstreams(t *testing.T) {
 	wantEqual(t, "the child's files", 1, len(child.Artifacts))
 	wantEqual(t, "what the child inherits", "", child.Description+page.Items[0].Description)
 }
+
+func TestSubjects(t *testing.T) {
+	f := newFixture(t)
+	f.put("g:app:1", needs("x:only-named:1"))
+	for _, coords := range []string{"g:lib:1", "h:lib:2", "g:cats_2.13:1", "g:cats_3:1", "g:cats-effect_3:1", "h:cats_3:1"} {
+		f.put(coords)
+	}
+	for text, want := range map[string]string{
+		"LIB": "g:lib, h:lib ", "lib:<2": "g:lib, h:lib (,2)", "lib:1.x": "g:lib, h:lib [1.*]", "only-named": "x:only-named ",
+		"g:lib:jar:1:compile": "g:lib 1", "g:lib:${v}": "g:lib ", `"g" %% "cats" % "1"`: "g:cats_2.13, g:cats_3 1", "typo:lib": " ",
+	} {
+		s, err := f.all().Subject(t.Context(), text)
+		proxytest.Must(t, err)
+		wantEqual(t, text, want, listProjects(s.Projects)+" "+s.Wanted)
+	}
+	for _, text := range []string{"", "absent", "lib:1.0-1.4", "g:lib:1.0-1.4", "g:*", "g:lib:^1"} {
+		_, err := f.all().Subject(t.Context(), text)
+		wantEqual(t, text+" is refused", true, IsQueryError(err))
+	}
+	wantEqual(t, "search", []string{"g:cats_2.13:1", "g:cats_3:1"}, found(t, f.all(), `"g" %% "cats" % "1"`))
+
+	f.putFile(pomKey("corp", "secret:base:1"), project("secret:base:1", needs("secret:needed:1")))
+	limited := f.View(func(repository string) bool { return repository == "central" })
+	f.all() // waits for the catalog
+	for _, text := range []string{"secret:base", "other:base", "secret:needed", "other:needed"} {
+		s, err := limited.Subject(t.Context(), text)
+		proxytest.Must(t, err)
+		wantEqual(t, text+" shows nothing", [2]int{0, 1}, [2]int{len(s.Projects), len(s.Notes)})
+	}
+}

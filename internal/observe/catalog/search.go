@@ -3,6 +3,7 @@ package catalog
 import (
 	"cmp"
 	"context"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -25,19 +26,31 @@ type Match struct {
 	rank int
 }
 
+// likeCoordinates tells a text that was meant as coordinates from words.
+var likeCoordinates = regexp.MustCompile(`\S:\S|^<|"\s*%`)
+
 // Search finds projects by a checksum, by coordinates, or by words that must all
 // occur in the coordinates, name, description or licences. Case does not matter.
+// Its error may be a QueryError.
 func (v View) Search(ctx context.Context, query string, offset, limit int) (Page[Match], error) {
-	query = strings.TrimSpace(query)
+	query = layout.Trim(query)
 	var matches []Match
 	var err error
+	q, notCoordinates := v.parseQuery(query)
 	if lower := strings.ToLower(query); isDigest(lower) {
 		matches, err = v.byDigest(lower)
-	} else if c, notCoordinates := layout.ParseCoordinates(query); notCoordinates == nil {
-		matches, err = v.scan(ctx, keyOf(c.Group, c.Artifact), func(id ID, _ string) (int, bool) { return 0, Admits(c.Version, id.Version) })
+	} else if notCoordinates == nil && q.Cross != "" {
+		matches, err = v.scan(ctx, keyOf(q.Group), func(id ID, _ string) (int, bool) {
+			return 0, layout.IsScalaBuild(id.Artifact, q.Artifact) && Admits(q.Version, id.Version)
+		})
+	} else if notCoordinates == nil {
+		matches, err = v.scan(ctx, keyOf(q.Group, q.Artifact), func(id ID, _ string) (int, bool) { return 0, Admits(q.Version, id.Version) })
 	}
 	if words := strings.Fields(strings.ToLower(query)); len(matches) == 0 && err == nil && len(words) > 0 {
 		matches, err = v.scan(ctx, "", func(id ID, text string) (int, bool) { return rankByWords(words, id, text) })
+	}
+	if len(matches) == 0 && err == nil && likeCoordinates.MatchString(query) {
+		err = notCoordinates // "no match" would pass for an answer
 	}
 	slices.SortStableFunc(matches, func(a, b Match) int { return a.rank - b.rank })
 	page := PageOf(matches, offset, limit)

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strconv"
 
 	"repoproxy/cache"
 	"repoproxy/internal/store/bundle"
@@ -17,12 +18,13 @@ import (
 const (
 	// exportHeader describes, as JSON, the bundle in the response's body.
 	exportHeader = "X-Repoproxy-Export"
-	// maxLostInHeader keeps that header within what reverse proxies pass on.
-	maxLostInHeader = 15
+	// These keep that header within what reverse proxies pass on.
+	maxLostInHeader    = 15
+	maxSkippedInHeader = 4
 )
 
 func (s *Server) bundles() bundle.Cache {
-	return bundle.Cache{Proxy: s.Proxy, Store: s.Store, Tags: s.Tags}
+	return bundle.Cache{Proxy: s.Proxy, Store: s.Store, Tags: s.Tags, Hosted: s.Hosted}
 }
 
 // exportBundle takes the manifests of earlier bundles as the request's body.
@@ -34,6 +36,7 @@ func (s *Server) exportBundle(w http.ResponseWriter, r *http.Request) error {
 	defer export.Close()
 	summary := export.Exported
 	summary.Lost.First = summary.Lost.First[:min(len(summary.Lost.First), maxLostInHeader)]
+	summary.Skipped = summary.Skipped[:min(len(summary.Skipped), maxSkippedInHeader)]
 	text, err := json.Marshal(summary)
 	if err != nil {
 		return err
@@ -52,7 +55,7 @@ func (s *Server) importBundle(r *http.Request, _ func(Progress)) (bundle.Importe
 	s.importing.Lock()
 	defer s.importing.Unlock()
 	query := r.URL.Query()
-	result, err := s.bundles().Import(r.Context(), r.Body, bundle.ImportOptions{Tag: query.Get("tag"), Into: query.Get("into")})
+	result, err := s.bundles().Import(r.Context(), r.Body, bundle.ImportOptions{Tag: query.Get("tag"), Into: query.Get("into"), RawOnly: query.Get("raw_only") == "true"})
 	return result, withStatus(err)
 }
 
@@ -80,5 +83,6 @@ func (c *Client) Export(ctx context.Context, opts bundle.ExportOptions) (_ io.Re
 
 // Import sends a bundle.
 func (c *Client) Import(ctx context.Context, stream io.Reader, opts bundle.ImportOptions) (bundle.Imported, error) {
-	return RunTask[bundle.Imported](ctx, c, "import", url.Values{"tag": {opts.Tag}, "into": {opts.Into}}, stream, func(Progress) {})
+	query := url.Values{"tag": {opts.Tag}, "into": {opts.Into}, "raw_only": {strconv.FormatBool(opts.RawOnly)}}
+	return RunTask[bundle.Imported](ctx, c, "import", query, stream, func(Progress) {})
 }

@@ -50,7 +50,7 @@ func paging(r *http.Request) (offset, limit int, err error) {
 }
 
 func coordinates(r *http.Request) (layout.Coordinates, error) {
-	c, err := layout.ParseCoordinates(strings.TrimSpace(r.FormValue("coordinates")))
+	c, err := layout.ParseCoordinates(r.FormValue("coordinates"))
 	if err != nil {
 		return c, badRequest(err)
 	}
@@ -66,67 +66,14 @@ func (s *Server) search(r *http.Request) (results Results[catalog.Match], err er
 	}
 	results.Page, err = s.View(r).Search(r.Context(), r.FormValue("q"), offset, limit)
 	results.Behind = s.Catalog.Behind()
-	return results, err
+	return results, withQueryStatus(err)
 }
 
-// Tagged is something in the catalog, with the tags that fetched it.
-type Tagged struct {
-	catalog.ID
-	Tags []string `json:"tags"`
-}
-
-// User is a version that uses the project asked about.
-type User struct {
-	catalog.Use
-	Tags []string `json:"tags"`
-}
-
-// Usage answers "do we use it, and through what?".
-type Usage struct {
-	// Cached are the matching versions of the project itself.
-	Cached []Tagged `json:"cached"`
-	Results[User]
-}
-
-func (s *Server) usedBy(r *http.Request) (Usage, error) {
-	offset, limit, err := paging(r)
-	if err != nil {
-		return Usage{}, err
+func withQueryStatus(err error) error {
+	if catalog.IsQueryError(err) {
+		return badRequest(err)
 	}
-	c, err := coordinates(r)
-	if err != nil {
-		return Usage{}, err
-	}
-	return s.UsedBy(r, c, r.FormValue("transitive") == "true", offset, limit)
-}
-
-// UsedBy finds a page of a project's users that the request's user may see.
-func (s *Server) UsedBy(r *http.Request, c layout.Coordinates, transitive bool, offset, limit int) (Usage, error) {
-	view := s.View(r)
-	uses, err := view.UsedBy(r.Context(), c.Group, c.Artifact, c.Version, transitive)
-	if err != nil {
-		return Usage{}, err
-	}
-	page := catalog.PageOf(uses, offset, limit)
-	usage := Usage{[]Tagged{}, Results[User]{catalog.Page[User]{Total: page.Total, Offset: page.Offset, Items: []User{}}, s.Catalog.Behind()}}
-	for _, use := range page.Items {
-		usage.Items = append(usage.Items, User{use, s.TagsOf(r, use.ID)})
-	}
-	versions, err := view.Versions(c.Group, c.Artifact)
-	for _, id := range versions {
-		if catalog.Admits(c.Version, id.Version) {
-			usage.Cached = append(usage.Cached, Tagged{id, s.TagsOf(r, id)})
-		}
-	}
-	return usage, err
-}
-
-// TagsOf names the tags that fetched a version, for a user who may list tags.
-func (s *Server) TagsOf(r *http.Request, id catalog.ID) []string {
-	if names, err := s.Tags.Holding(id.Repository, id.Dir()); err == nil && auth.UserOf(r).Can(auth.Read, "") {
-		return names
-	}
-	return []string{}
+	return err
 }
 
 func (s *Server) namespace(r *http.Request) (catalog.Namespace, error) {

@@ -1,12 +1,10 @@
 package api
 
 import (
-	"cmp"
 	"fmt"
 	"net/http"
 
 	"repoproxy/cache"
-	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pattern"
 	"repoproxy/proxy"
 )
@@ -16,13 +14,12 @@ type Purged struct {
 	cache.Usage
 	// Shared counts the files and absences removed from the bucket.
 	Shared int64 `json:"shared,omitempty"`
+	// Warning is set if the pattern probably does not say what was meant.
+	Warning string `json:"warning,omitempty"`
 }
 
 func (s *Server) purge(r *http.Request) (Purged, error) {
 	covered, err := pattern.Parse(r.FormValue("pattern"))
-	if c, notCoordinates := layout.ParseCoordinates(r.FormValue("pattern")); err != nil && notCoordinates == nil {
-		covered, err = pattern.Parse(c.Group + ":" + c.Artifact + ":" + cmp.Or(c.Version, "*"))
-	}
 	if err != nil {
 		return Purged{}, badRequest(err)
 	}
@@ -38,5 +35,6 @@ func (s *Server) purge(r *http.Request) (Purged, error) {
 	if err == nil && upstream != "" && removed == (Purged{}) && s.Proxy.Routing().Upstream(upstream) == nil {
 		return removed, badRequest(fmt.Errorf("no upstream is named %q", upstream))
 	}
+	removed.Warning = covered.Warning()
 	return removed, err
 }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
 
 	"repoproxy/internal/maven/layout"
@@ -21,7 +22,7 @@ type Resolved struct {
 
 // resolve picks the version. It does not fetch the file, which may yet be absent.
 func (s *Server) resolve(r *http.Request) (Resolved, error) {
-	repository := r.FormValue("repository")
+	repository := cmp.Or(r.FormValue("repository"), s.repositoryIn(r.FormValue("coordinates")))
 	if err := auth.UserOf(r).Need(auth.Read, repository); err != nil {
 		return Resolved{}, err
 	}
@@ -39,6 +40,15 @@ func (s *Server) resolve(r *http.Request) (Resolved, error) {
 	}
 	path = layout.Escape(path + file.String())
 	return Resolved{c, path, s.BaseURL(r) + path, partial}, nil
+}
+
+// repositoryIn returns the repository that a URL names, if this server has one of that name.
+func (s *Server) repositoryIn(text string) string {
+	request, _ := s.Proxy.ParseTarget(text, "") // resolving it will say what is wrong
+	if routing := s.Proxy.Routing(); routing.Upstream(request.Repository) == nil && routing.Groups[request.Repository] == nil {
+		return ""
+	}
+	return request.Repository
 }
 
 // BaseURL is where the sender of a request reaches this server.

@@ -9,20 +9,24 @@ import (
 )
 
 type searchPage struct {
-	Query   string
-	Matches []catalog.Match
-	Pager   pager
-	Behind  bool
+	Query, Problem string
+	Matches        []catalog.Match
+	Pager          pager
+	Behind         bool
 }
 
 func (p searchPage) Title() string { return strings.TrimSpace("Search " + p.Query) }
 
 func (s *Site) search(r *http.Request) (searchPage, error) {
-	p := searchPage{Query: strings.TrimSpace(r.FormValue("q"))}
+	p := searchPage{Query: pasted(r, "q")}
 	if p.Query == "" {
 		return p, nil
 	}
 	found, err := s.api.View(r).Search(r.Context(), p.Query, offsetOf(r), pageSize)
+	if catalog.IsQueryError(err) {
+		p.Problem = err.Error()
+		return p, nil
+	}
 	p.Matches, p.Pager, p.Behind = found.Items, pagerOf(r, found.Offset, len(found.Items), found.Total), s.api.Catalog.Behind()
 	return p, err
 }

@@ -21,6 +21,9 @@ func offsetOf(r *http.Request) int {
 func pagerOf(r *http.Request, offset, shown, total int) pager {
 	at := func(offset int) string {
 		query := r.URL.Query()
+		for name := range query {
+			query.Set(name, pasted(r, name))
+		}
 		query.Set("offset", strconv.Itoa(offset))
 		return "?" + query.Encode()
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/observe/catalog"
 	"repoproxy/internal/read/pick"
 	"repoproxy/internal/serve/api"
 	"repoproxy/internal/serve/auth"
@@ -12,6 +13,11 @@ import (
 )
 
 // These pages show a Problem with the question beside the form, where it can be corrected.
+
+// pasted returns a field that the page shows again, so without a URL's credentials.
+func pasted(r *http.Request, field string) string {
+	return layout.WithoutSecrets(strings.TrimSpace(r.FormValue(field)))
+}
 
 type usedByPage struct {
 	Coordinates, Problem string
@@ -23,16 +29,18 @@ type usedByPage struct {
 func (p usedByPage) Title() string { return strings.TrimSpace("Used by " + p.Coordinates) }
 
 func (s *Site) usedBy(r *http.Request) (usedByPage, error) {
-	p := usedByPage{Coordinates: strings.TrimSpace(r.FormValue("coordinates")), Transitive: r.FormValue("transitive") == "true"}
+	p := usedByPage{Coordinates: pasted(r, "coordinates"), Transitive: r.FormValue("transitive") == "true"}
 	if p.Coordinates == "" {
 		return p, nil
 	}
-	c, err := layout.ParseCoordinates(p.Coordinates)
-	if err != nil {
+	subject, err := s.api.View(r).Subject(r.Context(), p.Coordinates)
+	if catalog.IsQueryError(err) {
 		p.Problem = err.Error()
 		return p, nil
+	} else if err != nil {
+		return p, err
 	}
-	usage, err := s.api.UsedBy(r, c, p.Transitive, offsetOf(r), pageSize)
+	usage, err := s.api.UsedBy(r, subject, p.Transitive, offsetOf(r), pageSize)
 	p.Usage, p.Pager = &usage, pagerOf(r, usage.Offset, len(usage.Items), usage.Total)
 	return p, err
 }
@@ -49,7 +57,7 @@ func (p explainPage) Title() string { return strings.TrimSpace("Explain " + p.Ta
 func (p explainPage) StatusText() string { return http.StatusText(p.Answer.Status) }
 
 func (s *Site) explain(r *http.Request) (explainPage, error) {
-	p := explainPage{Target: strings.TrimSpace(r.FormValue("target"))}
+	p := explainPage{Target: pasted(r, "target")}
 	if p.Repositories, p.Repository = readable(r, s.api.Status(r)); p.Target == "" {
 		return p, nil
 	}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 
-	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pom"
 	"repoproxy/internal/observe/catalog"
 	"repoproxy/internal/serve/api"
@@ -56,7 +55,8 @@ func (s *Site) version(r *http.Request) (p versionPage, err error) {
 	for _, d := range v.Dependencies {
 		p.Dependencies = append(p.Dependencies, dependency{d, linkIfCached(view, d.ID)})
 	}
-	p.Usage, err = s.api.UsedBy(r, layout.Coordinates{Group: v.Group, Artifact: v.Artifact, Version: v.Version}, p.Transitive, 0, shownUsers)
+	itself := catalog.Subject{Projects: []pom.ID{{Group: v.Group, Artifact: v.Artifact}}, Wanted: v.Version}
+	p.Usage, err = s.api.UsedBy(r, itself, p.Transitive, 0, shownUsers)
 	return p, err
 }
 

@@ -42,7 +42,7 @@ func TestLimitedUserSeesOnlyTheirPart(t *testing.T) {
 	s.visit("admin", "/maven2/com/secret/a/1/a-1.jar", 404)
 	s.visit("admin", "/repository/corp/com/secret/b/1/b-1.jar", 404)
 	s.visit("admin", "/repository/open/com/acme/c/1/c-1.jar", 404)
-	for _, target := range []string{"/", "/ui/search?q=com", "/ui/browse?group=com", libPage, "/ui/used-by?coordinates=com.acme:lib"} {
+	for _, target := range []string{"/", "/ui/search?q=com", "/ui/browse?group=com", libPage, "/ui/used-by?coordinates=com.acme:lib", "/ui/used-by?coordinates=lib"} {
 		s.visit("admin", target, 200).has("secret")
 		s.visit("partner", target, 200).has("acme").lacks("secret", "corp", "nightly")
 	}
@@ -71,15 +71,17 @@ func TestOfflineMissesAndGroupsAreLimitedToo(t *testing.T) {
 func TestEmptyStatesSayWhatToDo(t *testing.T) {
 	s := newScene(t)
 	for target, advice := range map[string]string{
-		"/":                           "Run a build against this server",
-		"/ui/search":                  "Try words",
-		"/ui/search?q=x&offset=-1":    "try fewer",
-		"/ui/browse":                  "Connect a build",
-		"/ui/browse?group=x":          "Browse from the top",
-		"/ui/used-by":                 "Paste the affected range",
-		"/ui/used-by?coordinates=x":   "the forms are",
-		"/ui/used-by?coordinates=x:y": "Try a wider range",
-		"/ui/explain":                 "Paste the URL",
+		"/":                            "Run a build against this server",
+		"/ui/search":                   "Try words",
+		"/ui/search?q=x&offset=-1":     "try fewer",
+		"/ui/browse":                   "Connect a build",
+		"/ui/browse?group=x":           "Browse from the top",
+		"/ui/used-by":                  "Paste the affected range",
+		"/ui/used-by?coordinates=x":    "knows nothing of an artifact named",
+		"/ui/used-by?coordinates=x::1": "the forms are",
+		"/ui/search?q=x:y:%5E1":        "known forms",
+		"/ui/used-by?coordinates=x:y":  "knows nothing of x:y",
+		"/ui/explain":                  "Paste the URL",
 	} {
 		s.visit("admin", target, 200).has(advice)
 	}
@@ -93,6 +95,15 @@ func TestVersionLinksWhatIsCached(t *testing.T) {
 	s.visit("admin", libPage, 200).has(">com.acme:core:[1,2)</a>", "<div>com.acme:absent:1</div>", "com.acme:app:1.0", "tag nightly")
 	s.visit("admin", "/ui/used-by?coordinates=com.acme:core:1.5", 200).has("com.acme:lib:1.0").lacks("com.acme:app")
 	s.visit("admin", "/ui/used-by?coordinates=com.acme:core:1.5&transitive=true", 200).has("com.acme:app:1.0", "<li>com.acme:lib:1.0</li>")
+}
+
+func TestPagesTakeAURLAndShowNoSecret(t *testing.T) {
+	s := newScene(t)
+	s.cachePOM(open, "com.acme:lib:1.0", fakerepo.POM("com.acme:lib:1.0"))
+	address := url.QueryEscape("https://me:hunter2@repo.example/releases/com/acme/lib/1.0/lib-1.0.pom?key=hunter2")
+	s.visit("admin", "/ui/used-by?coordinates="+address, 200).has("Try a wider range").lacks("hunter2")
+	s.visit("admin", "/ui/search?offset=1&q="+address, 200).has("1 project").lacks("hunter2")
+	s.visit("admin", "/ui/explain?target="+address, 200).has("200 OK").lacks("hunter2")
 }
 
 func TestSearchIsPaged(t *testing.T) {

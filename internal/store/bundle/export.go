@@ -9,6 +9,7 @@ import (
 	"repoproxy/cache"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/observe/tags"
+	"repoproxy/internal/store/hosted"
 	"repoproxy/proxy"
 )
 
@@ -17,6 +18,8 @@ type Cache struct {
 	Proxy *proxy.Proxy
 	Store *cache.Store
 	Tags  *tags.Tags
+	// Hosted may be nil. It is asked for the repositories that no upstream names.
+	Hosted *hosted.Repositories
 }
 
 // ExportOptions select what a bundle holds. The zero value is all that is cached or hosted.
@@ -41,6 +44,8 @@ type Exported struct {
 	SetAside string `json:"index_set_aside,omitempty"`
 	// Lost are the files that belong in the bundle but are no longer cached, or served.
 	Lost Problems `json:"lost"`
+	// Skipped describes the hosted repositories that a bundle of everything lacks, since they are not configured.
+	Skipped []string `json:"skipped,omitempty"`
 	// Overflowed is set if the tag did not record all that was asked for.
 	Overflowed bool `json:"overflowed"`
 }
@@ -82,7 +87,7 @@ func (c Cache) Export(ctx context.Context, opts ExportOptions) (_ *Export, err e
 		}
 		x.scratches = append(x.scratches, scratch)
 	}
-	p := &planner{holdings: x.from, tag: opts.Tag, report: &x.Exported, documents: x.scratches[0]}
+	p := &planner{holdings: x.from, tag: opts.Tag, report: &x.Exported, documents: x.scratches[0], metLost: map[cache.Key]bool{}}
 	if p.manifest, err = writeManifest(x.scratches[1], opts.Tag); err != nil {
 		return nil, err
 	}
@@ -93,6 +98,11 @@ func (c Cache) Export(ctx context.Context, opts ExportOptions) (_ *Export, err e
 	}
 	if err := p.plan(walk); err != nil {
 		return nil, err
+	}
+	if opts.Tag == "" {
+		if err := p.reportGaps(); err != nil {
+			return nil, err
+		}
 	}
 	if x.manifest, err = p.manifest.finish(); err != nil {
 		return nil, err

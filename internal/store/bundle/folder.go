@@ -32,16 +32,16 @@ type folder struct {
 	manifest  *manifestWriter
 	documents *scratchFile // each maven-metadata.xml, in the manifest's order
 	buffer    *bufio.Reader
+	survey    survey
 }
 
 func (s *Source) openFolder(ctx context.Context, dir string, opts SourceOptions) (err error) {
 	f := &folder{SourceOptions: opts, source: s, buffer: bufio.NewReaderSize(nil, bufferSize)}
-	if f.root, err = filepath.Abs(dir); err != nil {
+	if err := refusePrivate(dir); err != nil {
 		return err
 	}
-	// Every reader of the server could fetch the passwords in a settings.xml.
-	if _, err := os.Stat(filepath.Join(dir, "settings.xml")); err == nil || filepath.Base(f.root) == ".m2" {
-		return refused("this looks like Maven's own folder; name the repository in it, such as %s", filepath.Join(dir, "repository"))
+	if f.root, err = filepath.Abs(dir); err != nil {
+		return err
 	}
 	if f.root, err = filepath.EvalSymlinks(f.root); err != nil {
 		return err
@@ -62,6 +62,7 @@ func (s *Source) openFolder(ctx context.Context, dir string, opts SourceOptions)
 	if f.manifest.entries == 0 && s.Skipped.Count == 0 {
 		return refused("the folder has no files to import")
 	}
+	s.NotMaven = f.survey.objection()
 	manifest, err := f.manifest.finish()
 	if err != nil {
 		return err
@@ -137,8 +138,10 @@ func (f *folder) walk(ctx context.Context, dir string, trail []string) error {
 		case info.IsDir():
 			err = f.walk(ctx, name+"/", append(trail, file))
 		case isMavenMetadata(path):
+			f.survey.add(path, file)
 			shares = append(shares, found{path, file, info.ModTime()})
 		default:
+			f.survey.add(path, file)
 			err = f.addFile(ctx, found{path, file, info.ModTime()}, children)
 		}
 		if err = cmp.Or(ctx.Err(), err); err != nil {

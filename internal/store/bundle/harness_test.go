@@ -51,7 +51,7 @@ func newSiteWith(t *testing.T, opts cache.Options, configs ...upstream.Config) *
 	recorded, err := tags.Open(rig.Store, slog.New(slog.DiscardHandler))
 	proxytest.Must(t, err)
 	rig.Proxy.Observe(recorded.Observe)
-	return &site{rig, t, Cache{rig.Proxy, rig.Store, recorded}, opts.Dir}
+	return &site{rig, t, Cache{Proxy: rig.Proxy, Store: rig.Store, Tags: recorded}, opts.Dir}
 }
 
 func (s *site) offline() *site {

@@ -29,6 +29,8 @@ type ImportOptions struct {
 	Tag string
 	// Into names the upstream that gets the bundle's root, whatever it came from.
 	Into string
+	// RawOnly refuses the import unless the upstream that gets the root is raw.
+	RawOnly bool
 }
 
 // Imported says what became of a bundle's files.
@@ -52,7 +54,7 @@ type Imported struct {
 // Imports must not overlap, or one could undo the other's merging.
 func (c Cache) Import(ctx context.Context, stream io.Reader, opts ImportOptions) (Imported, error) {
 	m := &importer{holdings: c.holdings(ctx), into: opts.Into, bulk: c.Store.NewBulk(), deploys: map[string]*hosted.Import{}, brought: map[cache.Key]string{}}
-	err := m.run(ctx, stream, opts.Tag)
+	err := m.run(ctx, stream, opts)
 	for _, deploy := range m.deploys {
 		err = errors.Join(err, deploy.Finish(ctx))
 	}
@@ -77,7 +79,7 @@ type importer struct {
 	brought map[cache.Key]string
 }
 
-func (m *importer) run(ctx context.Context, stream io.Reader, tag string) error {
+func (m *importer) run(ctx context.Context, stream io.Reader, opts ImportOptions) error {
 	scratch, err := storeScratch(m.Store)
 	if err != nil {
 		return err
@@ -87,9 +89,12 @@ func (m *importer) run(ctx context.Context, stream io.Reader, tag string) error 
 	if err != nil {
 		return err
 	}
-	m.report.Tag = cmp.Or(tag, r.Tag, defaultTag)
+	m.report.Tag = cmp.Or(opts.Tag, r.Tag, defaultTag)
 	if err := cmp.Or(proxy.CheckTag(m.report.Tag), m.checkUpstreams(r.upstreams)); err != nil {
 		return err
+	}
+	if u := m.routing.Upstream(m.into); opts.RawOnly && (u == nil || !u.Layout().IsRaw()) {
+		return refused("nothing was imported, since only an upstream with 'layout: raw' takes other files; name one with --into")
 	}
 	if err := m.findDisputes(r); err != nil {
 		return err

@@ -23,6 +23,8 @@ type planner struct {
 	manifest  *manifestWriter
 	documents *scratchFile
 	report    *Exported
+	// metLost has the lost files that the walk came across, and so has dealt with.
+	metLost map[cache.Key]bool
 }
 
 func (p *planner) plan(walk walker) error {
@@ -56,6 +58,9 @@ func (p *planner) addPath(copies []held) error {
 	var files, absences []held
 	var shares []lookup.Share
 	for _, h := range copies {
+		if h.lost != "" {
+			p.metLost[h.Key] = true
+		}
 		var document []byte
 		verdict := p.all.Verdict(h.Key)
 		if merged && !verdict.Refuses() {

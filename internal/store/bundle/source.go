@@ -20,6 +20,9 @@ type Source struct {
 	Size int64
 	// Skipped are the bad files of a plain folder.
 	Skipped Problems
+	// NotMaven says why a plain folder is no Maven repository, if it is none. It
+	// is then fit only for a raw upstream; see ImportOptions.RawOnly.
+	NotMaven string
 
 	stream  func(context.Context, io.Writer) error
 	closers []io.Closer

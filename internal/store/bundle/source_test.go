@@ -83,6 +83,8 @@ func TestRefusedFolders(t *testing.T) {
 	pom.body = strings.Replace(pom.body, "acme", "emca", 1)
 	for want, files := range map[string][]member{
 		"no files":               nil,
+		"Gradle's own folder":    {{name: "caches/modules-2/files-2.1/g/a/1/0a1b/a-1.jar", body: "PK"}},
+		"home directory":         {{name: ".m2/repository/" + jarPath, body: "PK"}, {name: "notes.txt"}},
 		"Maven's own folder":     {{name: "settings.xml"}, {name: "repository/" + jarPath, body: "PK"}},
 		pomPath + " was altered": altered,
 		jarPath:                  slices.Delete(slices.Clone(members), 1, 2),
@@ -90,5 +92,27 @@ func TestRefusedFolders(t *testing.T) {
 	} {
 		_, err := Open(t.Context(), writeFolder(t, files...), SourceOptions{})
 		wantError(t, err, want)
+	}
+}
+
+func TestFoldersThatAreNoMavenRepository(t *testing.T) {
+	jar, pom := member{name: jarPath, body: "PK"}, string(fakerepo.POM("com.acme:lib:1.0"))
+	for _, test := range []struct {
+		want  string
+		files []member
+	}{
+		{"", []member{jar, {name: pomPath, body: pom}, {name: "README"}, {name: "index.html"}}},
+		{"", []member{{name: "com/acme/x_2.12_1.0/1.0/x-1.0.pom", body: pom}}},
+		{"such as pom.xml", []member{{name: "pom.xml"}, {name: "lib/" + jarPath, body: "PK"}}},
+		{"such as app/src/A.java", []member{jar, {name: "app/src/A.java"}}},
+		{"none of its files", []member{{name: "lib-1.0.jar", body: "PK"}, {name: "com.acme/lib/1.0/0a1b/lib-1.0.jar", body: "PK"}}},
+		{"holds com/", []member{{name: "backup/" + pomPath, body: pom}}},
+		{"holds com/", []member{{name: strings.TrimPrefix(pomPath, "com/"), body: pom}}},
+	} {
+		source, err := Open(t.Context(), writeFolder(t, test.files...), SourceOptions{})
+		proxytest.Must(t, err)
+		if source.Close(); (source.NotMaven == "") != (test.want == "") || !strings.Contains(source.NotMaven, test.want) {
+			t.Errorf("%s: the objection is %q, want %q", test.files[0].name, source.NotMaven, test.want)
+		}
 	}
 }
