@@ -61,7 +61,7 @@ func TestSearchAndUsedByCommands(t *testing.T) {
 			t.Errorf("want %q from %s", want, r)
 		}
 	}
-	s.admin("used-by", "lib").wantExit(t, 1).wantOneLine(t, "bad coordinates")
+	s.admin("used-by", "com.acme::1").wantExit(t, 1).wantOneLine(t, "bad coordinates")
 	s.admin("search", "lib", "--limit", "1001").wantExit(t, 1).wantOneLine(t, "at most 1000")
 	s.admin("purge", "com.acme:mid:1.0").wantExit(t, 0)
 	s.awaitCatalog()

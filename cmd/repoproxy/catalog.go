@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/observe/catalog"
 	"repoproxy/internal/serve/api"
 )
@@ -26,10 +27,10 @@ func addPaging(command *cobra.Command, limit int) func(url.Values) url.Values {
 
 func renderPaging[T any](t *table, r api.Results[T]) {
 	if next := r.Offset + len(r.Items); next < r.Total {
-		t.row(fmt.Sprintf("and %d more; go on with --offset %d", r.Total-next, next))
+		t.text(fmt.Sprintf("and %d more; go on with --offset %d", r.Total-next, next))
 	}
 	if r.Behind {
-		t.row("the catalog is still catching up with the cache, so there may be more")
+		t.text("the catalog is still catching up with the cache, so there may be more")
 	}
 }
 
@@ -43,13 +44,15 @@ func newSearch() *cobra.Command {
 	paged := addPaging(command, 50)
 	return (&operation[api.Results[catalog.Match]]{
 		method: http.MethodGet, name: "search", render: renderMatches,
-		query: func(args []string) url.Values { return paged(url.Values{"q": {strings.Join(args, " ")}}) },
+		query: func(args []string) url.Values {
+			return paged(url.Values{"q": {layout.WithoutSecrets(strings.Join(args, " "))}})
+		},
 	}).attach(command)
 }
 
 func renderMatches(t *table, r api.Results[catalog.Match]) {
 	if r.Total == 0 {
-		t.row("nothing cached matches")
+		t.text("nothing cached matches")
 	}
 	for _, m := range r.Items {
 		const shown = 4
@@ -67,9 +70,9 @@ func renderMatches(t *table, r api.Results[catalog.Match]) {
 
 func newUsedBy() *cobra.Command {
 	command := &cobra.Command{
-		Use:     "used-by COORDS",
+		Use:     "used-by COORDS|NAME",
 		Short:   "List the cached versions that depend on a project, and the tags that fetched them",
-		Example: "  repoproxy used-by 'org.apache.logging.log4j:log4j-core:[2.0,2.17.1)' --transitive",
+		Example: "  repoproxy used-by log4j-core\n  repoproxy used-by 'org.apache.logging.log4j:log4j-core:<2.17.1' --transitive",
 		Args:    cobra.ExactArgs(1),
 	}
 	transitive := command.Flags().Bool("transitive", false, "also list what depends on it through others")
@@ -77,26 +80,33 @@ func newUsedBy() *cobra.Command {
 	return (&operation[api.Usage]{
 		method: http.MethodGet, name: "used-by", render: renderUsage,
 		query: func(args []string) url.Values {
-			return paged(url.Values{"coordinates": args, "transitive": {strconv.FormatBool(*transitive)}})
+			return paged(url.Values{"coordinates": {layout.WithoutSecrets(args[0])}, "transitive": {strconv.FormatBool(*transitive)}})
 		},
 	}).attach(command)
 }
 
 func renderUsage(t *table, u api.Usage) {
+	for _, note := range u.Notes {
+		t.text(note)
+	}
+	if u.Unknown {
+		renderPaging(t, u.Results)
+		return
+	}
 	for _, cached := range u.Cached {
 		line := fmt.Sprintf("cached: %s from %s", cached.String(), cached.Repository)
 		if len(cached.Tags) > 0 {
 			line += ", fetched by " + strings.Join(cached.Tags, ", ")
 		}
-		t.row(line)
+		t.text(line)
 	}
 	if len(u.Cached) == 0 {
-		t.row("no matching version is cached")
+		t.text("no matching version is cached")
 	}
 	if t.row(""); u.Total == 0 {
-		t.row("nothing cached refers to it")
+		t.text("nothing cached refers to it")
 	} else {
-		t.row("USED BY", "AS", "TAGS", "THROUGH")
+		t.header("USED BY", "AS", "TAGS", "THROUGH")
 	}
 	for _, user := range u.Items {
 		as := string(user.Kind)
@@ -132,7 +142,7 @@ func renderReindexed(t *table, r api.Reindexed) {
 	for _, file := range r.Problems {
 		t.row("unservable", file.Upstream, file.Path, file.Problem)
 	}
-	if t.row(fmt.Sprintf("rebuilt the catalog in %.1f s", r.Seconds)); r.Unservable > 0 {
-		t.row("no build would get " + count(r.Unservable, "hosted file"))
+	if t.text(fmt.Sprintf("rebuilt the catalog in %.1f s", r.Seconds)); r.Unservable > 0 {
+		t.text("no build would get " + count(r.Unservable, "hosted file"))
 	}
 }

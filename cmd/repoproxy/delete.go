@@ -4,13 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/version"
-	"repoproxy/internal/serve/api"
 )
 
 func newDelete() *cobra.Command {
@@ -19,9 +19,9 @@ func newDelete() *cobra.Command {
 		Example: "  repoproxy delete com.acme:lib:1.0 --repository team\n  repoproxy delete tools/install.sh", Args: cobra.ExactArgs(1),
 	}
 	remote := addRemote(command)
-	repository := command.Flags().String("repository", "", "the hosted repository's `NAME` (default: the only one)")
+	repository := command.Flags().String("repository", "", "the hosted repository's `NAME` (default: the only one that has it)")
 	command.RunE = action(func(command *cobra.Command, args []string) error {
-		path, err := deletedPath(args[0])
+		target, err := parseDeletion(layout.WithoutSecrets(layout.Trim(args[0])), *repository)
 		if err != nil {
 			return err
 		}
@@ -29,53 +29,67 @@ func newDelete() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if *repository == "" {
-			if *repository, err = onlyHosted(command, client); err != nil {
+		if target.repository == "" {
+			if target.repository, err = target.onlyHolder(command.Context(), client); err != nil {
 				return err
 			}
 		}
-		response, err := client.Do(command.Context(), http.MethodDelete, layout.Escape("/repository/"+*repository+"/"+path.String()), nil, nil)
+		response, err := client.Do(command.Context(), http.MethodDelete, target.in(target.repository), nil, nil)
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(command.OutOrStdout(), "deleted %s from %s\n", printable(args[0]), *repository)
+		fmt.Fprintf(command.OutOrStdout(), "deleted %s from %s\n", printable(target.name), printable(target.repository))
 		return response.Body.Close()
 	})
 	return command
 }
 
-// deletedPath reads a path, or the coordinates of a version, which stand for its directory.
-func deletedPath(text string) (layout.Path, error) {
-	if first, _, _ := strings.Cut(text, "/"); !strings.Contains(first, ":") {
-		return layout.Parse(text)
+// deletion is a file, or a version's directory. name is what it is called in messages.
+type deletion struct {
+	name, repository string
+	path             layout.Path
+}
+
+func (d deletion) in(repository string) string {
+	return layout.Escape("/repository/" + repository + "/" + d.path.String())
+}
+
+var errNotOneVersion = errors.New("give one whole version, as G:A:V, of which all files are deleted; or the path of one file")
+
+// parseDeletion reads a path, a URL, or the coordinates of a version, which stand for its directory.
+func parseDeletion(text, repository string) (deletion, error) {
+	if layout.IsPath(text) {
+		path, err := layout.Parse(text)
+		return deletion{text, repository, path}, err
+	}
+	if _, below, ok := strings.Cut(text, "/repository/"); ok && layout.IsURL(text) {
+		return parseDeletedURL(below, repository)
 	}
 	c, err := layout.ParseCoordinates(text)
 	if err != nil {
-		return layout.Path{}, err
+		return deletion{}, err
 	}
-	// Anything narrower or vaguer could be taken for less than it deletes.
-	if c.Version == "" || version.IsRange(c.Version) || c.Classifier != "" || c.Version != layout.BaseVersion(c.Version) {
-		return layout.Path{}, errors.New("give one whole version, as G:A:V, of which all files are deleted; or the path of one file")
+	// Anything narrower or vaguer could be taken for less than it deletes, or for another version.
+	vague := c.Version == "" || version.IsRange(c.Version) || version.IsKeyword(c.Version) || strings.Contains(text, "->")
+	narrow := c.Classifier != "" || c.Version != layout.BaseVersion(c.Version) || strings.HasSuffix(text, "@"+c.Extension) ||
+		layout.IsURL(text) && !strings.HasSuffix(strings.TrimSuffix(text, "/"), "/"+c.Version)
+	if vague || narrow {
+		return deletion{}, errNotOneVersion
 	}
 	path, err := c.Path()
-	return path.Dir(), err
+	return deletion{c.GAV(), repository, path.Dir()}, err
 }
 
-func onlyHosted(command *cobra.Command, client *api.Client) (string, error) {
-	status, err := api.Call[api.Status](command.Context(), client, http.MethodGet, "status", nil)
-	var names []string
-	for _, u := range status.Upstreams {
-		if u.Hosted {
-			names = append(names, u.Name)
-		}
+// parseDeletedURL reads what follows /repository/ in a URL.
+func parseDeletedURL(escaped, repository string) (deletion, error) {
+	below, err := url.PathUnescape(escaped)
+	if err != nil {
+		return deletion{}, err
 	}
-	switch {
-	case err != nil:
-		return "", err
-	case len(names) == 0:
-		return "", errors.New("the server has no hosted repository; 'repoproxy purge' forgets cached files")
-	case len(names) > 1:
-		return "", fmt.Errorf("choose one of %s with --repository", strings.Join(names, ", "))
+	named, rest, _ := strings.Cut(below, "/")
+	if repository != "" && repository != named {
+		return deletion{}, fmt.Errorf("the URL names the repository %s, and --repository names %s", named, repository)
 	}
-	return names[0], nil
+	path, err := layout.Parse(rest)
+	return deletion{rest, named, path}, err
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
+	"repoproxy/internal/maven/layout"
 	"repoproxy/proxy"
 )
 
@@ -23,12 +24,14 @@ func newExplain() *cobra.Command {
 	repository := command.Flags().String("repository", "", "ask one group or upstream, by `NAME`, instead of all")
 	return (&operation[proxy.Explanation]{
 		method: http.MethodGet, name: "explain", render: renderExplanation,
-		query: func(args []string) url.Values { return url.Values{"target": args, "repository": {*repository}} },
+		query: func(args []string) url.Values {
+			return url.Values{"target": {layout.WithoutSecrets(args[0])}, "repository": {*repository}}
+		},
 	}).attach(command)
 }
 
 func renderExplanation(t *table, e proxy.Explanation) {
-	t.row(fmt.Sprintf("%s (%s)", e.Path, e.Kind))
+	t.text(fmt.Sprintf("%s (%s)", e.Path, e.Kind))
 	answer := fmt.Sprintf("%d %s", e.Status, http.StatusText(e.Status))
 	if len(e.ServedBy) > 0 {
 		answer += fmt.Sprintf(" from %s (%s)", strings.Join(e.ServedBy, ", "), e.Outcome)
@@ -36,9 +39,9 @@ func renderExplanation(t *table, e proxy.Explanation) {
 	if e.Reason != "" {
 		answer += ": " + e.Reason
 	}
-	t.row(answer)
+	t.text(answer)
 	t.row("")
-	t.row("UPSTREAM", "ANSWER", "DETAIL")
+	t.header("UPSTREAM", "ANSWER", "DETAIL")
 	for _, v := range e.Upstreams {
 		details := []string{v.Rule, v.Error}
 		if v.SHA1 != "" {

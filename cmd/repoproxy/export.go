@@ -22,17 +22,24 @@ type exportFlags struct {
 
 func newExport() *cobra.Command {
 	command := &cobra.Command{
-		Use: "export -o FILE", Short: "Write the cache, or one tag, as a bundle for 'import'", Args: cobra.NoArgs,
+		Use: "export FILE", Short: "Write the cache, or one tag, as a bundle for 'import'", Args: cobra.MaximumNArgs(1),
 		Long: "Write the cache, or one tag, as a tar file for 'import'. Unpacked, it is a plain Maven repository.",
-		Example: "  repoproxy export --tag app -o app.tar\n" +
-			"  repoproxy export --tag app --since app.tar -o app-2.tar",
+		Example: "  repoproxy export app.tar --tag app\n" +
+			"  repoproxy export app-2.tar --tag app --since app.tar",
 	}
 	remote, out := addRemote(command), addOutput(command)
 	var flags exportFlags
 	command.Flags().StringVarP(&flags.file, "output", "o", "", "write to `FILE`, gzipped if it ends in .gz or .tgz; - is standard output")
 	command.Flags().StringVar(&flags.tag, "tag", "", "export only what was recorded under `TAG`")
 	command.Flags().StringArrayVar(&flags.since, "since", nil, "leave out what `BUNDLE` has; repeatable")
-	command.PreRunE = func(command *cobra.Command, _ []string) error { return flags.check(command.OutOrStdout()) }
+	command.PreRunE = func(command *cobra.Command, args []string) error {
+		if len(args) > 0 && flags.file != "" {
+			return fmt.Errorf("both %q and -o name the bundle's file; a tag is chosen with --tag", args[0])
+		} else if len(args) > 0 {
+			flags.file = args[0]
+		}
+		return flags.check(command.OutOrStdout())
+	}
 	command.RunE = action(func(command *cobra.Command, _ []string) error {
 		client, err := remote.client()
 		if err != nil {
@@ -59,6 +66,8 @@ func newExport() *cobra.Command {
 			return fmt.Errorf("the bundle lacks %s; 'repoproxy verify' finds the damage", count(result.Lost.Count, "file"))
 		case result.Lost.Count > 0:
 			return fmt.Errorf("the bundle lacks %s; run the build again, then export (untag first if it no longer uses them)", count(result.Lost.Count, "file"))
+		case len(result.Skipped) > 0:
+			return errors.New("the bundle lacks deployed files that no hosted upstream serves; configure one for them, then export again")
 		case result.SetAside != "":
 			return errors.New("the bundle has no cached file: " + setAside(result.SetAside))
 		case result.Overflowed:
@@ -71,12 +80,12 @@ func newExport() *cobra.Command {
 
 func (f exportFlags) check(stdout io.Writer) error {
 	if f.file == "" || f.file == "-" && isTerminal(stdout) {
-		return errors.New("name the bundle's file with -o")
+		return errors.New("name the bundle's file, as an argument or with -o")
 	}
 	target, err := os.Stat(f.file)
 	for _, name := range f.since {
 		if earlier, _ := os.Stat(name); err == nil && earlier != nil && os.SameFile(target, earlier) {
-			return fmt.Errorf("-o would replace %s with just what it lacks; choose another name", name)
+			return fmt.Errorf("the export would replace %s with just what it lacks; choose another name", name)
 		}
 	}
 	return nil
@@ -127,6 +136,9 @@ func saveBundle(name string, write func(io.Writer) error) error {
 
 func renderExported(t *table, x bundle.Exported) {
 	renderProblems(t, "lacks", x.Lost)
+	for _, skipped := range x.Skipped {
+		t.row("skipped: " + skipped) // unwrapped, so that the folder's name can be copied
+	}
 	line := fmt.Sprintf("exported %s (%s) and %s", count(x.Files, "file"), size(x.Bytes), count(x.Absences, "absence"))
 	if x.Earlier > 0 {
 		line += fmt.Sprintf("; left out %s of earlier bundles", count(x.Earlier, "file"))
@@ -137,7 +149,7 @@ func renderExported(t *table, x bundle.Exported) {
 	if x.Unrecorded > 0 {
 		line += fmt.Sprintf("; took %s as of now, which the tag has not kept", count(x.Unrecorded, "list"))
 	}
-	t.row(line)
+	t.text(line)
 }
 
 func renderProblems(t *table, label string, problems bundle.Problems) {
@@ -145,6 +157,6 @@ func renderProblems(t *table, label string, problems bundle.Problems) {
 		t.row(label, problem.Upstream, problem.Path, problem.Reason)
 	}
 	if unnamed := problems.Count - int64(len(problems.First)); unnamed > 0 {
-		t.row(label + " " + count(unnamed, "more file"))
+		t.text(label + " " + count(unnamed, "more file"))
 	}
 }

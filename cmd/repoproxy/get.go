@@ -39,7 +39,9 @@ func newGet() *cobra.Command {
 	target := command.Flags().StringP("output", "o", "", "the `FILE` or folder to write, or - for standard output (default: the file's own name)")
 	repository := command.Flags().String("repository", "", "ask one group or upstream, by `NAME`, instead of all")
 	command.RunE = action(func(command *cobra.Command, args []string) error {
-		if _, err := layout.ParseCoordinates(args[0]); err != nil {
+		// The server reads a URL, since it knows its upstreams'.
+		asked, err := layout.ParseQuery(args[0])
+		if err != nil && !layout.IsURL(layout.Trim(args[0])) {
 			return err
 		}
 		client, err := remote.client()
@@ -47,9 +49,12 @@ func newGet() *cobra.Command {
 			return err
 		}
 		d := downloaded{File: *target}
-		query := url.Values{"coordinates": args, "repository": {*repository}}
+		query := url.Values{"coordinates": {layout.WithoutSecrets(args[0])}, "repository": {*repository}}
 		if d.Resolved, err = api.Call[api.Resolved](command.Context(), client, http.MethodGet, "resolve", query); err != nil {
 			return err
+		}
+		if asked.Cross != "" {
+			printWarnings(command, []string{"took " + d.GAV() + ", the only Scala build that was found"})
 		}
 		if d.Partial {
 			command.PrintErrln("warning: " + warm.PartialList)

@@ -68,6 +68,7 @@ func (f importFlags) upload(command *cobra.Command, client *api.Client, name str
 		return result, fmt.Errorf("%s: %w; nothing was imported", name, err)
 	}
 	defer source.Close()
+	f.RawOnly = source.NotMaven != ""
 	bar := newProgress(command, source.Size+1, inBytes)
 	defer bar.Close()
 	err = bundle.Pipe(
@@ -76,7 +77,9 @@ func (f importFlags) upload(command *cobra.Command, client *api.Client, name str
 			result, err = client.Import(ctx, stream, f.ImportOptions)
 			return err
 		})
-	if err != nil {
+	if err != nil && f.RawOnly {
+		return result, fmt.Errorf("%s is not a Maven repository (%s): %w", name, source.NotMaven, err)
+	} else if err != nil {
 		return result, fmt.Errorf("%s: %w", name, err)
 	}
 	result.Skipped.Join(source.Skipped)
@@ -85,9 +88,9 @@ func (f importFlags) upload(command *cobra.Command, client *api.Client, name str
 
 func renderImported(t *table, m bundle.Imported) {
 	renderProblems(t, "skipped", m.Skipped)
-	t.row(fmt.Sprintf("imported %s (%s) and %s; %s already present; pinned as %s",
+	t.text(fmt.Sprintf("imported %s (%s) and %s; %s already present; pinned as %s",
 		count(m.Stored, "file"), size(m.Bytes), count(m.Absences, "absence"), count(m.Present, "file"), m.Tag))
 	if m.Hosted > 0 {
-		t.row(fmt.Sprintf("%s went into hosted repositories, where only 'repoproxy delete' removes them", count(m.Hosted, "file")))
+		t.text(fmt.Sprintf("%s went into hosted repositories, where only 'repoproxy delete' removes them", count(m.Hosted, "file")))
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"io"
 	"os"
 	"strings"
-	"text/tabwriter"
 	"unicode"
 
 	"github.com/dustin/go-humanize"
@@ -34,26 +33,10 @@ func show[T any](out *output, data T, render func(*table, T)) error {
 		encoder.SetEscapeHTML(false)
 		return encoder.Encode(data)
 	}
-	var text strings.Builder
-	t := &table{tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)}
-	render(t, data)
-	_ = t.writer.Flush() // a Builder cannot fail
-	for line := range strings.Lines(text.String()) {
-		if _, err := fmt.Fprintln(out.command.OutOrStdout(), strings.TrimRight(line, " \n")); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// table aligns consecutive rows. A row of one cell is a plain line.
-type table struct{ writer *tabwriter.Writer }
-
-func (t *table) row(cells ...string) {
-	for i, cell := range cells {
-		cells[i] = printable(cell)
-	}
-	fmt.Fprintln(t.writer, strings.Join(cells, "\t"))
+	var t table
+	render(&t, data)
+	_, err := io.WriteString(out.command.OutOrStdout(), t.String())
+	return err
 }
 
 func printWarnings(command *cobra.Command, warnings []string) {

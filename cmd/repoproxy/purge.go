@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/serve/api"
 )
 
@@ -20,11 +21,18 @@ func newPurge() *cobra.Command {
 	upstream := command.Flags().String("upstream", "", "purge only what came from the upstream of this `NAME`")
 	return (&operation[api.Purged]{
 		method: http.MethodPost, name: "purge",
-		query: func(args []string) url.Values { return url.Values{"pattern": args, "upstream": {*upstream}} },
+		query: func(args []string) url.Values {
+			return url.Values{"pattern": {layout.WithoutSecrets(args[0])}, "upstream": {*upstream}}
+		},
 		render: func(t *table, removed api.Purged) {
-			t.row(fmt.Sprintf("purged %s (%s) and %s", count(removed.Files, "file"), size(removed.Bytes), count(removed.Absences, "known absence")))
+			t.text(fmt.Sprintf("purged %s (%s) and %s", count(removed.Files, "file"), size(removed.Bytes), count(removed.Absences, "known absence")))
 			if removed.Shared > 0 {
-				t.row(fmt.Sprintf("and %s from the shared cache; other replicas keep their own copies", count(removed.Shared, "object")))
+				t.text(fmt.Sprintf("and %s from the shared cache; other replicas keep their own copies", count(removed.Shared, "object")))
+			} else if removed.Files+removed.Absences == 0 {
+				t.text("nothing cached matches the pattern")
+			}
+			if removed.Warning != "" {
+				printWarnings(command, []string{removed.Warning})
 			}
 		},
 	}).attach(command)

@@ -27,30 +27,30 @@ func setAside(folder string) string {
 }
 
 func renderStatus(t *table, s api.Status) {
-	t.row(fmt.Sprintf("repoproxy %s, up %s", s.Version, time.Since(s.Started).Round(time.Second)))
-	t.row(fmt.Sprintf("cache: %s (%s), %s", count(s.Cache.Files, "file"), size(s.Cache.Bytes), count(s.Cache.Absences, "known absence")))
+	t.text(fmt.Sprintf("repoproxy %s, up %s", s.Version, time.Since(s.Started).Round(time.Second)))
+	t.text(fmt.Sprintf("cache: %s (%s), %s", count(s.Cache.Files, "file"), size(s.Cache.Bytes), count(s.Cache.Absences, "known absence")))
 	if s.Offline {
-		t.row(fmt.Sprintf("disk: %s used, %s free", size(s.Cache.DiskBytes), size(s.Cache.Free)))
-		t.row("offline: no upstream is contacted, and nothing expires or is evicted")
+		t.text(fmt.Sprintf("disk: %s used, %s free", size(s.Cache.DiskBytes), size(s.Cache.Free)))
+		t.text("offline: no upstream is contacted, and nothing expires or is evicted")
 	} else {
-		t.row(fmt.Sprintf("disk: %s of %s used, %s evicted, %s free", size(s.Cache.DiskBytes), size(s.Cache.MaxSize), count(s.Cache.Evictions, "file"), size(s.Cache.Free)))
+		t.text(fmt.Sprintf("disk: %s of %s used, %s evicted, %s free", size(s.Cache.DiskBytes), size(s.Cache.MaxSize), count(s.Cache.Evictions, "file"), size(s.Cache.Free)))
 	}
 	if s.IndexError != "" {
-		t.row("warning: " + s.IndexError)
+		t.text("warning: " + s.IndexError)
 	} else if !s.Cache.Storing {
-		t.row(fmt.Sprintf("warning: the disk is nearly full (min_free is %s), so new files pass through and are not stored", size(s.Cache.MinFree)))
+		t.text(fmt.Sprintf("warning: the disk is nearly full (min_free is %s), so new files pass through and are not stored", size(s.Cache.MinFree)))
 	}
 	if s.Cache.SetAside != "" {
-		t.row("warning: " + setAside(s.Cache.SetAside))
+		t.text("warning: " + setAside(s.Cache.SetAside))
 	}
 	if c := s.Shared; c != nil {
-		t.row(fmt.Sprintf("shared: %s, %d read, %d uploaded, %d queued, %d dropped", c.URL, c.Read, c.Uploaded, c.Queued, c.Dropped))
+		t.text(fmt.Sprintf("shared: %s, %d read, %d uploaded, %d queued, %d dropped", c.URL, c.Read, c.Uploaded, c.Queued, c.Dropped))
 		if c.Error != "" {
-			t.row("warning: the shared cache is failing, so caching goes on locally: " + c.Error)
+			t.text("warning: the shared cache is failing, so caching goes on locally: " + c.Error)
 		}
 	}
 	t.row("")
-	t.row("UPSTREAM", "STATE", "REQUESTS", "FAILURES", "URL")
+	t.header("UPSTREAM", "STATE", "REQUESTS", "FAILURES", "URL")
 	var notes []string
 	add := func(name string, h upstream.Health) {
 		state := string(h.State)
@@ -64,7 +64,8 @@ func renderStatus(t *table, s api.Status) {
 	}
 	for _, u := range s.Upstreams {
 		if add(u.Name, u.Health); len(u.Unprotected) > 0 {
-			notes = append(notes, fmt.Sprintf("warning: no owns protects these groups of %s, so other upstreams are asked for them too: %s", u.Name, strings.Join(u.Unprotected, ", ")))
+			notes = append(notes, "warning: no owns protects these groups of "+u.Name+",",
+				indent+"so other upstreams are asked for them too: "+strings.Join(u.Unprotected, ", "))
 		}
 		for _, mirror := range u.Mirrors {
 			add(u.Name+" (mirror)", mirror)
@@ -77,7 +78,7 @@ func renderStatus(t *table, s api.Status) {
 		t.row("")
 	}
 	for _, note := range notes {
-		t.row(note)
+		t.text(note)
 	}
 }
 

@@ -19,10 +19,10 @@ func newTags() *cobra.Command {
 
 func renderTags(t *table, all []tags.Summary) {
 	if len(all) == 0 {
-		t.row("no tags yet; a build that uses 'repoproxy setup maven --tag NAME' records one")
+		t.text("no tags yet; a build that uses 'repoproxy setup maven --tag NAME' records one")
 		return
 	}
-	t.row("TAG", "FILES", "SIZE", "ABSENCES", "UPDATED", "NOTES")
+	t.header("TAG", "FILES", "SIZE", "ABSENCES", "UPDATED", "NOTES")
 	for _, s := range all {
 		var notes []string
 		if s.Pinned {
@@ -53,6 +53,6 @@ func newPinning(verb, short string) *cobra.Command {
 func newUntag() *cobra.Command {
 	return (&operation[tags.Tag]{
 		method: http.MethodDelete, name: "tags", query: tagQuery,
-		render: func(t *table, tag tags.Tag) { t.row(fmt.Sprintf("deleted tag %s; its files stay cached", tag.Name)) },
+		render: func(t *table, tag tags.Tag) { t.text(fmt.Sprintf("deleted tag %s; its files stay cached", tag.Name)) },
 	}).attach(&cobra.Command{Use: "untag TAG", Short: "Delete a tag, leaving its files cached", Args: cobra.ExactArgs(1)})
 }

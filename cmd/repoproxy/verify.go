@@ -58,14 +58,14 @@ func renderVerification(t *table, v api.Verification) {
 		}
 		t.row(state, damage.Upstream, damage.Path, damage.Problem)
 	}
-	t.row(fmt.Sprintf("checked %s (%s): %d damaged, %d removed, %s swept", count(v.Files, "file"), size(v.Bytes), v.Damaged, v.Removed, count(v.Orphans, "orphan")))
+	t.text(fmt.Sprintf("checked %s (%s): %d damaged, %d removed, %s swept", count(v.Files, "file"), size(v.Bytes), v.Damaged, v.Removed, count(v.Orphans, "orphan")))
 	if v.Unchecked > 0 {
-		t.row("skipped " + count(v.Unchecked, "hosted file") + " with no checksum to compare, or with a name that is never served")
+		t.text("skipped " + count(v.Unchecked, "hosted file") + " with no checksum to compare, or with a name that is never served")
 	}
 	for _, skipped := range v.Skipped {
-		t.row("skipped: " + skipped)
+		t.row("skipped: " + skipped) // unwrapped, so that the folder's name can be copied
 	}
 	if v.SetAside != "" {
-		t.row("skipped: " + setAside(v.SetAside))
+		t.text("skipped: " + setAside(v.SetAside))
 	}
 }
