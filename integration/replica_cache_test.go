@@ -141,7 +141,7 @@ func TestReplicaWithWrongSettingsServesAndSaysSo(t *testing.T) {
 		s := bucket.replica(repo, withEnv(setting))
 		s.wantServed(file)
 		s.awaitBucket(true)
-		status := s.admin("status").stdout
+		status := s.admin("status").prose()
 		wantContains(t, status, cause)
 		s.admin("purge", "com.acme").wantExit(t, 1)
 		if s.stop(); strings.Contains(status+s.log(), bucketSecretKey) {
