@@ -122,3 +122,47 @@ func TestRefusals(t *testing.T) {
 		})
 	}
 }
+
+func TestGradleRoutes(t *testing.T) {
+	upstreams := []setup.Upstream{
+		{Name: "corp", URLs: []string{"https://Repo.Corp.test:443/it%27s%20%C3%A9", "http://copy.test:8081/m2"}},
+		{Name: "team", URLs: []string{"hosted://team"}},
+		{Name: "public", URLs: []string{"https://repo1.maven.org/maven2", "https://central-copy.test"}},
+		{Name: "jitpack", URLs: []string{"https://repo.corp.test/jitpack"}},
+		{Name: "google", URLs: []string{"https://dl.google.com/dl/android/maven2"}, Standalone: true},
+	}
+	const all, selective = "REDIRECT_ALL = true", "REDIRECT_ALL = false"
+	for name, test := range map[string]struct {
+		options setup.Options
+		want    []string // with "!" for what must not be there
+	}{
+		"by default": {setup.Options{Upstreams: upstreams}, []string{
+			selective, `'repo.corp.test/it\'s \u00e9': 'http://p/repository/corp'`, `'copy.test:8081/m2': 'http://p/repository/corp'`, "!repository/team",
+			`'repo.maven.apache.org/maven2': 'http://p/maven2'`, `'central-copy.test': 'http://p/maven2'`, "!repository/public",
+			`'jitpack.io': 'http://p/repository/jitpack'`, `'maven.google.com': 'http://p/repository/google'`,
+		}},
+		"all":             {setup.Options{Upstreams: upstreams, All: true}, []string{all, "!repository/corp", "'http://p/repository/google'"}},
+		"a tag":           {setup.Options{Upstreams: upstreams, Tag: "t"}, []string{all, "!repository/corp", "'http://p/tag/t/repository/google'"}},
+		"a repository":    {setup.Options{Upstreams: upstreams, Repository: "corp"}, []string{all, "ROUTES = [:]"}},
+		"server not seen": {setup.Options{}, []string{all, "ROUTES = [:]"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			test.options.Server = "http://p"
+			text := render(t, "gradle", test.options)
+			for _, part := range test.want {
+				if unwanted, negated := strings.CutPrefix(part, "!"); strings.Contains(text, unwanted) == negated {
+					t.Errorf("want %s in:\n%.2500s", part, text)
+				}
+			}
+		})
+	}
+}
+
+func TestSbtGetsItsPluginRepositoryIfTheServerHasIt(t *testing.T) {
+	const line = "\n  repoproxy-sbt-plugins: https://p/repository/sbt-plugins, [organization]/"
+	for name, want := range map[string]bool{"sbt-plugins": true, "corp": false} {
+		if text := render(t, "sbt", setup.Options{Server: "https://p", Upstreams: []setup.Upstream{{Name: name}}}); strings.Contains(text, line) != want {
+			t.Errorf("with upstream %s:\n%s", name, text)
+		}
+	}
+}

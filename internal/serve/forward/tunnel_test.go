@@ -61,3 +61,15 @@ func TestParentProxyIsUsedAndNeverLoops(t *testing.T) {
 	first.Store(parseURL(t, "http://"+child.addr))
 	child.connect(other, asCI).want(200, "GET /file")
 }
+
+func TestBytesSentWithTheConnectReachTheTunnel(t *testing.T) {
+	other := repoWithFile(t)
+	w := newScene(t, Options{Enabled: true}, hostOf(other)).dial()
+	w.want(200, "CONNECT "+hostOf(other), asCI, "\r\nGET /file HTTP/1.1\r\nHost: other")
+	response, err := http.ReadResponse(w.in, nil)
+	proxytest.Must(t, err)
+	defer response.Body.Close()
+	if response.StatusCode != 200 {
+		t.Errorf("the request that came with the CONNECT got %s", response.Status)
+	}
+}
