@@ -4,6 +4,7 @@ package integration
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -40,7 +41,7 @@ func TestGradleRedirectsRemoteRepositoriesAndKeepsLocalOnes(t *testing.T) {
 	publish(repo, "com.acme:installed:1.0")
 	publish(repo, "com.acme:vendored:1.0")
 	remote := publish(repo, "com.acme:remote:1.0")
-	w := newWorkstation(t, startServer(t, withUpstream("only", repo)), "gradle")
+	w := newWorkstation(t, startServer(t, withUpstream("only", repo)), "gradle", "--all")
 
 	local := fakerepo.Jar("from the local repository")
 	writeFile(t, w.home, ".m2/repository/com/acme/installed/1.0/installed-1.0.jar", string(local))
@@ -68,9 +69,82 @@ dependencies { fetched 'com.acme:installed:1.0', 'com.acme:vendored:1.0', 'com.a
 	w.wantJars(map[string][]byte{"installed": local, "vendored": vendored, "remote": remote})
 }
 
+func TestGradleWithoutConfigurationPassesAgainWithThePublicRepositoriesDown(t *testing.T) {
+	t.Parallel()
+	public := startPublicRepos(t)
+	publishGradlePlugin(public.portal, "org.acme:plugin-library:1.0")
+	publish(public.central, "org.acme:plugin-library:1.0")
+	jars := map[string][]byte{
+		"Central's": publish(public.central, "org.acme:lib:1.0"), "Google's": publish(public.google, "androidx.core:core:1.0"),
+		"the vendor's": publish(public.vendor, "com.vendor:sdk:1.0"),
+	}
+	s := startServer(t, withPublic(t, public), withEnv("REPOPROXY_CACHE_METADATA_TTL=1ms", "REPOPROXY_CACHE_NOT_FOUND_TTL=1ms"))
+	for range 2 {
+		w := newWorkstation(t, s, "gradle")
+		w.reach(public)
+		w.write("settings.gradle", "include 'a', 'b'")
+		w.write("build.gradle", `plugins { id 'com.acme.demo' version '1.0' }
+allprojects { repositories { google(); mavenCentral(); maven { url '`+vendorURL+`' } } }`+copyToLib+`
+dependencies { fetched 'org.acme:lib:1.0', 'androidx.core:core:1.0', 'com.vendor:sdk:1.0' }`)
+
+		said := w.gradle("fetch").stderr
+
+		w.wantJars(jars)
+		if strings.Count(said, "repoproxy:") != 1 || !strings.Contains(said, "repoproxy: "+vendorURL+" is none") {
+			t.Errorf("want one line about the vendor's repository in:\n%s", said)
+		}
+		public.down.Store(true)
+	}
+	for _, request := range slices.Concat(public.central.Requests(), public.google.Requests(), public.portal.Requests()) {
+		if agent := request.Header.Get("User-Agent"); !strings.HasPrefix(agent, "repoproxy/") {
+			t.Errorf("%s asked for %s itself", agent, request.Path)
+		}
+	}
+}
+
+func TestGradleSendsEachRepositoryToItsOwnUpstreamWithTheProxysLogin(t *testing.T) {
+	for name, auth := range map[string]string{"anonymous": "read", "as a user": "none"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			central, corp := fakerepo.New(t), fakerepo.New(t)
+			publishJar(central, "com.acme:lib:1.0", fakerepo.Jar("an impostor"))
+			private := publish(corp, "com.acme:lib:1.0")
+			s := startServer(t, withUpstream("central", central), withUpstream("corp", corp),
+				withConfig("auth: {anonymous: "+auth+", users: [{name: ci, token: ci-token}]}"))
+			flags := []string{"--token", "ci-token"}
+			if auth == "none" {
+				flags = append(flags, "--user", "ci")
+			}
+			w := newWorkstation(t, s, "gradle", flags...)
+			w.env = append(w.env, "REPOPROXY_TOKEN=ci-token")
+			w.write("settings.gradle", "")
+			// Each repository is asked for the absent module, so each has to log in.
+			w.write("build.gradle", strings.ReplaceAll(`repositories {
+    maven { url 'CORP/'; credentials { username 'old'; password 'old' }; authentication { basic(BasicAuthentication) } }
+    maven { url 'CORP'; credentials(AwsCredentials) { accessKey 'a'; secretKey 'b' } }
+}
+def late = repositories.maven { url 'CORP' }
+late.credentials { username 'old'; password 'old' }
+late.authentication { basic(BasicAuthentication) }
+repositories.maven { name 'later' }.url = 'CORP'`, "CORP", corp.URL())+copyToLib+`
+configurations { absent }
+dependencies { fetched 'com.acme:lib:1.0'; absent 'com.acme:absent:1.0' }
+fetch.doLast { println configurations.absent.resolvedConfiguration.lenientConfiguration.unresolvedModuleDependencies*.problem*.class }`)
+
+			wantContains(t, w.gradle("fetch").stdout, "ModuleVersionNotFoundException")
+
+			w.wantJars(map[string][]byte{"the private one": private})
+			direct := slices.ContainsFunc(corp.Requests(), func(r fakerepo.Request) bool { return !strings.HasPrefix(r.Header.Get("User-Agent"), "repoproxy/") })
+			if central.Total() > 0 || direct {
+				t.Errorf("Central got %v, and corp %v", central.Requests(), corp.Requests())
+			}
+		})
+	}
+}
+
 // publishGradlePlugin deploys com.acme.demo 1.0. It names a class of Gradle's
 // own, so that nothing has to be compiled.
-func publishGradlePlugin(repo *fakerepo.Repo) {
+func publishGradlePlugin(repo *fakerepo.Repo, deps ...string) {
 	publishJar(repo, "com.acme.demo:com.acme.demo.gradle.plugin:1.0", fakerepo.Jar(
-		"META-INF/gradle-plugins/com.acme.demo.properties=implementation-class=org.gradle.api.plugins.BasePlugin"))
+		"META-INF/gradle-plugins/com.acme.demo.properties=implementation-class=org.gradle.api.plugins.BasePlugin"), deps...)
 }

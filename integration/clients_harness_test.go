@@ -40,6 +40,8 @@ type workstation struct {
 	exitCode int
 	// env has further variables for its tools, each "NAME=VALUE".
 	env []string
+	// jvm has further options, which override the usual ones.
+	jvm []string
 }
 
 // emptyWorkstation has no settings for its client.
@@ -101,13 +103,13 @@ func (w *workstation) jvmOptions() []string {
 	// This file replaces DNS, so no name leads off the machine.
 	hosts := writeFile(w.t, w.home, "hosts", "127.0.0.1 localhost "+hostname+"\n")
 	_, port, _ := strings.Cut(strings.TrimPrefix(w.bypassed.URL(), "http://"), ":")
-	return []string{
+	return append([]string{
 		"-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", // quickest for short runs
 		"-Duser.home=" + w.home,
 		"-Djdk.net.hosts.file=" + hosts,
 		"-Dhttp.proxyHost=127.0.0.1", "-Dhttp.proxyPort=" + port, "-Dhttp.nonProxyHosts=127.0.0.1",
 		"-Dhttps.proxyHost=127.0.0.1", "-Dhttps.proxyPort=" + port,
-	}
+	}, w.jvm...)
 }
 
 // maven runs Maven with strict checksums and none of the machine's settings.

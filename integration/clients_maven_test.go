@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestMavenBuildsAndThenBuildsWithoutUpstreams(t *testing.T) {
@@ -21,6 +23,24 @@ func TestMavenBuildsAndThenBuildsWithoutUpstreams(t *testing.T) {
 	world.public.Stop()
 	world.server.start()
 	buildWithMaven(t, world)
+}
+
+func TestMavenBuildsOnceItHasUpgradedADeniedLibrary(t *testing.T) {
+	t.Parallel()
+	repo := fakerepo.New(t)
+	repo.ServeDir(debianRepository)
+	publish(repo, "org.acme:framework:1.0", "org.acme:logging:2.14")
+	publish(repo, "org.acme:logging:2.14")
+	upgraded := publish(repo, "org.acme:logging:2.17.1")
+	w := newWorkstation(t, startServer(t, withUpstream("central", repo), withConfig(`policy: {deny: ["org.acme:logging:[2.0,2.17.1)"]}`)), "maven")
+	w.write("pom.xml", string(fakerepo.POM("org.acme:app:1", "org.acme:framework:1.0", "org.acme:logging:2.17.1")))
+
+	w.maven("org.apache.maven.plugins:maven-dependency-plugin:"+installedVersion(t, "maven-dependency-plugin")+":copy-dependencies", "-DoutputDirectory=lib")
+
+	w.wantJars(map[string][]byte{"the upgraded library": upgraded})
+	if repo.Count("org/acme/logging/2.14/logging-2.14.pom") == 0 {
+		t.Error("Maven did not read the denied version's POM, so this test shows nothing")
+	}
 }
 
 // buildWithMaven builds from an empty local repository.
