@@ -1,6 +1,7 @@
 package pom
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 )
@@ -11,7 +12,9 @@ type Node struct {
 	Dependency
 	inherited []Exclusion
 	managed   Management
-	isRoot    bool
+	// managers are the dependencies above it that have management, outermost first.
+	managers []Management
+	isRoot   bool
 }
 
 // Management is a root's dependencyManagement. The first entry for a key wins.
@@ -51,16 +54,40 @@ func (n Node) Children(model *Model) iter.Seq[Node] {
 			if d.Scope != "compile" && d.Scope != "runtime" || d.Optional && !n.isRoot || excludes(excluded, d.ID) {
 				continue
 			}
-			if entry, ok := n.managed[d.Key()]; ok && !n.isRoot {
-				if entry.Version != "" {
-					d.Version = entry.Version
-				}
-				d.Exclusions = slices.Concat(d.Exclusions, entry.Exclusions)
+			for _, management := range slices.Backward(n.managers) {
+				management.apply(&d)
 			}
-			if !yield(Node{Dependency: d, inherited: excluded, managed: n.managed}) {
+			if !n.isRoot {
+				n.managed.apply(&d)
+			}
+			if !yield(Node{Dependency: d, inherited: excluded, managed: n.managed, managers: n.managers}) {
 				return
 			}
 		}
+	}
+}
+
+// ChildrenInMaven4 is Children for Maven 4, where a dependency's own management
+// also applies below its children, unless one nearer to the root overrides it.
+func (n Node) ChildrenInMaven4(model *Model, own Management) iter.Seq[Node] {
+	return func(yield func(Node) bool) {
+		managers := n.managers
+		if len(own) > 0 {
+			managers = append(slices.Clip(managers), own)
+		}
+		for child := range n.Children(model) {
+			if child.managers = managers; !yield(child) {
+				return
+			}
+		}
+	}
+}
+
+// apply overrides a transitive dependency's version, and adds to its exclusions.
+func (m Management) apply(d *Dependency) {
+	if entry, ok := m[d.Key()]; ok {
+		d.Version = cmp.Or(entry.Version, d.Version)
+		d.Exclusions = slices.Concat(d.Exclusions, entry.Exclusions)
 	}
 }
 

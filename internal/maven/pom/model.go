@@ -30,7 +30,8 @@ type Model struct {
 	Plugins      []Plugin
 	Extensions   []ID
 	Repositories []Repository
-	Modules      []string
+	// Modules include what Maven 4 calls subprojects.
+	Modules []string
 	Facts
 }
 

@@ -32,6 +32,7 @@ type Project struct {
 	extensions              []ID
 	repositories            []Repository
 	modules                 []string
+	onDisk                  onDisk
 	facts                   declaredFacts
 }
 
@@ -69,9 +70,11 @@ func Parse(data []byte) (*Project, error) {
 	}
 	p.addSection(root)
 	ownManaged := len(p.managed)
-	for _, profile := range activeProfiles(root) {
+	active := activeProfiles(root)
+	for _, profile := range active {
 		p.addSection(profile)
 	}
+	p.onDisk = readOnDisk(root, active)
 	p.collapseRepeats(len(p.managed) > ownManaged)
 	return p, nil
 }
@@ -88,6 +91,7 @@ func (p *Project) addSection(e *element) {
 	p.repositories = append(p.repositories, readList(e, "repositories", "repository", readRepository)...)
 	p.repositories = append(p.repositories, readList(e, "pluginRepositories", "pluginRepository", readRepository)...)
 	p.modules = append(p.modules, readList(e, "modules", "module", readText)...)
+	p.modules = append(p.modules, readList(e, "subprojects", "subproject", readText)...)
 }
 
 // collapseRepeats lets a later declaration take the place of an earlier one.
