@@ -42,7 +42,8 @@ func TestWarmSaysWhatItCouldNotGet(t *testing.T) {
 	wantContains(t, s.admin("warm", "g:app:1").wantExit(t, 1).stdout, "g/gone/1/gone-1.pom", "absent from central", "needed by g:app:1")
 	wantJSON(t, s.admin("warm", "g:app:1", "--json").wantExit(t, 1), `"absent": true`)
 	wantContains(t, s.admin("warm", "g:app:1", "--no-transitive").wantExit(t, 0).stdout, "warmed 2 files")
-	wantContains(t, s.admin("warm").wantExit(t, 0).stdout, "warmed 0 files")
+	wantContains(t, s.admin("warm").wantExit(t, 1).stderr, "stdin is empty", "--allow-empty")
+	wantContains(t, s.admin("warm", "--allow-empty").wantExit(t, 0).stdout, "warmed 0 files", "stdin is empty")
 	wantContains(t, s.admin("warm", filepath.Join(t.TempDir(), "pom.xml")).wantExit(t, 1).stderr, "no such file")
 	wantContains(t, s.admin("warm", "--tag", "a/b", "g:app:1").wantExit(t, 2).stderr, "bad tag")
 }

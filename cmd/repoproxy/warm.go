@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"repoproxy/internal/client/warm"
+	"repoproxy/internal/client/warm/input"
 	"repoproxy/internal/serve/api"
 	"repoproxy/proxy"
 )
@@ -20,29 +21,34 @@ import (
 const warmHelp = `Fill the cache with what Maven and Gradle need to resolve dependencies offline.
 
 Each argument is coordinates, a file, or - for standard input, which is also read
-if there is no argument. Coordinates are G:A[:V] or G:A:TYPE[:CLASSIFIER]:V, where
-V may be a range, a snapshot, latest or release. A file is recognised by content:
+if there is no argument. Coordinates are G:A[:V] or another form that Maven, Gradle
+or sbt uses; V may be a range, a snapshot, latest or release. A file is recognised
+by its content:
 
-  a list           coordinates or repository paths, one a line, as 'missing' prints
-                   them; a POM's path stands for that version and its dependencies
-  pom.xml          its dependencies, modules, extensions and versioned plugins
-  gradle.lockfile  the locked versions
-  CycloneDX JSON   the Maven components
+  a list   coordinates or repository paths, one a line, as 'missing' prints them
+  Maven    a pom.xml or parts of one, such as <dependency>; the output of
+           dependency:list or dependency:tree; the log of a build that failed
+  Gradle   the output of 'gradle dependencies' or of a build that failed;
+           libs.versions.toml, gradle.lockfile, verification-metadata.xml
+  Bazel    maven_install.json
+  SBOMs    CycloneDX as JSON or XML, and SPDX as JSON
 
-What a plugin fetches only as it runs, such as Surefire's test provider, is in no
-POM. To catch that too, run the build itself through a tag ('setup --tag').
+What a plugin fetches only as it runs, such as Surefire's test provider, is in none
+of them. To catch that too, run the build itself through a tag ('setup --tag').
 
-It needs only read rights, and exits with 1 if anything needed could not be had.`
+It needs only read rights, and says what it skipped. It exits with 1 if anything
+needed could not be had, or if an input names nothing to fetch.`
 
 const warmExamples = `  repoproxy warm com.google.guava:guava:33.0.0-jre 'org.slf4j:slf4j-api:[2,3)'
   repoproxy warm pom.xml --tag shop --sources
-  repoproxy warm gradle.lockfile bom.json
-  repoproxy missing --server OFFLINE_URL | repoproxy warm --server CONNECTED_URL`
+  repoproxy warm gradle/libs.versions.toml bom.json
+  gradle dependencies | repoproxy warm
+  repoproxy missing --server OFFLINE_URL | repoproxy warm --allow-empty`
 
 func newWarm() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "warm [COORDS|FILE|-]...",
-		Short: "Fill the cache from coordinates, a list, a pom.xml, a lockfile or an SBOM",
+		Short: "Fill the cache from coordinates, a build's files or output, or an SBOM",
 		Long:  warmHelp, Example: warmExamples,
 	}
 	remote, out := addRemote(command), addOutput(command)
@@ -52,6 +58,7 @@ func newWarm() *cobra.Command {
 	flags.StringVar(&options.Repository, "repository", "", "ask the group or upstream `NAME`, not all upstreams")
 	flags.BoolVar(&options.Sources, "sources", false, "fetch sources too, where they are published")
 	flags.BoolVar(&options.NoTransitive, "no-transitive", false, "fetch only what is named, with its POM, parents and imports")
+	allowEmpty := flags.Bool("allow-empty", false, "accept an input that names nothing to fetch")
 	command.Args = func(command *cobra.Command, args []string) error {
 		if stdin, ok := command.InOrStdin().(*os.File); ok && len(args) == 0 && isTerminal(stdin) {
 			return errors.New("give coordinates or a file, or pipe a list in")
@@ -62,7 +69,7 @@ func newWarm() *cobra.Command {
 		return nil
 	}
 	command.RunE = action(func(command *cobra.Command, args []string) error {
-		input, err := readWarmInput(command, args)
+		wanted, err := readWarmInput(command, args, *allowEmpty)
 		if err != nil {
 			return err
 		}
@@ -76,7 +83,7 @@ func newWarm() *cobra.Command {
 		bar := newProgress(command, -1, inFiles)
 		options.Server, options.Token, options.HTTP = client.Server, client.Token, client.HTTP
 		options.Progress = func(files int) { bar.update(api.Progress{Done: int64(files)}) }
-		report, err := warm.Run(command.Context(), input, options)
+		report, err := warm.Run(command.Context(), wanted, options)
 		if bar.Close(); err == nil {
 			err = show(out, report, renderWarming)
 		}
@@ -99,23 +106,25 @@ func checkStoring(ctx context.Context, client *api.Client) error {
 	return nil
 }
 
-func readWarmInput(command *cobra.Command, args []string) (*warm.Input, error) {
+func readWarmInput(command *cobra.Command, args []string, allowEmpty bool) (*warm.Input, error) {
 	if len(args) == 0 {
 		args = []string{"-"}
 	}
-	input := &warm.Input{}
+	wanted := &warm.Input{AllowEmpty: allowEmpty}
 	for _, argument := range args {
 		var err error
 		if argument == "-" {
-			err = input.AddStream("stdin", interruptibleReader{command.Context(), command.InOrStdin()})
+			err = wanted.AddStream("stdin", interruptibleReader{command.Context(), command.InOrStdin()})
 		} else {
-			err = input.AddArgument(argument)
+			err = wanted.AddArgument(argument)
 		}
-		if err != nil {
+		if errors.Is(err, input.ErrNothing) {
+			return nil, fmt.Errorf("%w; pass --allow-empty if that is to be expected", err)
+		} else if err != nil {
 			return nil, err
 		}
 	}
-	return input, nil
+	return wanted, nil
 }
 
 // interruptibleReader lets Ctrl-C end a wait for standard input, whose Read cannot

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"repoproxy/internal/maven/gradle"
 	"repoproxy/internal/maven/pom"
 	"repoproxy/internal/maven/version"
 )
@@ -11,22 +12,17 @@ import (
 // maxRounds bounds the search for a stable choice, which a cycle can rule out.
 const maxRounds = 12
 
-// tool is a build tool's way of settling conflicts between versions.
-type tool int
-
-const (
-	// maven takes the nearest version that all ranges admit.
-	maven tool = iota
-	// gradle takes the highest, and one that was named over the top of a range.
-	gradle
-)
-
-// key is what the tool allows one version of.
-func (t tool) key(s stop) pom.Key {
-	if t == gradle {
-		return pom.Key{Group: s.Group, Artifact: s.Artifact}
-	}
-	return s.Key()
+// contest is what one walk learns of the versions that compete.
+type contest struct {
+	// reached is where the walk led.
+	reached []stop
+	// rivals has the versions that were declared on the way, nearest first.
+	rivals map[pom.Key][]stop
+	// open has what was declared without a version, for a constraint to give one.
+	open map[pom.Key]bool
+	// constraints and platforms are Gradle's. They compete only for what is in the graph.
+	constraints map[pom.Key][]edge
+	platforms   []stop
 }
 
 // winners returns the stops whose files a tool asks for. Which versions compete
@@ -34,35 +30,44 @@ func (t tool) key(s stop) pom.Key {
 func (g *graph) winners(t tool) (winners []stop) {
 	chosen := map[pom.Key]string{}
 	for round := range maxRounds {
-		reached, rivals := g.walkChosen(t, chosen)
-		next := make(map[pom.Key]string, len(rivals))
-		for key, stops := range rivals {
-			if first := stops[0].Version; slices.ContainsFunc(stops, func(s stop) bool { return s.Version != first }) {
+		c := g.walkChosen(t, chosen)
+		next := map[pom.Key]string{}
+		for key, stops := range c.rivals {
+			if stops = append(stops, g.constrained(c, key)...); len(stops) == 0 {
+				continue
+			}
+			if first := stops[0].Version; c.open[key] || slices.ContainsFunc(stops, func(s stop) bool { return s.Version != first }) {
 				next[key] = g.choose(t, stops)
 			}
 		}
 		if maps.Equal(next, chosen) {
-			return reached
+			return c.reached
 		}
 		if chosen = next; round >= maxRounds/2 {
-			winners = append(winners, reached...) // the choice alternates, so take each
+			winners = append(winners, c.reached...) // the choice alternates, so take each
 		}
 	}
 	return winners
 }
 
-// walkChosen walks with the chosen versions in place of the declared ones. It
-// returns where that led, and the versions declared on the way, nearest first.
-func (g *graph) walkChosen(t tool, chosen map[pom.Key]string) (reached []stop, rivals map[pom.Key][]stop) {
-	rivals = map[pom.Key][]stop{}
+// walkChosen walks with the chosen versions in place of the declared ones.
+func (g *graph) walkChosen(t tool, chosen map[pom.Key]string) *contest {
+	c := &contest{rivals: map[pom.Key][]stop{}, open: map[pom.Key]bool{}, constraints: map[pom.Key][]edge{}}
 	seen := visits{}
-	g.walk(func(e edge) []stop { return g.follow(e, 1) }, func(s *stop) bool {
-		key := t.key(*s)
-		if s.model == nil && s.fileless {
-			reached = append(reached, *s) // without a version it competes with nothing
-			return false
-		}
-		if rivals[key] = append(rivals[key], *s); t == maven && len(rivals[key]) > 1 {
+	g.walk(t, 1, func(s *stop) bool {
+		key := t.key(s.Dependency)
+		switch {
+		case s.model != nil || !s.fileless:
+			if c.rivals[key] = append(c.rivals[key], *s); !t.isGradle() && len(c.rivals[key]) > 1 {
+				if _, contested := chosen[key]; s.model == nil && !contested {
+					c.reached = append(c.reached, *s) // so that the report names each dependent
+				}
+				return false
+			}
+		case t.isGradle() && s.Version == "":
+			c.open[key], c.rivals[key] = true, slices.Clip(c.rivals[key])
+		default:
+			c.reached = append(c.reached, *s) // without a version it competes with nothing
 			return false
 		}
 		if v, contested := chosen[key]; contested && v != s.Version {
@@ -72,10 +77,54 @@ func (g *graph) walkChosen(t tool, chosen map[pom.Key]string) (reached []stop, r
 			}
 			*s = instead[0]
 		}
-		reached = append(reached, *s)
-		return t == maven || seen.enter(s, g.managed)
+		c.reached = append(c.reached, *s)
+		if !t.isGradle() {
+			return true
+		}
+		isNew := seen.enter(s, g.managed)
+		if isNew {
+			c.addConstraints(t, *s)
+		}
+		return isNew
 	})
-	return reached, rivals
+	return c
+}
+
+func (c *contest) addConstraints(t tool, s stop) {
+	if s.module == nil {
+		if s.platform {
+			c.platforms = append(c.platforms, s)
+		}
+		return
+	}
+	for _, v := range t.variants(s) {
+		for _, d := range v.Constraints {
+			constraint := edge{Node: pom.Direct(dependencyIn(d), nil), from: s.String(), strict: d.Version.Strictly != ""}
+			key := t.key(constraint.Dependency)
+			c.constraints[key] = append(c.constraints[key], constraint)
+		}
+	}
+}
+
+// constrained returns the versions that constraints put forward beside the declared
+// ones. They are not fetched unless they win.
+func (g *graph) constrained(c *contest, key pom.Key) (stops []stop) {
+	edges := slices.Clip(c.constraints[key])
+	for _, platform := range c.platforms {
+		for _, fileType := range [...]string{"jar", "aar", "pom"} {
+			if entry, ok := platform.management[pom.Key{Group: key.Group, Artifact: key.Artifact, Type: fileType}]; ok {
+				edges = append(edges, edge{Node: pom.Direct(entry, nil)})
+			}
+		}
+	}
+	for _, e := range edges {
+		if versions, err := g.versions(e); err == nil {
+			declared := e.Version
+			e.Version = versions[0]
+			stops = append(stops, stop{edge: e, declared: declared})
+		}
+	}
+	return stops
 }
 
 // choose returns the winning version among rivals, which are nearest first.
@@ -86,6 +135,9 @@ func (g *graph) choose(t tool, rivals []stop) string {
 		tops = append(tops, s.Version)
 		within, isRange := s.ranged()
 		if !isRange {
+			if s.strict {
+				return s.Version
+			}
 			named, candidates = append(named, s.Version), append(candidates, s.Version)
 			continue
 		}
@@ -97,15 +149,19 @@ func (g *graph) choose(t tool, rivals []stop) string {
 	candidates = slices.DeleteFunc(candidates, func(v string) bool {
 		return slices.ContainsFunc(ranges, func(r version.Range) bool { return !r.Contains(v) })
 	})
-	if t == maven {
+	if !t.isGradle() {
 		return append(candidates, tops[0])[0]
 	}
+	// Gradle prefers a version that was named to the top of a range.
 	if len(named) > 0 {
-		if highest := slices.MaxFunc(named, version.Compare); slices.Contains(candidates, highest) {
+		if highest := slices.MaxFunc(named, gradle.Compare); slices.Contains(candidates, highest) {
 			return highest
 		}
 	}
-	return slices.MaxFunc(slices.Concat(named, firstNonEmpty(candidates, tops)), version.Compare)
+	if len(candidates) > 0 && slices.ContainsFunc(rivals, func(s stop) bool { return s.strict }) {
+		return slices.MaxFunc(candidates, gradle.Compare)
+	}
+	return slices.MaxFunc(slices.Concat(named, firstNonEmpty(candidates, tops)), gradle.Compare)
 }
 
 func firstNonEmpty(preferred, fallback []string) []string {

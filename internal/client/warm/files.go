@@ -3,59 +3,157 @@ package warm
 import (
 	"slices"
 
+	"repoproxy/internal/maven/gradle"
 	"repoproxy/internal/maven/pom"
 )
 
-// resolve fetches every POM of the graph, and the files that the tools pick.
-func (g *graph) resolve(tools ...tool) []stop {
-	g.readPOMs()
-	var winners []stop
-	for _, t := range tools {
-		winners = append(winners, g.winners(t)...)
+// resolve fetches the POMs that the tools read, and the files that they pick. It
+// returns what the input's own tools pick.
+func (g *graph) resolve(a audience) (own []stop) {
+	for _, t := range a.own {
+		g.readPOMs(t, false)
+		own = append(own, g.fetchWinners(t, false)...)
 	}
-	inParallel(winners, func(_ int, s stop) { g.fetchFiles(s) })
+	for _, t := range a.others {
+		g.readPOMs(t, true)
+		g.fetchWinners(t, true)
+	}
+	return own
+}
+
+// fetchWinners fetches what a tool picks. If that is on its behalf only, what
+// cannot be had is a note.
+func (g *graph) fetchWinners(t tool, onBehalf bool) []stop {
+	winners := g.winners(t)
+	inParallel(winners, func(_ int, s stop) {
+		if onBehalf && !s.tentative {
+			s.onlyFor = t.String()
+		}
+		g.fetchFiles(t, s)
+	})
 	return winners
 }
 
-// fetchFiles fetches a stop's own file, and its sources if those are wanted.
-func (g *graph) fetchFiles(s stop) {
-	g.reportFaults(s)
-	if s.fileless || s.Type == "pom" {
-		return
+// fetchFiles fetches the files that a tool takes from a stop, and its sources if
+// those are wanted.
+func (g *graph) fetchFiles(t tool, s stop) {
+	g.reportFaults(t, s)
+	if s.fileOptional {
+		s.tentative, s.onlyFor = true, ""
 	}
-	// A version without a POM has been reported, and once is enough.
-	optional := s.tentative || s.model == nil
-	if g.fetchMain(s, optional) && g.Sources {
-		_, failed := g.fetch(fileOf(s.ID, "sources", "jar"))
-		if g.allowAbsent(failed, s.from); failed.absent() {
-			g.lacksSources(failed.what)
+	switch {
+	case s.fileless || s.Type == "pom":
+	case t.isGradle() && s.module != nil && s.isPlain():
+		g.fetchVariants(t, s)
+	default:
+		// A version without a POM has been reported, and once is enough.
+		if s.model == nil && s.module == nil {
+			s.tentative, s.onlyFor = true, ""
+		}
+		if g.fetchMain(s) {
+			g.fetchSources(s)
 		}
 	}
 }
+
+// isPlain reports whether an edge leaves the choice of file to the library.
+func (e edge) isPlain() bool { return e.Classifier == "" && e.Key().Type == "jar" }
 
 // fetchMain fetches the file that a stop's type names, and reports whether it
 // got one. For a plain dependency Maven asks for a jar, and Gradle for what the
 // packaging names, so either will do.
-func (g *graph) fetchMain(s stop, optional bool) (found bool) {
+func (g *graph) fetchMain(s stop) (found bool) {
 	file := s.Coordinates()
+	jarOptional := false
 	if s.model != nil && file.Extension == "jar" && file.Classifier == "" {
 		switch extension := packagedAs(s.model); extension {
 		case "jar":
 		case "pom":
-			optional = true // few have a jar, but both tools look
+			jarOptional = true // few have a jar, but both tools look
 		default:
 			_, failed := g.fetch(fileOf(s.ID, "", extension))
-			g.allowAbsent(failed, s.from)
-			found, optional = failed == nil, optional || !failed.absent()
+			if found, jarOptional = failed == nil, !failed.absent(); jarOptional {
+				g.missed(s.edge, failed)
+			}
 		}
 	}
 	_, failed := g.fetch(file)
-	if optional {
-		g.allowAbsent(failed, s.from)
-	} else {
+	if !jarOptional {
+		g.missed(s.edge, failed)
+	} else if !failed.unobtainable() {
 		g.require(failed, s.from)
 	}
 	return found || failed == nil
+}
+
+// fetchVariants fetches the files that a module file names for a tool.
+func (g *graph) fetchVariants(t tool, s stop) {
+	hasFiles := false
+	for _, v := range t.variants(s) {
+		for _, file := range v.Files {
+			hasFiles = g.fetchVariantFile(s, file, s.module.IsDefault(v, s.Artifact)) || hasFiles
+		}
+	}
+	if hasFiles {
+		g.fetchSources(s)
+	}
+}
+
+// fetchVariantFile reports whether it got the file. One in another version's directory
+// is an alternative for some builds, as Guava's Android jar is, and so is not needed.
+func (g *graph) fetchVariantFile(s stop, file gradle.File, isDefault bool) bool {
+	own, failed := g.fetchNamed(s.ID, file)
+	if !s.tentative && !(isDefault && own) {
+		s.onlyFor = gradleVariants.String()
+	}
+	g.missed(s.edge, failed)
+	return failed == nil
+}
+
+// fetchSources fetches a version's sources if they are wanted, by the name that a
+// module file gives them or else by their classifier.
+func (g *graph) fetchSources(s stop) {
+	if !g.Sources {
+		return
+	}
+	var failures []*fault
+	if s.module != nil {
+		for _, v := range s.module.Variants {
+			for _, file := range v.Files {
+				if v.Attributes.DocsType == "sources" {
+					_, failed := g.fetchNamed(s.ID, file)
+					failures = append(failures, failed)
+				}
+			}
+		}
+	}
+	if len(failures) == 0 {
+		_, failed := g.fetch(fileOf(s.ID, "sources", "jar"))
+		failures = append(failures, failed)
+	}
+	for _, failed := range failures {
+		switch {
+		case failed.absent():
+			g.lacksSources(s.ID.String())
+		case failed.refused():
+			g.optional(failed, s.from)
+		default:
+			g.missed(s.edge, failed)
+		}
+	}
+}
+
+// missed weighs a fault, if there is one, by how surely a build follows the edge.
+func (r *run) missed(e edge, f *fault) {
+	switch {
+	case f == nil:
+	case e.onlyFor != "":
+		r.forgo(f, e.from, e.onlyFor)
+	case e.tentative:
+		r.optional(f, e.from)
+	default:
+		r.require(f, e.from)
+	}
 }
 
 // packagedAs returns the extension that a packaging suggests.

@@ -6,14 +6,16 @@ import (
 	"slices"
 	"strings"
 
+	"repoproxy/internal/maven/gradle"
 	"repoproxy/internal/maven/pom"
 	"repoproxy/internal/maven/version"
 	"repoproxy/internal/read/pick"
 )
 
 const (
-	// maxStops bounds one walk. The largest real builds have a few thousand.
+	// maxStops and stopsPerRoot bound one walk. The largest real builds have a few thousand.
 	maxStops         = 100_000
+	stopsPerRoot     = 100
 	maxRangeVersions = 200
 	maxRelocations   = 8
 	// maxVisits bounds how often one version is entered with different exclusions.
@@ -37,6 +39,15 @@ type edge struct {
 	from string
 	// tentative marks what a build may never ask for, so that it may be absent.
 	tentative bool
+	// fileOptional says so of the version's files, but not of its POM or dependencies.
+	fileOptional bool
+	// onlyFor names the tool that follows the edge, if the input's own may not.
+	onlyFor string
+
+	// strict marks Gradle's "strictly", and platform a BOM that is used for its constraints.
+	strict, platform bool
+	// hasModule is set where a module file is known to exist, whatever the POM says.
+	hasModule bool
 }
 
 // stop is where an edge leads: one version, after any relocation.
@@ -45,6 +56,15 @@ type stop struct {
 	*library
 	// declared is the version as the edge had it.
 	declared string
+	// module is what Gradle reads in place of the POM, if there is a readable one.
+	module      *gradle.Module
+	moduleFault *fault
+}
+
+// deadEnd is the stop of an edge that leads to no version.
+func deadEnd(e edge, why error) []stop {
+	what := strings.TrimSuffix(e.String(), ":")
+	return []stop{{edge: e, library: &library{faults: []*fault{{what, why}}, fileless: true}, declared: e.Version}}
 }
 
 // versions returns the versions that an edge admits, highest first.
@@ -52,9 +72,12 @@ func (g *graph) versions(e edge) ([]string, error) {
 	switch {
 	case strings.Contains(e.String(), "${"):
 		return nil, errors.New("no POM defines the property in it")
-	case e.Group == "" || e.Artifact == "" || e.Version == "":
-		return nil, errors.New("its group, artifact or version is neither declared nor managed")
+	case e.Group == "" || e.Artifact == "":
+		return nil, errors.New("its group or artifact is not declared")
+	case e.Version == "":
+		return nil, errors.New("it is declared without a version, and no BOM or dependencyManagement gives one")
 	}
+	e.Version = inMavenNotation(e.Version)
 	versions, err := pick.Versions(g.ctx, g.readMetadata, e.Coordinates())
 	if len(versions) > maxRangeVersions {
 		g.note(fmt.Sprintf("%s admits %d versions; only the POMs of the highest %d were fetched", e.ID, len(versions), maxRangeVersions))
@@ -67,7 +90,7 @@ func (g *graph) versions(e edge) ([]string, error) {
 func (g *graph) follow(e edge, limit int) []stop {
 	versions, err := g.versions(e)
 	if err != nil {
-		return []stop{{e, &library{faults: []*fault{{e.String(), err}}, fileless: true}, e.Version}}
+		return deadEnd(e, err)
 	}
 	if len(versions) == 1 || limit == 1 {
 		return g.arrive(e, versions[0])
@@ -92,7 +115,9 @@ func (g *graph) arrive(e edge, v string) []stop {
 			l = g.library(e.ID)
 		}
 		if l.model == nil || l.model.Relocation == nil || *l.model.Relocation == e.ID {
-			return []stop{{e, l, declared}}
+			s := stop{edge: e, library: l, declared: declared}
+			s.module, s.moduleFault = g.moduleOf(s)
+			return []stop{s}
 		}
 		var included bool
 		if e.Node, included = e.Relocated(*l.model.Relocation); !included {
@@ -100,50 +125,62 @@ func (g *graph) arrive(e edge, v string) []stop {
 		}
 		declared = e.Version
 	}
-	return []stop{{e, &library{faults: []*fault{{e.String(), errors.New("its relocations form a cycle")}}, fileless: true}, declared}}
+	return deadEnd(e, errors.New("its relocations form a cycle"))
 }
 
-// walk goes breadth first, in order of declaration. It resolves the edges of a
-// level in parallel, and goes below the stops for which visit returns true.
-func (g *graph) walk(resolve func(edge) []stop, visit func(*stop) bool) {
-	left := maxStops
+// walk goes breadth first, in order of declaration, to at most limit versions of each
+// edge. It follows the edges of a level in parallel, and goes below the stops for
+// which visit returns true.
+func (g *graph) walk(t tool, limit int, visit func(*stop) bool) {
+	bound := maxStops + stopsPerRoot*len(g.roots)
+	left := bound
 	for level := g.roots; len(level) > 0 && g.ctx.Err() == nil; {
 		stops := make([][]stop, len(level))
-		inParallel(level, func(i int, e edge) { stops[i] = resolve(e) })
+		inParallel(level, func(i int, e edge) { stops[i] = g.follow(e, limit) })
 		level = nil
 		for _, s := range slices.Concat(stops...) {
 			if left--; left < len(level) {
-				g.require(&fault{g.name, fmt.Errorf("its graph has more than %d edges", maxStops)}, g.name)
+				g.require(&fault{g.name, fmt.Errorf("its graph has more than %d edges", bound)}, g.name)
 				return
 			}
-			if !visit(&s) || s.model == nil || g.NoTransitive {
-				continue
-			}
-			from := s.String()
-			for child := range s.Children(s.model) {
-				level = append(level, edge{child, from, s.tentative})
+			if visit(&s) && !g.NoTransitive {
+				level = append(level, t.children(s)...)
 			}
 		}
 	}
 }
 
-// readPOMs fetches the POM of every version in the graph, as Maven does before
-// it settles conflicts.
-func (g *graph) readPOMs() {
-	seen := visits{}
-	g.walk(func(e edge) []stop { return g.follow(e, maxRangeVersions) }, func(s *stop) bool {
-		g.reportFaults(*s)
+// readPOMs fetches the POM of every version in the graph, as the tools do before they
+// settle conflicts, and returns where that led. Maven reads all that a range admits.
+func (g *graph) readPOMs(t tool, onBehalf bool) (reached []stop) {
+	limit, seen := maxRangeVersions, visits{}
+	if t.isGradle() {
+		limit = 1
+	}
+	g.walk(t, limit, func(s *stop) bool {
+		reached = append(reached, *s)
+		// Maven only warns of a POM that is absent, and Gradle need not read a loser's at
+		// all. What a winner lacks is reported with its files.
+		weighed := *s
+		weighed.tentative = s.tentative || onBehalf || t.isGradle() || s.model == nil && !s.fileless && s.faults[0].absent()
+		g.reportFaults(t, weighed)
 		return seen.enter(s, g.managed)
 	})
+	return reached
 }
 
-func (g *graph) reportFaults(s stop) {
-	for _, f := range s.faults {
-		// What only may be needed is worth a problem only if another try could get it.
-		if _, retriable := errors.AsType[transient](f.err); retriable || !s.tentative {
-			g.require(f, s.from)
-		}
+// reportFaults reports why a tool cannot read a stop's metadata.
+func (g *graph) reportFaults(t tool, s stop) {
+	if t.isGradle() && s.module != nil {
+		s.tentative, s.onlyFor = true, "" // it has no use for the POM
 	}
+	for _, f := range s.faults {
+		g.missed(s.edge, f)
+	}
+	if !t.isGradle() || s.moduleFault.absent() { // Gradle then makes do with the POM
+		s.tentative, s.onlyFor = true, ""
+	}
+	g.missed(s.edge, s.moduleFault)
 }
 
 // visits are the ways in which a walk has entered each version.
@@ -166,9 +203,10 @@ func (v visits) enter(s *stop, managed pom.Management) bool {
 
 // ranged returns the range that a stop was declared with, if it was.
 func (s stop) ranged() (version.Range, bool) {
-	if !version.IsRange(s.declared) {
+	declared := inMavenNotation(s.declared)
+	if !version.IsRange(declared) {
 		return version.Range{}, false
 	}
-	within, err := version.ParseRange(s.declared)
+	within, err := version.ParseRange(declared)
 	return within, err == nil
 }

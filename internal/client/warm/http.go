@@ -25,6 +25,14 @@ type transient struct{ error }
 
 func (t transient) Unwrap() error { return t.error }
 
+// errRefused matches the error for a file that a rule or the token's rights withhold.
+var errRefused = errors.New("the server answered 403 Forbidden")
+
+// serverError is the error of a request, and not of the document that it brought.
+type serverError struct{ error }
+
+func (s serverError) Unwrap() error { return s.error }
+
 // download reads a URL to its end, and returns the body if keep is set. It ends
 // the run if no other request could fare better.
 func (r *run) download(address string, keep bool) ([]byte, error) {
@@ -118,6 +126,11 @@ func (r *run) refusal(response *http.Response) error {
 			return pick.ErrAbsent
 		}
 		return pick.Absent(said)
+	case http.StatusForbidden:
+		if said == "" {
+			return errRefused
+		}
+		return fmt.Errorf("%w: %s", errRefused, said)
 	case http.StatusServiceUnavailable:
 		return transient{err}
 	case http.StatusUnauthorized:

@@ -2,96 +2,62 @@ package warm
 
 import (
 	"errors"
-	"fmt"
 	"io"
-	"os"
-	"path/filepath"
-	"strings"
 
-	"repoproxy/internal/config/plaintext"
+	"repoproxy/internal/client/warm/input"
 )
-
-// maxInput is far above the largest SBOM, and stops an archive named by mistake.
-const maxInput = 256 << 20
 
 // Input is what a run is asked for. The zero Input asks for nothing.
 type Input struct {
-	jobs    []job
-	skipped int
+	// AllowEmpty makes an input that names nothing to fetch a note, not an error.
+	AllowEmpty bool
+
+	contents []*input.Contents
 }
 
 // AddArgument adds a file, a directory's pom.xml or, if there is no such file,
 // coordinates or the path of a version's file.
-func (in *Input) AddArgument(argument string) error {
-	name := argument
-	info, err := os.Stat(name)
-	if err != nil {
-		j, parseErr := parseTarget(argument, "the command line")
-		if path, isPath := j.(pathJob); isPath && !path.unmistakable() || parseErr != nil && !strings.Contains(argument, ":") {
-			return err
-		} else if parseErr != nil {
-			return parseErr
-		}
-		in.jobs = append(in.jobs, j)
-		return nil
-	}
-	if info.IsDir() {
-		name = filepath.Join(name, "pom.xml")
-	}
-	data, err := readFile(name)
-	if err != nil {
-		return err
-	}
-	return in.add(name, data)
-}
+func (in *Input) AddArgument(argument string) error { return in.add(input.ReadArgument(argument)) }
 
-// AddStream adds a list, a POM, a Gradle lockfile or a CycloneDX document, told
-// apart by content. A POM's modules and parents are looked for relative to name.
+// AddStream adds any kind of input. A POM's modules and parents are looked for
+// relative to name.
 func (in *Input) AddStream(name string, stream io.Reader) error {
-	data, err := readAll(name, stream)
-	if err != nil {
-		return err
-	}
-	return in.add(name, data)
+	return in.add(input.Read(name, stream))
 }
 
-func (in *Input) add(name string, data []byte) error {
-	text, err := plaintext.Decode(data)
-	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+func (in *Input) add(contents *input.Contents, err error) error {
+	if in.AllowEmpty && errors.Is(err, input.ErrNothing) {
+		contents, err = &input.Contents{Notes: []string{err.Error()}}, nil
 	}
-	switch start := strings.TrimSpace(text); {
-	case strings.ContainsRune(text, 0):
-		return fmt.Errorf("%s is not text; give a list, a pom.xml, a gradle.lockfile or CycloneDX JSON", name)
-	case strings.HasPrefix(start, "<") && strings.Contains(start, `xmlns="http://cyclonedx.org/`):
-		return errors.New(name + " is CycloneDX XML; give the JSON form")
-	case strings.HasPrefix(start, "<"):
-		build, err := readReactor(name, data)
-		if err == nil {
-			in.jobs = append(in.jobs, build)
-		}
-		return err
-	case strings.HasPrefix(start, "{"):
-		return in.addSBOM(name, text)
-	case isLockfile(text):
-		return in.addLockfile(name, text)
+	if err == nil {
+		in.contents = append(in.contents, contents)
 	}
-	return in.addList(name, text)
+	return err
 }
 
-func readFile(name string) ([]byte, error) {
-	file, err := os.Open(name)
-	if err != nil {
-		return nil, err
+// plan reports what an input left out, and returns the jobs for the rest.
+func (r *run) plan(c *input.Contents) (jobs []job) {
+	r.report.Skipped += len(c.Foreign)
+	for _, note := range c.Notes {
+		r.note(note)
 	}
-	defer file.Close()
-	return readAll(name, file)
-}
-
-func readAll(name string, stream io.Reader) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(stream, maxInput+1))
-	if err == nil && len(data) > maxInput {
-		err = fmt.Errorf("%s is larger than %d MiB", name, maxInput>>20)
+	for _, entry := range c.Unresolved {
+		r.require(&fault{entry.What, errors.New(entry.Reason)}, entry.Origin)
 	}
-	return data, err
+	for _, artifact := range c.Declared {
+		jobs = append(jobs, artifactJob(artifact))
+	}
+	for _, path := range c.Paths {
+		jobs = append(jobs, pathJob(path))
+	}
+	if len(c.Catalog) > 0 {
+		jobs = append(jobs, catalogJob{c.Name, c.Catalog})
+	}
+	if len(c.Files) > 0 {
+		jobs = append(jobs, filesJob{c.Name, c.Files})
+	}
+	if c.Build != nil {
+		jobs = append(jobs, buildJob{c.Build})
+	}
+	return append(jobs, setJobs(c)...)
 }

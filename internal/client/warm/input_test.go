@@ -76,24 +76,3 @@ func TestMultiModuleProject(t *testing.T) {
 		t.Errorf("no note on the compiler plugin's version in %q", notes)
 	}
 }
-
-func TestBadInputIsNamed(t *testing.T) {
-	for text, want := range map[string]string{
-		"g:a:1\n\ng::1":               "input:3: ",
-		"g:a:1\nhello":                "input:2: ",
-		"g:a:1 g:b:1":                 "input:1: ",
-		"g:a:[1,":                     "input:1: ",
-		"g/../../etc":                 "input:1: ",
-		"g:a:1=x\ng:b=x":              "input:2: ",
-		"<project><a>":                "input is not a readable POM",
-		"{\n\"bomFormat\" 1}":         "input:2: ",
-		`{"spdxVersion": "SPDX-2.3"}`: "bomFormat",
-		"PK\x03\x04\x00\x00\x00\x00":  "not text",
-		tag("project", tag("modules", tag("module", "nowhere"))): "module nowhere",
-	} {
-		var input warm.Input
-		if err := input.AddStream("input", strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q gives %v, want %q", text, err, want)
-		}
-	}
-}

@@ -2,125 +2,156 @@ package warm
 
 import (
 	"cmp"
+	"path"
 	"slices"
 
-	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/client/warm/input"
+	"repoproxy/internal/maven/gradle"
 	"repoproxy/internal/maven/pom"
 )
 
 // job is a part of the input that is resolved apart from the others.
 type job interface{ warm(*run) }
 
-func dependencyOn(c layout.Coordinates) pom.Dependency {
-	id := pom.ID{Group: c.Group, Artifact: c.Artifact, Version: cmp.Or(c.Version, "release")}
-	return pom.Dependency{ID: id, Type: c.Extension, Classifier: c.Classifier}
+// edgeTo returns the edge from an input to one of its entries.
+func edgeTo(a input.Artifact) edge {
+	id := pom.ID{Group: a.Group, Artifact: a.Artifact, Version: cmp.Or(a.Version, "release")}
+	return edge{Node: pom.Direct(pom.Dependency{ID: id, Type: a.Extension, Classifier: a.Classifier}, nil), from: a.Origin}
 }
 
 // artifactJob is coordinates: a file and all that it depends on.
-type artifactJob struct {
-	coordinates layout.Coordinates
-	origin      string
-}
+type artifactJob input.Artifact
 
 func (j artifactJob) warm(r *run) {
-	root := edge{Node: pom.Direct(dependencyOn(j.coordinates), nil), from: j.origin}
-	g := &graph{repository: r.repository(""), name: root.String(), roots: []edge{root}}
-	if stops := g.follow(root, 1); len(stops) > 0 && stops[0].isPlugin() {
-		g.warmPlugin(pom.Plugin{ID: stops[0].ID}, j.origin)
-	}
-	g.resolve(maven, gradle)
-}
-
-// pathJob is a repository path. That of a POM stands for its version.
-type pathJob struct {
-	repository string
-	path       layout.Path
-	origin     string
-}
-
-func (j pathJob) warm(r *run) {
-	repo := r.repository(j.repository)
-	id, isPOM := pom.IDOf(j.path)
-	if !isPOM {
-		_, failed := repo.fetchPath(j.path)
-		r.require(failed, j.origin)
+	root := edgeTo(input.Artifact(j))
+	if j.OnlyPOMNeeded {
+		r.repository("").warmVersion(root, audienceOf(j.Tool))
 		return
 	}
-	root := edge{Node: pom.Direct(pom.Dependency{ID: id, Type: "pom"}, nil), from: j.origin}
-	g := &graph{repository: repo, name: id.String(), roots: []edge{root}}
-	for _, s := range g.arrive(root, id.Version) {
-		switch {
+	g := &graph{repository: r.repository(""), name: root.String(), roots: []edge{root}}
+	if stops := g.follow(root, 1); len(stops) > 0 && stops[0].isPlugin() {
+		g.warmPlugin(pom.Plugin{ID: stops[0].ID}, j.Origin, maven3)
+	}
+	g.resolve(audienceOf(j.Tool))
+}
+
+// pathJob is a repository path. That of a POM or a module file stands for its version.
+type pathJob input.Path
+
+func (j pathJob) warm(r *run) {
+	repo := r.repository(j.Repository)
+	c, named := j.Path.Coordinates()
+	isPlain := named && c.Classifier == ""
+	root := edgeTo(input.Artifact{Coordinates: c, Origin: j.Origin})
+	if isPlain && c.Extension == "pom" {
+		repo.warmVersion(root, audienceOf(input.AnyTool))
+		return
+	}
+	_, failed := repo.fetchPath(j.Path)
+	if r.require(failed, j.Origin); failed == nil && isPlain && c.Extension == "module" {
+		root.Type, root.hasModule, root.tentative = "", true, true
+		g := &graph{repository: repo, name: root.String(), roots: []edge{root}}
+		g.resolve(audienceOf(input.Gradle))
+	}
+}
+
+// warmVersion fetches a POM that a build asked for, and what it is likely to ask
+// for next. It may have read the POM only to prefer another version.
+func (r *repository) warmVersion(root edge, a audience) {
+	if root.Type == "pom" {
+		root.Type = ""
+	}
+	root.fileOptional = true
+	g := &graph{repository: r, name: root.String(), roots: []edge{root}}
+	for _, s := range g.follow(root, 1) {
+		switch g.reportFaults(maven3, s); {
 		case s.isPlugin():
-			g.warmPluginDependencies(s, nil)
+			g.warmPluginDependencies(s, nil, maven3)
 		case s.model != nil && s.model.Packaging == "pom":
 			// A parent's dependencies may be completed or overridden by its children.
-			g.reportFaults(s)
-			g.roots[0].tentative = true
-			continue
+			g.roots[0].Type, g.roots[0].tentative = "pom", true
 		}
-		g.reportFaults(s)
-		// The build may have read the POM only to prefer another version.
-		s.Type, s.tentative = "", true
-		g.fetchFiles(s)
 	}
-	g.resolve(maven, gradle)
+	g.resolve(a)
 }
 
-// setJob is a lockfile or an SBOM, whose conflicts are already settled.
-type setJob struct {
-	members []layout.Coordinates
-	origin  string
+// catalogJob is libraries that Gradle builds declare, in any combination.
+type catalogJob struct {
+	name    string
+	entries []input.Artifact
 }
 
-func (j setJob) warm(r *run) {
+func (j catalogJob) warm(r *run) {
+	g := &graph{repository: r.repository(""), name: j.name}
+	roots := make([]edge, len(j.entries))
+	inParallel(j.entries, func(i int, a input.Artifact) {
+		roots[i] = edgeTo(a)
+		if roots[i].Version = a.Version; a.Version == "" {
+			return
+		}
+		for _, s := range g.follow(roots[i], 1) {
+			roots[i].platform = s.model != nil && s.model.Packaging == "pom" && len(s.management) > 0 && len(s.model.Dependencies) == 0
+		}
+	})
+	platforms := slices.DeleteFunc(slices.Clone(roots), func(e edge) bool { return !e.platform })
+	inParallel(roots, func(_ int, root edge) {
+		alone, a := &graph{repository: g.repository, name: root.String(), roots: []edge{root}}, audienceOf(input.Gradle)
+		if root.Version == "" {
+			// Maven has no way to take the version from those.
+			alone.roots, a.others = append(alone.roots, platforms...), []tool{gradleVariants}
+		}
+		alone.resolve(a)
+	})
+	// Together they can raise a version that none of them asks for alone.
+	for _, root := range roots {
+		root.tentative = true
+		g.roots = append(g.roots, root)
+	}
+	g.resolve(audience{others: []tool{gradleRuntime, gradleCompile}})
+}
+
+// filesJob is a lock file that names each file.
+type filesJob struct {
+	origin   string
+	versions []input.Files
+}
+
+func (j filesJob) warm(r *run) {
 	g := &graph{repository: r.repository(""), name: j.origin}
-	for _, member := range j.members {
-		g.roots = append(g.roots, edge{Node: pom.Direct(dependencyOn(member), nil), from: j.origin})
-	}
-	inParallel(g.roots, func(_ int, root edge) {
-		for _, s := range g.follow(root, 1) {
-			g.fetchFiles(s)
+	inParallel(j.versions, func(_ int, files input.Files) {
+		// Bazel reads no POM once it has a lock file, and Gradle may find a jar without one.
+		s := stop{edge: edge{Node: pom.Direct(pom.Dependency{ID: files.ID}, nil), from: j.origin, tentative: len(files.Names) > 0}, library: g.library(files.ID)}
+		s.hasModule = slices.Contains(files.Names, fileOf(files.ID, "", "module").FileName())
+		s.module, s.moduleFault = g.moduleOf(s)
+		g.reportFaults(maven3, s)
+		hasCode := false
+		for _, name := range files.Names {
+			_, failed := g.fetchNamed(files.ID, namedIn(s.module, name))
+			g.require(failed, j.origin)
+			hasCode = hasCode || failed == nil && !slices.Contains([]string{".pom", ".module"}, path.Ext(name))
+		}
+		if hasCode {
+			g.fetchSources(s)
 		}
 	})
-	// The tools read the POMs of versions that lose, but the build may exclude any.
-	for i := range g.roots {
-		g.roots[i].tentative = true
-	}
-	g.readPOMs()
-}
-
-func (s stop) isPlugin() bool { return s.model != nil && s.model.Packaging == "maven-plugin" }
-
-// warmPlugin fetches a plugin or a build extension, which Maven resolves as a
-// build of its own.
-func (r *repository) warmPlugin(plugin pom.Plugin, neededBy string) {
-	g := &graph{repository: r}
-	for _, s := range g.follow(edge{Node: pom.Direct(pom.Dependency{ID: plugin.ID}, nil), from: neededBy}, 1) {
-		if g.fetchFiles(s); s.model != nil {
-			r.warmPluginDependencies(s, plugin.Dependencies)
+	// Gradle can be told to verify no metadata, and then leaves out the versions that lose.
+	for _, files := range j.versions {
+		if files.Tool == input.Gradle {
+			g.roots = append(g.roots, edge{Node: pom.Direct(pom.Dependency{ID: files.ID}, nil), from: j.origin, tentative: true})
 		}
 	}
+	g.readPOMs(gradleRuntime, true)
 }
 
-// warmPluginDependencies resolves a plugin's graph, in which the dependencies
-// that a project adds replace the plugin's own.
-func (r *repository) warmPluginDependencies(plugin stop, added []pom.Dependency) {
-	model := r.build(r.readPOM(plugin.ID).project)
-	own := slices.DeleteFunc(slices.Clone(model.Dependencies), func(d pom.Dependency) bool {
-		return r.NoTransitive || slices.ContainsFunc(added, func(a pom.Dependency) bool { return a.Key() == d.Key() })
-	})
-	model.Dependencies = slices.Concat(added, own)
-	g := &graph{repository: r, name: plugin.String(), managed: pom.Management{}}
-	g.managed.Add(model.Managed)
-	for node := range pom.Root(model).Children(model) {
-		g.roots = append(g.roots, edge{Node: node, from: g.name})
+// namedIn returns the file that Gradle knows by a name, which a module file may
+// give to one that has another in the repository.
+func namedIn(module *gradle.Module, name string) gradle.File {
+	if module != nil {
+		for _, v := range module.Variants {
+			if i := slices.IndexFunc(v.Files, func(f gradle.File) bool { return f.Name == name }); i >= 0 {
+				return v.Files[i]
+			}
+		}
 	}
-
-	// Before 3.9, Maven gives this to every plugin that does not bring its own.
-	injected := pom.ID{Group: "org.codehaus.plexus", Artifact: "plexus-utils", Version: "1.1"}
-	brought := slices.ContainsFunc(g.resolve(maven), func(s stop) bool { return s.Group == injected.Group && s.Artifact == injected.Artifact })
-	if !brought && !r.NoTransitive {
-		g.roots = []edge{{pom.Direct(pom.Dependency{ID: injected}, nil), g.name, true}}
-		g.resolve(maven)
-	}
+	return gradle.File{Name: name, URL: name}
 }

@@ -1,106 +1,100 @@
 package warm
 
 import (
-	"html"
 	"slices"
-	"strings"
 
+	"repoproxy/internal/client/warm/input"
 	"repoproxy/internal/maven/pom"
 )
 
-// warm resolves each module as a graph of its own, as Maven does.
-func (b *reactor) warm(r *run) {
+// buildJob is a Maven build. Each module is a graph of its own, as in Maven.
+type buildJob struct{ *input.Build }
+
+func (b buildJob) warm(r *run) {
 	repo := r.repository("")
 	load := func(id pom.ID) (*pom.Project, error) {
-		if project := b.local[id]; project != nil {
+		if project := b.Local[id]; project != nil {
 			return project, nil
 		}
 		return repo.loadProject(id)
 	}
-	models := make([]*pom.Model, len(b.modules))
-	inParallel(b.modules, func(i int, file *projectFile) { models[i] = pom.NewBuilder(load).Build(file.project) })
+	models := make([]*pom.Model, len(b.Modules))
+	inParallel(b.Modules, func(i int, m input.Module) { models[i] = pom.NewBuilder(load).Build(m.Project) })
 	modules := map[pom.ID]*library{}
 	for _, model := range models {
-		modules[model.ID] = &library{model: model, fileless: true}
+		modules[model.ID] = &library{model: model, management: repo.managementOf(model), fileless: true}
+	}
+	tools := audienceOf(input.Maven)
+	if slices.ContainsFunc(b.Modules, func(m input.Module) bool { return m.Project.NeedsMaven4() }) {
+		tools = tools.inMaven4()
 	}
 
-	inParallel(b.modules, func(i int, file *projectFile) {
+	inParallel(b.Modules, func(i int, module input.Module) {
 		model := models[i]
 		for _, f := range repo.faultsOf(model) {
-			r.require(f, file.name)
+			r.require(f, module.Name)
 		}
-		g := &graph{repository: repo, name: file.name, managed: pom.Management{}, modules: modules}
+		g := &graph{repository: repo, name: module.Name, managed: pom.Management{}, modules: modules}
 		g.managed.Add(model.Managed)
 		for _, d := range model.Dependencies {
-			if d.Scope != "system" {
-				g.roots = append(g.roots, edge{Node: pom.Direct(d, g.managed), from: file.name})
+			if d.Scope == "system" {
+				r.note("skipped " + d.String() + ", which has the scope system and is in no repository")
+			} else {
+				g.roots = append(g.roots, edge{Node: pom.Direct(d, g.managed), from: module.Name})
 			}
 		}
-		g.resolve(maven, gradle)
+		g.resolve(tools)
 
-		inParallel(pluginsOf(file.project, model, load), func(_ int, plugin pom.Plugin) {
-			switch {
-			case plugin.Reporting || modules[plugin.ID] != nil:
+		inParallel(b.Plugins(module.Project, model, load), func(_ int, plugin pom.Plugin) {
+			switch name := plugin.Group + ":" + plugin.Artifact; {
+			case modules[plugin.ID] != nil:
+			case plugin.Reporting:
+				r.note("skipped the report plugin " + name + "; warm it by coordinates if you build the site")
 			case plugin.Version == "":
-				r.note(plugin.Group + ":" + plugin.Artifact + " has no version in the POM and was left out; declare one, or warm it by coordinates")
+				r.note(name + " has no version in the POM and was left out; declare one, or warm it by coordinates")
 			default:
-				repo.warmPlugin(plugin, file.name)
+				repo.warmPlugin(plugin, module.Name, tools.own[0])
 			}
 		})
 	})
 }
 
-// pluginsOf returns a project's extensions, the plugins that it declares, and
-// those that its packaging implies.
-func pluginsOf(project *pom.Project, model *pom.Model, load func(pom.ID) (*pom.Project, error)) []pom.Plugin {
-	plugins := slices.Clone(model.Plugins)
-	for _, extension := range model.Extensions {
-		plugins = append(plugins, pom.Plugin{ID: extension})
-	}
-	always := []string{"maven-clean-plugin", "maven-install-plugin", "maven-deploy-plugin"}
-	implied := append(packagingPlugins(model.Packaging), always...)
-	for _, plugin := range managedPlugins(project, model.ID, implied, load) {
-		declared := slices.ContainsFunc(model.Plugins, func(p pom.Plugin) bool {
-			return !p.Reporting && p.Group == plugin.Group && p.Artifact == plugin.Artifact
-		})
-		// Few builds run the others, so their lack of a version is not worth a note.
-		if !declared && (plugin.Version != "" || !slices.Contains(always, plugin.Artifact)) {
-			plugins = append(plugins, plugin)
+func (s stop) isPlugin() bool { return s.model != nil && s.model.Packaging == "maven-plugin" }
+
+// warmPlugin fetches a plugin or a build extension, which Maven resolves as a
+// build of its own. maven is the version that the build needs.
+func (r *repository) warmPlugin(plugin pom.Plugin, neededBy string, maven tool) {
+	g := &graph{repository: r}
+	for _, s := range g.follow(edge{Node: pom.Direct(pom.Dependency{ID: plugin.ID}, nil), from: neededBy}, 1) {
+		if g.fetchFiles(maven, s); s.model != nil {
+			r.warmPluginDependencies(s, plugin.Dependencies, maven)
 		}
 	}
-	return plugins
 }
 
-// packagingPlugins names what Maven runs to package a project unasked.
-func packagingPlugins(packaging string) []string {
-	compiling := []string{"maven-resources-plugin", "maven-compiler-plugin", "maven-surefire-plugin"}
-	switch packaging {
-	case "pom":
-		return nil
-	case "ear":
-		return []string{"maven-resources-plugin", "maven-ear-plugin"}
-	case "jar", "war", "ejb", "rar":
-		return append(compiling, "maven-"+packaging+"-plugin")
-	case "maven-plugin":
-		return append(compiling, "maven-jar-plugin", "maven-plugin-plugin")
+// warmPluginDependencies resolves a plugin's graph, in which the dependencies
+// that a project adds replace the plugin's own.
+func (r *repository) warmPluginDependencies(plugin stop, added []pom.Dependency, maven tool) {
+	model := r.build(r.readPOM(plugin.ID).project)
+	own := slices.DeleteFunc(slices.Clone(model.Dependencies), func(d pom.Dependency) bool {
+		return r.NoTransitive || slices.ContainsFunc(added, func(a pom.Dependency) bool { return a.Key() == d.Key() })
+	})
+	model.Dependencies = slices.Concat(added, own)
+	g := &graph{repository: r, name: plugin.String(), managed: pom.Management{}}
+	g.managed.Add(model.Managed)
+	for node := range pom.Root(model).Children(model) {
+		g.roots = append(g.roots, edge{Node: node, from: g.name})
 	}
-	return compiling
-}
+	tools := audience{own: []tool{maven3}, others: []tool{maven4}}
+	if maven == maven4 {
+		tools = tools.inMaven4()
+	}
 
-// managedPlugins completes Maven's own plugins from a project's pluginManagement.
-// A Model shows that only for plugins in use, so it builds a child that uses them.
-func managedPlugins(project *pom.Project, id pom.ID, artifacts []string, load func(pom.ID) (*pom.Project, error)) []pom.Plugin {
-	child, err := pom.Parse([]byte("<project><parent><groupId>" + html.EscapeString(id.Group) + "</groupId><artifactId>" +
-		html.EscapeString(id.Artifact) + "</artifactId><version>" + html.EscapeString(id.Version) + "</version></parent><build><plugins><plugin><artifactId>" +
-		strings.Join(artifacts, "</artifactId></plugin><plugin><artifactId>") + "</artifactId></plugin></plugins></build></project>"))
-	if err != nil {
-		return nil
+	// Before 3.9, Maven gives this to every plugin that does not bring its own.
+	injected := pom.ID{Group: "org.codehaus.plexus", Artifact: "plexus-utils", Version: "1.1"}
+	brought := slices.ContainsFunc(g.resolve(tools), func(s stop) bool { return s.Group == injected.Group && s.Artifact == injected.Artifact })
+	if !brought && !r.NoTransitive {
+		g.roots = []edge{{Node: pom.Direct(pom.Dependency{ID: injected}, nil), from: g.name, tentative: true}}
+		g.resolve(audience{own: []tool{maven3}})
 	}
-	model := pom.NewBuilder(func(wanted pom.ID) (*pom.Project, error) {
-		if wanted == id {
-			return project, nil
-		}
-		return load(wanted)
-	}).Build(child)
-	return slices.DeleteFunc(model.Plugins, func(p pom.Plugin) bool { return !slices.Contains(artifacts, p.Artifact) })
 }

@@ -1,7 +1,9 @@
 package warm
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -19,9 +21,9 @@ type Report struct {
 	Bytes int64 `json:"bytes"`
 	// WithoutSources counts the versions that publish no sources, if those were wanted.
 	WithoutSources int `json:"without_sources"`
-	// Skipped counts an SBOM's components that are not Maven's.
+	// Skipped counts the packages that are not Maven's.
 	Skipped int `json:"skipped"`
-	// Notes say what a build may need beyond what was asked for.
+	// Notes say what was skipped, and what else a build may need.
 	Notes    []string  `json:"notes"`
 	Problems []Problem `json:"problems"`
 }
@@ -45,6 +47,17 @@ type fault struct {
 
 func (f *fault) absent() bool { return f != nil && errors.Is(f.err, pick.ErrAbsent) }
 
+// unobtainable reports whether the server has said that it will not give the file.
+func (f *fault) unobtainable() bool { return f.absent() || f.refused() }
+
+func (f *fault) refused() bool { return f != nil && errors.Is(f.err, errRefused) }
+
+// retriable reports whether another try may succeed.
+func (f *fault) retriable() bool {
+	_, ok := errors.AsType[transient](f.err)
+	return ok
+}
+
 // ledger gathers a Report that does not depend on the order of events.
 type ledger struct {
 	progress func(files int)
@@ -52,7 +65,10 @@ type ledger struct {
 	mu       sync.Mutex
 	report   Report
 	problems map[string]Problem
-	// sourceless has the path of each absent sources jar.
+	notes    map[string]bool
+	// forgone has the note on each thing that could not be had, but was not needed.
+	forgone map[string]string
+	// sourceless has each version whose sources are absent.
 	sourceless map[string]bool
 }
 
@@ -80,11 +96,32 @@ func (l *ledger) require(f *fault, neededBy string) {
 	l.problems[f.what] = Problem{f.what, f.err.Error(), f.absent(), dependents[:min(len(dependents), maxNeededBy)]}
 }
 
-// allowAbsent is require for what a build can do without, if it does not exist.
-func (l *ledger) allowAbsent(f *fault, neededBy string) {
-	if !f.absent() {
-		l.require(f, neededBy)
+// optional is require for what a build may never ask for. That it is absent, or that
+// a POM is at fault, goes unsaid.
+func (l *ledger) optional(f *fault, neededBy string) {
+	if f == nil || f.absent() {
+		return
+	} else if _, ofServer := errors.AsType[serverError](f.err); ofServer {
+		l.forgo(f, neededBy, "a build")
 	}
+}
+
+// forgo is require for what asker may ask for, but the input does not need. A lack is
+// a note, and a problem only if another try could get it.
+func (l *ledger) forgo(f *fault, neededBy, asker string) {
+	if f == nil {
+		return
+	} else if f.retriable() {
+		l.require(f, neededBy)
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.forgone == nil {
+		l.forgone = map[string]string{}
+	}
+	text := fmt.Sprintf("skipped %s, which %s may ask for: %v", f.what, asker, f.err)
+	l.forgone[f.what] = min(text, cmp.Or(l.forgone[f.what], text))
 }
 
 func (l *ledger) lacksSources(what string) {
@@ -99,7 +136,10 @@ func (l *ledger) lacksSources(what string) {
 func (l *ledger) note(text string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.report.Notes = insertSorted(l.report.Notes, text)
+	if l.notes == nil {
+		l.notes = map[string]bool{}
+	}
+	l.notes[text] = true
 }
 
 func (l *ledger) finish() Report {
@@ -107,7 +147,13 @@ func (l *ledger) finish() Report {
 	defer l.mu.Unlock()
 	report := l.report
 	report.WithoutSources = len(l.sourceless)
-	report.Notes, report.Problems = append([]string{}, report.Notes...), []Problem{}
+	report.Notes, report.Problems = slices.AppendSeq([]string{}, maps.Keys(l.notes)), []Problem{}
+	for what, note := range l.forgone {
+		if _, needed := l.problems[what]; !needed {
+			report.Notes = append(report.Notes, note)
+		}
+	}
+	slices.Sort(report.Notes)
 	for _, what := range slices.Sorted(maps.Keys(l.problems)) {
 		report.Problems = append(report.Problems, l.problems[what])
 	}

@@ -3,19 +3,18 @@ package warm
 import (
 	"bytes"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"net/url"
 	"strings"
 	"sync"
 
+	"repoproxy/internal/maven/gradle"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pom"
 	"repoproxy/internal/read/pick"
 )
-
-// gradleMarker is in a comment of each POM that has a .module file beside it.
-const gradleMarker = "do_not_remove: published-with-gradle-metadata"
 
 // repository is one base URL of the server. It asks for each path once, and is
 // safe for concurrent use.
@@ -28,27 +27,33 @@ type repository struct {
 	files     memo[string, document]
 	poms      memo[pom.ID, parsedPOM]
 	libraries memo[pom.ID, *library]
-	builders  sync.Pool
+	// managements lets the many libraries of one parent or BOM share theirs.
+	managements memo[[sha256.Size]byte, pom.Management]
+	builders    sync.Pool
 }
 
-// document is a path's outcome. Only metadata and POMs have content.
+// document is a path's outcome. Only metadata, POMs and module files have content.
 type document struct {
-	metadata     []byte
-	project      *pom.Project
-	gradleModule bool
-	err          error
+	metadata        []byte
+	project         *pom.Project
+	announcesModule bool
+	module          *gradle.Module
+	err             error
 }
 
 type parsedPOM struct {
-	project *pom.Project
-	fault   *fault
+	project         *pom.Project
+	announcesModule bool
+	fault           *fault
 }
 
 // library is what could be learnt of one version of a project.
 type library struct {
-	// model is nil without a readable POM. Its management is dropped to save memory.
-	model  *pom.Model
-	faults []*fault
+	// model is nil without a readable POM. It has only what a walk needs, to save memory.
+	model           *pom.Model
+	management      pom.Management
+	announcesModule bool
+	faults          []*fault
 	// fileless marks what has nothing to fetch: a module of the build itself, or a
 	// version that could not be worked out.
 	fileless bool
@@ -71,14 +76,22 @@ func newRepository(r *run, name string) *repository {
 
 func (r *repository) get(path layout.Path) document {
 	return r.files.get(path.String(), func() (d document) {
-		isPOM := strings.HasSuffix(path.Name(), ".pom")
-		body, err := r.download(r.base+layout.Escape(path.String()), isPOM || path.Kind() == layout.Metadata)
-		if err != nil || !isPOM {
-			return document{metadata: body, err: err}
-		}
-		d.gradleModule = bytes.Contains(body, []byte(gradleMarker))
-		if d.project, err = pom.Parse(body); err != nil {
-			d.err = fmt.Errorf("not a readable POM: %w", err)
+		isPOM, isModule := strings.HasSuffix(path.Name(), ".pom"), strings.HasSuffix(path.Name(), ".module")
+		body, err := r.download(r.base+layout.Escape(path.String()), isPOM || isModule || path.Kind() == layout.Metadata)
+		switch {
+		case err != nil:
+			d.err = serverError{err}
+		case isPOM:
+			d.announcesModule = bytes.Contains(body, []byte(gradle.Marker))
+			if d.project, err = pom.Parse(body); err != nil {
+				d.err = fmt.Errorf("not a readable POM: %w", err)
+			}
+		case isModule:
+			if d.module, err = gradle.Parse(body); err != nil {
+				d.err = fmt.Errorf("not a readable module file: %w", err)
+			}
+		default:
+			d.metadata = body
 		}
 		return d
 	})
@@ -118,12 +131,48 @@ func fileOf(id pom.ID, classifier, extension string) layout.Coordinates {
 func (r *repository) readPOM(id pom.ID) parsedPOM {
 	return r.poms.get(id, func() parsedPOM {
 		d, failed := r.fetch(fileOf(id, "", "pom"))
-		if d.gradleModule {
+		if d.announcesModule {
 			_, failed := r.fetch(fileOf(id, "", "module"))
-			r.allowAbsent(failed, id.String()) // Gradle then makes do with the POM
+			r.optional(failed, id.String())
 		}
-		return parsedPOM{d.project, failed}
+		return parsedPOM{d.project, d.announcesModule, failed}
 	})
+}
+
+// moduleOf returns the module file that Gradle reads for a stop, if it reads one.
+func (r *repository) moduleOf(s stop) (*gradle.Module, *fault) {
+	if !s.announcesModule && !s.hasModule || s.fileless {
+		return nil, nil
+	}
+	d, failed := r.fetch(fileOf(s.ID, "", "module"))
+	if failed != nil || len(d.module.Variants) == 0 {
+		return nil, failed
+	}
+	return d.module, nil
+}
+
+// fetchNamed fetches a file by its place beside a version's POM, and reports whether
+// that is in the version's own directory.
+func (r *repository) fetchNamed(id pom.ID, file gradle.File) (own bool, _ *fault) {
+	beside, err := id.Path()
+	var path layout.Path
+	if err == nil {
+		path, err = file.Path(beside)
+	}
+	if err != nil {
+		return true, &fault{id.String(), err}
+	}
+	var failed *fault
+	// A snapshot's module file names its files without the build's timestamp.
+	if c, ok := path.Coordinates(); ok && layout.IsSnapshot(c.Version) {
+		if layout.BaseVersion(id.Version) == c.Version {
+			c.Version = id.Version
+		}
+		_, failed = r.fetch(c)
+	} else {
+		_, failed = r.fetchPath(path)
+	}
+	return strings.HasPrefix(path.String(), strings.TrimSuffix(beside.String(), beside.Name())), failed
 }
 
 func (r *repository) loadProject(id pom.ID) (*pom.Project, error) {
@@ -143,9 +192,21 @@ func (r *repository) library(id pom.ID) *library {
 		}
 		full := r.build(parsed.project)
 		return &library{
-			model:  &pom.Model{ID: full.ID, Packaging: full.Packaging, Dependencies: full.Dependencies, Relocation: full.Relocation},
-			faults: r.faultsOf(full),
+			model:      &pom.Model{ID: full.ID, Packaging: full.Packaging, Dependencies: full.Dependencies, Relocation: full.Relocation},
+			management: r.managementOf(full), announcesModule: parsed.announcesModule, faults: r.faultsOf(full),
 		}
+	})
+}
+
+func (r *repository) managementOf(model *pom.Model) pom.Management {
+	digest := sha256.New()
+	for _, d := range model.Managed {
+		fmt.Fprintln(digest, d.Group, d.Artifact, d.Version, d.Type, d.Classifier, d.Exclusions)
+	}
+	return r.managements.get([sha256.Size]byte(digest.Sum(nil)), func() pom.Management {
+		management := pom.Management{}
+		management.Add(model.Managed)
+		return management
 	})
 }
 

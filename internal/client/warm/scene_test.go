@@ -2,6 +2,7 @@ package warm_test
 
 import (
 	"fmt"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"path"
@@ -23,6 +24,7 @@ import (
 type scene struct {
 	t       *testing.T
 	repo    *fakerepo.Repo
+	proxy   http.Handler
 	options warm.Options
 	// published has the paths that the upstream has.
 	published []string
@@ -32,7 +34,7 @@ func newScene(t *testing.T) *scene {
 	rig := proxytest.New(t, upstream.Config{Name: "central"})
 	server := httptest.NewServer(rig.Proxy)
 	t.Cleanup(server.Close)
-	return &scene{t: t, repo: rig.Repos[0], options: warm.Options{Server: server.URL, HTTP: server.Client()}}
+	return &scene{t: t, repo: rig.Repos[0], proxy: rig.Proxy, options: warm.Options{Server: server.URL, HTTP: server.Client()}}
 }
 
 // id returns the elements that name "ARTIFACT:VERSION".
@@ -100,6 +102,18 @@ func (s *scene) wantFetched(report warm.Report, names string) {
 	slices.Sort(got)
 	if diff := cmp.Diff(slices.Sorted(strings.FieldsSeq(names)), got, cmpopts.EquateEmpty()); diff != "" {
 		s.t.Errorf("fetched (-want +got):\n%s", diff)
+	}
+}
+
+// wantProblems checks what could not be had.
+func (s *scene) wantProblems(report warm.Report, whats string) {
+	s.t.Helper()
+	var got []string
+	for _, problem := range report.Problems {
+		got = append(got, problem.What)
+	}
+	if !slices.Equal(got, strings.Fields(whats)) {
+		s.t.Errorf("problems: %+v, want %s", report.Problems, whats)
 	}
 }
 

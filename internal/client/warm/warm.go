@@ -7,9 +7,8 @@ import (
 	"context"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 )
 
 // Parallel is the most requests that a run has in flight.
@@ -47,8 +46,12 @@ func Run(ctx context.Context, input *Input, options Options) (Report, error) {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
 	r := &run{Options: options, ctx: ctx, abort: abort, slots: make(chan struct{}, Parallel)}
-	r.progress, r.report.Skipped = options.Progress, input.skipped
-	inParallel(input.jobs, func(_ int, j job) {
+	r.progress = options.Progress
+	var jobs []job
+	for _, contents := range input.contents {
+		jobs = append(jobs, r.plan(contents)...)
+	}
+	inParallel(jobs, func(_ int, j job) {
 		if ctx.Err() == nil {
 			j.warm(r)
 		}
@@ -67,12 +70,18 @@ func (r *run) repository(name string) *repository {
 
 // inParallel returns once do has returned for every item.
 func inParallel[T any](items []T, do func(int, T)) {
-	var group errgroup.Group
-	group.SetLimit(Parallel)
-	for i, item := range items {
-		group.Go(func() error { do(i, item); return nil })
+	var next atomic.Int64
+	work := func() {
+		for i := int(next.Add(1) - 1); i < len(items); i = int(next.Add(1) - 1) {
+			do(i, items[i])
+		}
 	}
-	_ = group.Wait() // none fails
+	var helpers sync.WaitGroup
+	for range min(len(items), Parallel) - 1 {
+		helpers.Go(work)
+	}
+	work()
+	helpers.Wait()
 }
 
 // memo computes each key's value once, while others that want it wait.

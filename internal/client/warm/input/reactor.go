@@ -1,0 +1,204 @@
+package input
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"repoproxy/internal/maven/pom"
+	"repoproxy/internal/maven/version"
+)
+
+// maxProjectFiles bounds the POMs that are read from disk for one build.
+const maxProjectFiles = 10_000
+
+// reactor reads a pom.xml with its modules and local parents.
+type reactor struct {
+	modules []*projectFile
+	// local has the modules, and the parents that were found by relativePath.
+	local map[pom.ID]*pom.Project
+	// named has the modules by their artifactId.
+	named map[string][]*projectFile
+	// files is keyed by real path, and has nil for a file still being read.
+	files map[string]*projectFile
+}
+
+type projectFile struct {
+	name    string
+	project *pom.Project
+	// outline is the model as far as the files on disk give it.
+	outline  *pom.Model
+	isModule bool
+}
+
+// addBuild reads the build whose top POM is body.
+func (c *Contents) addBuild(body []byte) error {
+	c.kind = "a POM"
+	r := &reactor{local: map[pom.ID]*pom.Project{}, named: map[string][]*projectFile{}, files: map[string]*projectFile{}}
+	top, err := r.parse(c.Name, body)
+	if err == nil {
+		err = r.addModule(top)
+	}
+	if err != nil {
+		return err
+	}
+	for _, file := range r.modules {
+		r.linkParentInBuild(file)
+	}
+	build := &Build{Local: r.local}
+	var profiles []string
+	for _, file := range r.modules {
+		if file.project.NeedsMaven4() {
+			file.project = file.project.WithInferred(r.infer)
+			r.local[file.outline.ID] = file.project
+		}
+		build.Modules = append(build.Modules, Module{file.name, file.project})
+		profiles = append(profiles, file.project.InactiveProfiles()...)
+	}
+	c.noteSkipped("the profiles that are not active by default", slices.Compact(slices.Sorted(slices.Values(profiles))))
+	c.setBuild(build)
+	return nil
+}
+
+func (r *reactor) addModule(file *projectFile) error {
+	if file.isModule {
+		return nil
+	}
+	file.isModule, r.local[file.outline.ID] = true, file.project
+	r.modules = append(r.modules, file)
+	r.named[file.outline.Artifact] = append(r.named[file.outline.Artifact], file)
+	names, err := file.moduleNames()
+	if err != nil {
+		return err
+	}
+	for _, name := range names {
+		module, err := r.open(file.name, name)
+		if err != nil {
+			return fmt.Errorf("%s: module %s: %w", file.name, name, err)
+		}
+		if err := r.addModule(module); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *projectFile) moduleNames() (names []string, err error) {
+	if len(f.outline.Modules) > 0 || !f.project.DiscoversModules() {
+		return f.outline.Modules, nil
+	}
+	dir := filepath.Dir(f.name)
+	entries, err := os.ReadDir(dir)
+	for _, entry := range entries {
+		if _, err := os.Stat(filepath.Join(dir, entry.Name(), "pom.xml")); err == nil {
+			names = append(names, entry.Name())
+		}
+	}
+	return names, err
+}
+
+// open reads the POM that another refers to by its file or its directory.
+func (r *reactor) open(referrer, relative string) (*projectFile, error) {
+	name := filepath.Join(filepath.Dir(referrer), filepath.FromSlash(strings.ReplaceAll(relative, `\`, "/")))
+	if info, err := os.Stat(name); err == nil && info.IsDir() {
+		name = filepath.Join(name, "pom.xml")
+	}
+	if file, known := r.files[realPath(name)]; file != nil {
+		return file, nil
+	} else if known || len(r.files) >= maxProjectFiles {
+		return nil, fmt.Errorf("%s: the build is circular, or has more than %d POMs", name, maxProjectFiles)
+	}
+	stream, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	text, err := readText(name, stream)
+	if stream.Close(); err != nil {
+		return nil, err
+	}
+	body, err := xmlBody(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return r.parse(name, body)
+}
+
+func realPath(name string) string {
+	if absolute, err := filepath.Abs(name); err == nil {
+		name = absolute
+	}
+	if resolved, err := filepath.EvalSymlinks(name); err == nil {
+		name = resolved
+	}
+	return name
+}
+
+func (r *reactor) parse(name string, body []byte) (*projectFile, error) {
+	project, err := pom.Parse(body)
+	if err != nil {
+		return nil, fmt.Errorf("%s is not a readable POM: %w", name, err)
+	}
+	key, file := realPath(name), &projectFile{name: name, project: project}
+	r.files[key] = nil
+	// As in Maven, a file that is not the parent leaves it to the repository.
+	declared, relative := project.Parent()
+	if relative != "" {
+		if parent, err := r.open(name, relative); err == nil && fits(declared, parent.outline.ID) {
+			r.link(file, parent)
+		} else if declared.Artifact == "" {
+			delete(r.files, key)
+			return nil, fmt.Errorf("%s: its <parent> has no coordinates, and %s is no POM that could give them", name, relative)
+		}
+	}
+	r.outline(file)
+	r.files[key] = file
+	return file, nil
+}
+
+// link gives a file its parent's exact ID, which a Builder needs, in place of a
+// version such as ${revision} or the parts that Maven 4 infers.
+func (r *reactor) link(file, parent *projectFile) {
+	r.local[parent.outline.ID] = parent.project
+	file.project = file.project.WithParent(parent.outline.ID)
+}
+
+func (r *reactor) outline(file *projectFile) {
+	file.outline = pom.NewBuilder(Build{Local: r.local}.loadLocal).Build(file.project)
+}
+
+// linkParentInBuild finds a parent that has no exact version and is not at its
+// relativePath among the modules, once all of them are known.
+func (r *reactor) linkParentInBuild(file *projectFile) {
+	declared, _ := file.project.Parent()
+	if declared.Exact() {
+		return
+	}
+	for _, parent := range r.named[declared.Artifact] {
+		if parent != file && fits(declared, parent.outline.ID) {
+			delete(r.local, file.outline.ID)
+			r.link(file, parent)
+			r.outline(file)
+			r.local[file.outline.ID] = file.project
+			return
+		}
+	}
+}
+
+// infer completes a dependency that is one of the build's modules.
+func (r *reactor) infer(declared pom.ID) pom.ID {
+	for _, module := range r.named[declared.Artifact] {
+		if fits(declared, module.outline.ID) {
+			return module.outline.ID
+		}
+	}
+	return declared
+}
+
+// fits reports whether found has each part that declared spells out.
+func fits(declared, found pom.ID) bool {
+	agrees := func(part, actual string) bool { return part == "" || part == actual || strings.Contains(part, "${") }
+	return agrees(declared.Group, found.Group) && agrees(declared.Artifact, found.Artifact) &&
+		(agrees(declared.Version, found.Version) || version.IsRange(declared.Version))
+}
