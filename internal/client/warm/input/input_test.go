@@ -137,6 +137,7 @@ func TestBadInputIsNamed(t *testing.T) {
 		"g:a:1\nhello":               "in:2: ",
 		"g:a:1 g:b:1":                "in:1: ",
 		"g:a:[1,":                    "in:1: ",
+		"repo.password=secret":       "starts a setting",
 		"g/../../etc":                "in:1: ",
 		"g:a:1=x\ng:b=x":             "in:2: ",
 		"<project><a>":               "in is not a readable POM",

@@ -4,11 +4,18 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"repoproxy/internal/maven/layout"
 	"repoproxy/proxy"
+)
+
+var (
+	setting = regexp.MustCompile(`^[\w.-]+\s*=`)
+	// catalogEntry is a line that was copied out of a Gradle version catalog.
+	catalogEntry = regexp.MustCompile(`^[\w.-]+\s*=\s*(\{|"[\w.-]+:[\w.-]+:)`)
 )
 
 // addList reads coordinates and paths, one a line.
@@ -25,6 +32,10 @@ func (c *Contents) addList(text string) error {
 func (c *Contents) addTarget(text, origin string) error {
 	if !utf8.ValidString(text) {
 		return fmt.Errorf("%.200q is not UTF-8", text)
+	}
+	// The value is not shown, since a file of settings may well start with a password.
+	if key := setting.FindString(text); key != "" && !catalogEntry.MatchString(text) {
+		return fmt.Errorf("%.100q starts a setting, not coordinates or a repository path", key)
 	}
 	if first, _, _ := strings.Cut(text, "/"); strings.ContainsAny(first, `:"'<`) || layout.IsURL(text) {
 		coordinates, err := layout.ParseCoordinates(text)

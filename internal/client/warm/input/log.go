@@ -34,6 +34,8 @@ func (s *set) add(item string) {
 	(*s)[item] = true
 }
 
+func (s set) sorted() []string { return slices.Sorted(maps.Keys(s)) }
+
 var (
 	logLevel = regexp.MustCompile(`\[(INFO|WARNING|WARN|ERROR|FATAL|DEBUG)\]( |$)`)
 	// bareCoordinates is a line that someone added to a log.
@@ -64,16 +66,34 @@ func isBuildFailure(line string) bool {
 
 func (c *Contents) addLog(text string) {
 	c.kind = "a build tool's output"
+	if list := *c; list.addListWithErrors(text) {
+		*c = list
+		return
+	}
 	log := &buildLog{Contents: c}
 	for number, line := range lines(text) {
 		log.addLine(number, line)
 	}
 	log.finishMaven()
 	log.finishGradle()
-	c.noteSkipped("the build's own modules", slices.Sorted(maps.Keys(log.own)))
+	c.noteSkipped("the build's own modules", log.own.sorted())
 	if log.failedAt != "" && len(c.Resolved) > 0 {
 		c.unresolved("the rest of the report", log.failedAt, errors.New("the build failed, so its report may stop short; run it again once it passes"))
 	}
+}
+
+// addListWithErrors reports whether text is no log, but a list into which errors were
+// pasted. Read as a log, most of its entries would be passed over.
+func (c *Contents) addListWithErrors(text string) bool {
+	log := &buildLog{Contents: c}
+	for number, line := range entries(text) {
+		if mentionsFailure(line) {
+			log.addFailures(line, number)
+		} else if isLogLine(line) || c.addTarget(line, c.at(number)) != nil {
+			return false
+		}
+	}
+	return !isBareTree(text)
 }
 
 func (l *buildLog) addLine(number int, line string) {

@@ -14,7 +14,8 @@ type mavenReport struct {
 	// modules has G:A of each module, and versions the versions of any. artifacts is
 	// for Maven before 3.6, which does not print a module's group.
 	modules, artifacts, versions set
-	system                       []string
+	// system has G:A of the entries with that scope.
+	system set
 }
 
 var (
@@ -23,6 +24,7 @@ var (
 	mavenEntry  = regexp.MustCompile(`^([^A-Za-z0-9]*)(\w[\w.-]*:[\w.-]+:[^\s:]+:[^\s:]+(:\S*)?)(\s.*)?$`)
 	mavenScope  = regexp.MustCompile(`^(?::[^:]+)?:(compile|provided|runtime|test|system)\b`)
 	mavenBranch = regexp.MustCompile(`(?:[+\\]-|[├└]─) \(?\w[\w.-]*:`)
+	cutShort    = regexp.MustCompile(`^\w[\w.-]*:[\w.:-]*$`)
 
 	moduleBanner = regexp.MustCompile(`^-+< (\S+:\S+) >-+$`)
 	moduleStart  = regexp.MustCompile(`^Building .* (\S+?)(?: +\[\d+/\d+\])?$`)
@@ -91,9 +93,7 @@ func (l *buildLog) addMavenLine(line string, number int) {
 			l.maven.versions.add(slots[len(slots)-1])
 		}
 	case read.scope == "system":
-		if l.isNew("system", read.coordinates) {
-			l.maven.system = append(l.maven.system, strings.Join(strings.SplitN(read.coordinates, ":", 3)[:2], ":"))
-		}
+		l.maven.system.add(strings.Join(strings.SplitN(read.coordinates, ":", 3)[:2], ":"))
 	case strings.Contains(read.remarks, "omitted for"):
 		if l.isNew("omitted", read.coordinates) {
 			if artifact, ok := l.parse(read.coordinates, Maven, number); ok {
@@ -128,8 +128,6 @@ func (l *buildLog) addMavenText(line string, number int) {
 	}
 }
 
-var cutShort = regexp.MustCompile(`^\w[\w.-]*:[\w.:-]*$`)
-
 // finishMaven takes out the build's own modules, which are known only at the end.
 func (l *buildLog) finishMaven() {
 	m := &l.maven
@@ -142,7 +140,7 @@ func (l *buildLog) finishMaven() {
 		return own
 	}
 	l.Resolved, l.Consulted, l.Declared = slices.DeleteFunc(l.Resolved, isOwn), slices.DeleteFunc(l.Consulted, isOwn), slices.DeleteFunc(l.Declared, isOwn)
-	l.noteSkipped("what has the scope system, and is in no repository", m.system)
+	l.noteSkipped("what has the scope system, and is in no repository", m.system.sorted())
 	if slices.ContainsFunc(l.Resolved, func(a Artifact) bool { return a.Tool == Maven }) {
 		l.note("Maven's report leaves out the project's parent, imported BOMs and plugins; warm its pom.xml for those")
 	}

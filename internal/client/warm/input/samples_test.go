@@ -21,6 +21,8 @@ implementation("g:c:1.+")
 /repository/corp/g/d/1/d-1.jar
 `, "declared g:a:1\ndeclared g:b:2:linux\ndeclared g:c:[1.*]\npath corp g/d/1/d-1.jar"},
 
+		"list with an error in it": {"[ERROR] Could not find artifact g:a:jar:1 in m\ng:b:jar:2\ng/c/1/c-1.jar\n", "declared g:a:1\ndeclared g:b:2\npath  g/c/1/c-1.jar" + errorNote},
+
 		"POM": {`<?xml version="1.0" encoding="UTF-8"?>
 <!-- Müller -->
 <project><artifactId>app</artifactId>
