@@ -103,7 +103,7 @@ func (g *graph) fetchVariants(t tool, s stop) {
 // is an alternative for some builds, as Guava's Android jar is, and so is not needed.
 func (g *graph) fetchVariantFile(s stop, file gradle.File, isDefault bool) bool {
 	own, failed := g.fetchNamed(s.ID, file)
-	if !s.tentative && !(isDefault && own) {
+	if !s.tentative && (!isDefault || !own) {
 		s.onlyFor = gradleVariants.String()
 	}
 	g.missed(s.edge, failed)
@@ -134,7 +134,7 @@ func (g *graph) fetchSources(s stop) {
 	for _, failed := range failures {
 		switch {
 		case failed.absent():
-			g.lacksSources(s.ID.String())
+			g.lacksSources(s.String())
 		case failed.refused():
 			g.optional(failed, s.from)
 		default:

@@ -95,7 +95,7 @@ func TestMaven4Project(t *testing.T) {
 			deps(sibling("core"), tag("dependency", tag("artifactId", "deep")), dep("b:"))),
 		"bom/pom.xml":         module("bom", "<parent/>", tag("packaging", "bom"), tag("dependencyManagement", deps(dep("b:2")))),
 		"libs/pom.xml":        module("libs", "<parent/>", tag("packaging", "pom"), deps(dep("d:1"))),
-		"libs/core/pom.xml":   module("core", "<parent/>", deps(dep("a:1"))),
+		"libs/core/pom.xml":   module("core", "<parent/>", deps(dep("a:1", tag("type", "modular-jar")))),
 		"libs/deep/pom.xml":   module("deep", tag("parent", tag("relativePath", "../..")), deps(dep("c:1"))),
 		"libs/docs/README.md": "",
 		"unlisted/pom.xml":    module("unlisted", "<parent/>", deps(dep("gone:1"))),

@@ -40,7 +40,12 @@ func (d Dependency) Key() Key {
 
 // Coordinates name the dependency's file.
 func (d Dependency) Coordinates() layout.Coordinates {
-	return layout.Coordinates{Group: d.Group, Artifact: d.Artifact, Version: d.Version, Classifier: d.Classifier}.OfType(d.Type)
+	fileType := d.Type
+	switch fileType {
+	case "modular-jar", "classpath-jar", "fatjar", "processor", "modular-processor", "classpath-processor":
+		fileType = "jar" // Maven 4 says with these on which path a jar goes
+	}
+	return layout.Coordinates{Group: d.Group, Artifact: d.Artifact, Version: d.Version, Classifier: d.Classifier}.OfType(fileType)
 }
 
 func (d Dependency) isImport() bool { return d.Scope == "import" && d.Type == "pom" }

@@ -61,7 +61,7 @@ func Read(name string, stream io.Reader) (*Contents, error) {
 }
 
 func (c *Contents) add(text string) error {
-	switch start := strings.TrimLeftFunc(text, isBlank); {
+	switch start := firstLine(text); {
 	case strings.HasPrefix(start, "<") && !strings.HasPrefix(start, "<-") && !strings.HasPrefix(start, "<="): // Gradle's progress bar
 		return c.addXML(text)
 	case strings.HasPrefix(start, "{"):
@@ -93,5 +93,5 @@ func readText(name string, stream io.Reader) (string, error) {
 	} else if strings.ContainsRune(text, 0) {
 		return "", fmt.Errorf("%s is not text, or mixes UTF-16 with another encoding; unpack it, or save it as UTF-8", name)
 	}
-	return stripTimestamps(plaintext.StripEscapes(text)), nil
+	return withoutWrapping(plaintext.StripEscapes(text)), nil
 }

@@ -75,6 +75,8 @@ func savings(t *testing.T) map[string]func(string) string {
 		"no last line end":    replaced(`\n$`, ""),
 		"colour codes":        replaced(`\w+`, "\x1b[1;34m$0\x1b[m"),
 		"visible codes":       replaced(`\w+`, "␛[36m$0␛[0m"),
+		"from a web page":     replaced(` `, "\u00a0"),
+		"from a chat":         replaced(`(?s).+`, "$0```\n"),
 		"terminal":            replaced(eachLine, "\x1b]0;title\x07\x1b[2K\x1b(B$1"),
 		"GitHub Actions":      replaced(eachLine, "2026-01-02T03:04:05.1234567Z $1"),
 		"gh run view":         replaced(eachLine, "build (17)\tRun Maven\t2026-01-02T03:04:05.1234567Z $1"),
@@ -150,6 +152,7 @@ func TestBadInputIsNamed(t *testing.T) {
 		"{\n\"bomFormat\" 1}":        "in:2: ",
 		`{"name": "package"}`:        "bomFormat",
 		"[libraries]\na = {":         "in:2: not a valid version catalog",
+		"// why\n{\"g:a\": 1}":       "in:1: not valid JSON",
 		"SPDXVersion: SPDX-2.3":      "JSON form",
 		"PK\x03\x04\x00\x00\x00\x00": "not text",
 

@@ -15,14 +15,22 @@ const (
 
 // timestamp matches what CI services put before a line. "gh run view" and Bamboo
 // add columns before it, and GitLab and TeamCity a mark for the stream after it.
-var timestamp = regexp.MustCompile(`^([^\t]*\t){0,2}\x{feff}?(\[` + dateTime + `\]([ iWE]:)?|` + dateTime + `( [0-9a-f]{2}[OE]\+?)?)([ \t]|$)`)
+var timestamp = regexp.MustCompile(`^([^\t]*\t){0,2}(\[` + dateTime + `\]([ iWE]:)?|` + dateTime + `( [0-9a-f]{2}[OE]\+?)?)([ \t]|$)`)
 
-func stripTimestamps(text string) string {
+// withoutWrapping removes what a CI service, a web page or a chat adds to a text:
+// timestamps, spaces that do not break or have no width, and code fences. Each line
+// keeps its number.
+func withoutWrapping(text string) string {
+	// Files that were joined have a byte order mark at each seam.
+	text = strings.NewReplacer("\u00a0", " ", "\u200b", "", "\ufeff", "").Replace(text)
 	var stripped strings.Builder
 	stripped.Grow(len(text))
 	for line := range strings.Lines(text) {
 		if head := strings.TrimSuffix(line[:min(len(line), maxTimestamp)], "\n"); hasClock(head) {
 			line = line[len(timestamp.FindString(head)):]
+		}
+		if strings.HasPrefix(line, "```") && !strings.Contains(line, ":") {
+			line = "\n"
 		}
 		stripped.WriteString(line)
 	}
@@ -46,8 +54,7 @@ func lines(text string) iter.Seq2[int, string] {
 		number := 0
 		for line := range strings.Lines(text) {
 			number++
-			// Files that were joined have a byte-order mark at each seam.
-			line = strings.TrimRightFunc(strings.TrimPrefix(line, "\ufeff"), isBlank)
+			line = strings.TrimRightFunc(line, isBlank)
 			if line != "" && !isComment(line) && !yield(number, line) {
 				return
 			}
@@ -82,6 +89,14 @@ func withoutComment(line string) string {
 		}
 	}
 	return strings.TrimFunc(line, isBlank)
+}
+
+// firstLine is "" if there are only blanks and comments.
+func firstLine(text string) string {
+	for _, line := range lines(text) {
+		return strings.TrimLeftFunc(line, isBlank)
+	}
+	return ""
 }
 
 func hasLine(text string, matches func(line string) bool) bool {

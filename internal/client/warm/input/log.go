@@ -87,8 +87,8 @@ func (c *Contents) addLog(text string) {
 func (c *Contents) addListWithErrors(text string) bool {
 	log := &buildLog{Contents: c}
 	for number, line := range entries(text) {
-		if mentionsFailure(line) {
-			log.addFailures(line, number)
+		if _, rest := cutLevel(line); mentionsFailure(rest) {
+			log.addFailures(rest, number)
 		} else if isLogLine(line) || c.addTarget(line, c.at(number)) != nil {
 			return false
 		}

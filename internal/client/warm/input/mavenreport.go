@@ -87,7 +87,7 @@ func (l *buildLog) addMavenLine(line string, number int) {
 	switch {
 	case !ok:
 		l.addMavenText(line, number)
-	case read.scope == "" && read.branches == "" && !(l.maven.inList && read.indented):
+	case read.scope == "" && read.branches == "" && (!l.maven.inList || !read.indented):
 		if slots := strings.Split(read.coordinates, ":"); read.remarks == "" {
 			l.maven.modules.add(slots[0] + ":" + slots[1])
 			l.maven.versions.add(slots[len(slots)-1])
