@@ -64,13 +64,16 @@ func BenchmarkTenfold(b *testing.B) {
 			return time.Since(start)
 		}
 		b.Run(kind.name, func(b *testing.B) {
-			// The quickest of each is the one that other work disturbed least.
-			usual, large := time.Hour, time.Hour
+			// Ten small runs last as long as a large one, so other work disturbs both alike.
+			var tenUsual, large time.Duration
 			for b.Loop() {
-				usual, large = min(usual, measure(b, 300)), min(large, measure(b, 3_000))
+				for range 10 {
+					tenUsual += measure(b, 300)
+				}
+				large += measure(b, 3_000)
 			}
-			b.ReportMetric(usual.Seconds()*1000, "ms/300")
-			b.ReportMetric(float64(large)/float64(usual), "ratio")
+			b.ReportMetric(tenUsual.Seconds()*100/float64(b.N), "ms/300")
+			b.ReportMetric(10*float64(large)/float64(tenUsual), "ratio")
 		})
 	}
 }
