@@ -9,6 +9,7 @@ import (
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/read/lookup"
 	"repoproxy/internal/read/resolve"
+	"repoproxy/merge"
 	"repoproxy/upstream"
 )
 
@@ -61,8 +62,8 @@ func (p *Proxy) translate(ctx context.Context, v *lookup.View, request Request) 
 	return request, nil, absence
 }
 
-// latest returns where asf's "latest" leads: to a project's highest version, a release
-// if there is one. list is what that rests on or failed with, and nil for any other path.
+// latest returns where asf's "latest" leads: to a project's release, or else its
+// highest version. list is what that rests on or failed with, and nil for any other path.
 func (p *Proxy) latest(ctx context.Context, v *lookup.View, request Request) (location string, list *lookup.Answer) {
 	const latest = "latest"
 	if !request.layout().HasVersionDirs() {
@@ -77,8 +78,8 @@ func (p *Proxy) latest(ctx context.Context, v *lookup.View, request Request) (lo
 	versions, list := v.Versions(ctx, project)
 	if list.Action == resolve.Unavailable {
 		return "", list
-	} else if releases := slices.DeleteFunc(slices.Clone(versions), layout.IsSnapshot); len(releases) > 0 {
-		versions = releases
+	} else if listed, _ := merge.Summarize(list.Body); slices.Contains(versions, listed.Release) { // it has just been read
+		versions = []string{listed.Release}
 	} else if len(versions) == 0 {
 		return "", nil // the upstream may have a directory of that name
 	}

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -17,10 +17,10 @@ import (
 func unopened(string) (*hosted.Repository, error) { return new(hosted.Repository), nil }
 
 func newCheck() *cobra.Command {
-	command := &cobra.Command{Use: "check", Short: "Validate a configuration without starting anything", Args: cobra.NoArgs}
+	command := &cobra.Command{Use: "check [FILE]", Short: "Validate a configuration without starting anything"}
 	flags := addConfigFlags(command)
 	command.RunE = action(func(command *cobra.Command, _ []string) error {
-		cfg, err := config.Load(*flags, os.LookupEnv)
+		cfg, err := loadConfig(*flags)
 		if err != nil {
 			return err
 		}
@@ -31,11 +31,29 @@ func newCheck() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		warnings = slices.Concat(cfg.Warnings, warnings)
 		printWarnings(command, warnings)
-		_, err = fmt.Fprintf(command.OutOrStdout(), "ok: %s, %s\n", count(len(cfg.Upstreams), "upstream"), count(len(cfg.Groups), "group"))
+		_, err = fmt.Fprint(command.OutOrStdout(), checkSummary(cfg, len(warnings)))
 		return err
 	})
 	return command
+}
+
+// checkSummary also says what was not looked at.
+func checkSummary(cfg *config.Config, warnings int) string {
+	text := fmt.Sprintf("ok: %s, %s", count(len(cfg.Upstreams), "upstream"), count(len(cfg.Groups), "group"))
+	if warnings > 0 {
+		text += ", " + count(warnings, "warning")
+	}
+	if text += "\n"; !cfg.FromFile {
+		text += "no setting came from a file\n"
+	}
+	for _, u := range cfg.Upstreams {
+		if u.PasswordCommand.IsSet() {
+			text += "the password_command of " + u.Name + " was not run\n"
+		}
+	}
+	return text
 }
 
 // checkHosting fails where the server would refuse to start. It asks the bucket only

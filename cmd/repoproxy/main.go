@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -55,12 +56,13 @@ func newRoot() *cobra.Command {
 	root := newServe()
 	root.Use, root.Version = "repoproxy", buildVersion()
 	root.Short = "A caching, aggregating proxy for Maven repositories"
-	root.Long = root.Short + ".\nWith no command it serves, and with no upstream it mirrors Maven Central."
+	root.Long = root.Short + ".\nWith no command it serves, and with no upstream it mirrors Maven Central,\nand Google's repository and the Gradle Plugin Portal under their own names."
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SuggestionsMinimumDistance = 2
+	takeFile := root.Args
 	root.Args = func(command *cobra.Command, args []string) error {
-		if len(args) == 0 {
-			return nil
+		if len(args) == 0 || strings.HasSuffix(args[0], ".yaml") || strings.HasSuffix(args[0], ".yml") {
+			return takeFile(command, args)
 		}
 		if near := command.SuggestionsFor(args[0]); len(near) > 0 {
 			return fmt.Errorf("unknown command %q; did you mean %q?", args[0], near[0])

@@ -3,9 +3,9 @@ package main
 import (
 	"context"
 	"crypto/tls"
-	"encoding/hex"
 	"encoding/pem"
-	"net"
+	"errors"
+	"maps"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -17,7 +17,6 @@ import (
 
 	"repoproxy/internal/config"
 	"repoproxy/internal/serve/api"
-	"repoproxy/internal/serve/auth"
 )
 
 // certificateFile, in the data directory, lets local commands recognise the
@@ -29,8 +28,14 @@ func newReload() *cobra.Command {
 	return (&operation[api.Reloaded]{
 		method: http.MethodPost, name: "reload",
 		render: func(t *table, r api.Reloaded) {
-			if t.row("reloaded the configuration"); len(r.NeedRestart) > 0 {
-				t.row("these changes need a restart: " + strings.Join(r.NeedRestart, ", "))
+			if t.row("reloaded the configuration"); len(r.Changes)+len(r.NeedRestart) == 0 {
+				t.row("nothing has changed")
+			}
+			for _, change := range r.Changes {
+				t.text(change)
+			}
+			if len(r.NeedRestart) > 0 {
+				t.text("these changes need a restart: " + strings.Join(r.NeedRestart, ", "))
 			}
 			printWarnings(command, r.Warnings)
 		},
@@ -59,24 +64,55 @@ func (a *app) reloadFrom(flags config.Flags) (result api.Reloaded, _ error) {
 			result.Warnings = append(result.Warnings, "could not reopen the access log: "+err.Error())
 		}
 	}
-	cfg, err := config.Load(flags, os.LookupEnv)
+	cfg, err := loadConfig(flags)
+	if err == nil && a.loaded.FromFile && !cfg.FromFile {
+		// An editor or a deploy tool has truncated it, and the defaults would let anybody in.
+		err = errors.New("the configuration file is empty, or has no setting; to go back to the defaults, restart")
+	}
+	old := a.loaded
 	if err == nil {
-		for key, pair := range fixedSettings(a.started, cfg) {
-			if !reflect.DeepEqual(pair[0], pair[1]) {
-				a.log.Warn("a changed setting needs a restart", "key", key)
-				result.NeedRestart = append(result.NeedRestart, key)
-			}
+		loaded := *cfg
+		if err = a.reload(cfg); err == nil {
+			a.loaded = loaded
 		}
-		slices.Sort(result.NeedRestart)
-		err = a.reload(cfg)
 	}
 	if err != nil {
 		a.log.Error("reload failed; keeping the old configuration", "error", err)
 		return result, err
 	}
+	a.report(&old, &a.loaded, &result)
 	result.Warnings = append(result.Warnings, a.warnOfHosting(context.Background(), cfg)...)
-	a.log.Info("reloaded the configuration")
+	a.log.Info("reloaded the configuration", "changes", len(result.Changes))
 	return result, nil
+}
+
+// report logs what a reload has changed, and adds it to the result.
+func (a *app) report(old, next *config.Config, result *api.Reloaded) {
+	fixed := fixedSettings(a.started, next)
+	for _, key := range slices.Sorted(maps.Keys(fixed)) {
+		if !reflect.DeepEqual(fixed[key][0], fixed[key][1]) {
+			a.log.Warn("a changed setting needs a restart", "key", key)
+			result.NeedRestart = append(result.NeedRestart, key)
+		}
+	}
+	for _, change := range config.Changes(old, next) {
+		if !slices.ContainsFunc(result.NeedRestart, func(key string) bool { return strings.HasPrefix(change.Key+".", key+".") }) {
+			a.log.Info("a setting has changed", "change", change.String())
+			result.Changes = append(result.Changes, change.String())
+		}
+	}
+	for _, widening := range config.Widened(old, next) {
+		a.log.Warn("access got wider", "how", widening)
+		result.Warnings = append(result.Warnings, "access got wider: "+widening)
+	}
+	a.logWarnings(next)
+	result.Warnings = append(result.Warnings, next.Warnings...)
+}
+
+func (a *app) logWarnings(cfg *config.Config) {
+	for _, warning := range cfg.Warnings {
+		a.log.Warn("a setting may not do what was meant", "cause", warning)
+	}
 }
 
 // reload applies what can change while serving. All that can fail comes first.
@@ -131,38 +167,4 @@ func (a *app) loadCertificate(files config.TLS) error {
 		a.log.Warn("other commands will need --server with the certificate's name", "error", err)
 	}
 	return nil
-}
-
-func accessRules(cfg *config.Config) auth.Rules {
-	rules := auth.Rules{AnonymousRead: cfg.Auth.Anonymous == "read", Members: map[string][]string{}}
-	for _, u := range cfg.Upstreams {
-		if rules.Members[u.Name] = []string{u.Name}; !slices.Contains(cfg.Standalone, u.Name) {
-			rules.Members[""] = append(rules.Members[""], u.Name)
-		}
-	}
-	for name, members := range cfg.Groups {
-		rules.Members[name] = members
-	}
-	for _, user := range cfg.Auth.Users {
-		account := auth.Account{Name: user.Name, Repositories: user.Repositories}
-		_, _ = hex.Decode(account.TokenSHA256[:], []byte(user.TokenSHA256.Reveal())) // config has checked it
-		for _, right := range user.Can {
-			account.Rights = append(account.Rights, auth.Right(right))
-		}
-		rules.Accounts = append(rules.Accounts, account)
-	}
-	return rules
-}
-
-// warnIfExposed points out credentials that the proxy would lend to anybody.
-func (a *app) warnIfExposed(cfg *config.Config) {
-	host, _, _ := net.SplitHostPort(a.started.Listen)
-	if ip := net.ParseIP(host); host == "localhost" || ip != nil && ip.IsLoopback() || cfg.Auth.Anonymous != "read" {
-		return
-	}
-	for _, u := range cfg.Upstreams {
-		if u.Username != "" || len(u.Headers) > 0 {
-			a.log.Warn("anonymous users beyond this machine can read an upstream that has credentials; set auth.anonymous to none", "upstream", u.Name, "listen", a.started.Listen)
-		}
-	}
 }

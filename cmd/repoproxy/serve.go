@@ -24,22 +24,8 @@ import (
 	"repoproxy/internal/serve/server"
 )
 
-func addConfigFlags(command *cobra.Command) *config.Flags {
-	f := &config.Flags{}
-	flags := command.Flags()
-	flags.StringVar(&f.File, "config", "", "configuration `FILE`")
-	flags.StringVar(&f.Listen, "listen", "", "`ADDR` to listen on (default 127.0.0.1:8080)")
-	flags.StringVar(&f.DataDir, "data", "", "data `DIR` (default: repoproxy in the user's cache directory)")
-	flags.StringArrayVar(&f.Upstreams, "upstream", nil, "an upstream as `[NAME=]URL`, or a preset such as central or google; repeat it, highest priority first")
-	flags.BoolFunc("offline", "serve only what is cached, and contact no upstream", func(value string) error {
-		f.Offline = value
-		return nil
-	})
-	return f
-}
-
 func newServe() *cobra.Command {
-	command := &cobra.Command{Use: "serve", Short: "Run the proxy", Args: cobra.NoArgs}
+	command := &cobra.Command{Use: "serve [FILE]", Short: "Run the proxy"}
 	flags := addConfigFlags(command)
 	command.RunE = action(func(command *cobra.Command, _ []string) error {
 		return serve(command.Context(), *flags, command.OutOrStdout(), command.ErrOrStderr())
@@ -51,7 +37,7 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 	// This comes first, since SIGHUP would otherwise end a server that is starting.
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
-	cfg, err := config.Load(flags, os.LookupEnv)
+	cfg, err := loadConfig(flags)
 	if err != nil {
 		return err
 	}

@@ -35,7 +35,9 @@ import (
 type app struct {
 	// started is the configuration at start, which a reload does not replace.
 	started *config.Config
-	log     *slog.Logger
+	// loaded is the latest that was applied, as it was read. reloading guards it.
+	loaded config.Config
+	log    *slog.Logger
 
 	store       *cache.Store
 	shared      *shared.Cache // nil without a bucket
@@ -59,12 +61,13 @@ type app struct {
 }
 
 func wire(cfg *config.Config, log *slog.Logger) (*app, error) {
-	a := &app{started: cfg, log: log, upstreams: upstreams{}}
+	a := &app{started: cfg, loaded: *cfg, log: log, upstreams: upstreams{}}
 	for _, step := range []func(*config.Config) error{a.wireStorage, a.wireReadPath, a.wireFeatures, a.wireRoutes} {
 		if err := step(cfg); err != nil {
 			return nil, errors.Join(err, a.close(context.Background()))
 		}
 	}
+	a.logWarnings(cfg)
 	a.warnIfExposed(cfg)
 	return a, nil
 }
@@ -136,7 +139,10 @@ func (a *app) wireRoutes(cfg *config.Config) error {
 	pages.Handle(api.Prefix, a.api.Handler())
 	public, _ := url.Parse(cfg.PublicURL) // config has checked it
 	deploys := hosted.Handler{Repositories: a.hosted, Files: a.files}
-	routes := &router.Router{Guard: a.guard, Files: a.files, Write: deploys.Serve, Conceals: deploys.Conceals, Prefix: public.Path, Pages: web.New(a.api, a.recent, pages)}
+	routes := &router.Router{
+		Guard: a.guard, Files: a.files, Write: deploys.Serve, Conceals: deploys.Conceals, Pages: web.New(a.api, a.recent, pages),
+		Prefix: public.Path, PublicHost: public.Hostname(), Loopback: isLoopback(cfg.Listen),
+	}
 
 	if cfg.Log.Access != "" {
 		if a.access, err = router.OpenAccessLog(cfg.Log.Access, cfg.Log.Format == "json"); err != nil {

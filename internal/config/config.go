@@ -44,6 +44,12 @@ type Config struct {
 	Forward Forward             `key:"forward"`
 	// PublicURL is where clients reach the server, if that is through a reverse proxy.
 	PublicURL string `key:"public_url"`
+
+	// Warnings are about settings that probably do not do what they were written for.
+	// Each starts with the place to fix.
+	Warnings []string
+	// FromFile is set if a file gave any setting.
+	FromFile bool
 }
 
 // Policy keeps versions from clients, and makes exceptions.

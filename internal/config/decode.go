@@ -163,6 +163,7 @@ func (l *loader) decodeScalar(at setting, target reflect.Value, tag reflect.Stru
 	if err := parseInto(target, text); err != nil {
 		return at.errorf("%s", at.censor(err.Error(), text))
 	}
+	l.warnOfPattern(at, target.Interface())
 	return nil
 }
 

@@ -10,6 +10,7 @@ const envPrefix = "REPOPROXY_"
 // variable returns nil for a variable that is unset or empty, since Compose
 // and CI systems pass empty ones for values that nobody gave.
 func (l *loader) variable(name string) *node {
+	l.keyVariables[name] = true
 	text, _ := l.lookupEnv(name)
 	if text == "" {
 		return nil

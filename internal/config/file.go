@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -12,10 +13,7 @@ import (
 // readFile returns the top-level mapping of the configuration file, which is
 // empty if there is no file.
 func (l *loader) readFile() (*node, error) {
-	given := flagValue("--config", l.flags.File)
-	if given == nil {
-		given = l.variable(envPrefix + "CONFIG")
-	}
+	given := cmp.Or(flagValue("--config", l.flags.File), l.variable(envPrefix+"CONFIG"))
 	if given == nil {
 		return emptyMapping(), nil
 	}
@@ -27,6 +25,7 @@ func (l *loader) readFile() (*node, error) {
 	if err != nil {
 		return nil, given.errorf("cannot read %s: %v", given.text, err)
 	}
+	l.fileText = text
 	root, err := parseYAML(text, func(line int) origin {
 		return origin{layer: fromFile, place: fmt.Sprintf("%s:%d", given.text, line), dir: filepath.Dir(path)}
 	})

@@ -68,6 +68,7 @@ func TestExampleGivesTheDefaults(t *testing.T) {
 		t.Fatal(err)
 	}
 	want.Upstreams, want.Standalone = want.Upstreams[:1], nil // it lists upstreams, and so has Central alone
+	want.FromFile = true
 	want.Groups = map[string][]string{"maven-public": {"central"}}
 	assertEqual(t, want, got)
 }

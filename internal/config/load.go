@@ -1,6 +1,9 @@
 package config
 
-import "reflect"
+import (
+	"reflect"
+	"slices"
+)
 
 // Flags are the command-line settings. An empty one was not given.
 type Flags struct {
@@ -9,6 +12,8 @@ type Flags struct {
 	DataDir   string
 	Offline   string   // "true" or "false"
 	Upstreams []string // each [NAME=]URL or a preset's name
+	// Variables are the names in the environment, for Load to find the misspelt ones.
+	Variables []string
 }
 
 // Load reads and validates the configuration. Flags beat REPOPROXY_* variables,
@@ -23,11 +28,12 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 	if root, err = l.chooseUpstreams(root); err != nil {
 		return nil, err
 	}
-	config := &Config{Standalone: l.standalone}
+	config := &Config{Standalone: l.standalone, FromFile: l.fileHasSettings}
 	if err := l.decode(root, "", reflect.ValueOf(config).Elem(), ""); err != nil {
 		return nil, err
 	}
 	for _, check := range []func(*Config) error{
+		l.checkVariables,
 		l.checkListen,
 		l.resolveDataDir,
 		l.checkCache,
@@ -40,6 +46,7 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 		l.resolveAccessLog,
 		l.checkForward,
 		l.checkContact,
+		l.collectWarnings,
 	} {
 		if err := check(config); err != nil {
 			return nil, err
@@ -75,6 +82,8 @@ func Locate(flags Flags, lookupEnv func(string) (string, bool)) (listen, dataDir
 type loader struct {
 	flags     Flags
 	lookupEnv func(string) (string, bool)
+	// keyVariables holds the names of all that would set a key.
+	keyVariables map[string]bool
 	// settings finds, by the address of a decoded field or list item, where it
 	// was written.
 	settings map[any]setting
@@ -83,14 +92,18 @@ type loader struct {
 	// dropped maps the name of an upstream in the file to the flag or variable
 	// whose list replaced it.
 	dropped map[string]string
-	// standalone becomes Config.Standalone.
-	standalone []string
+	// fileText is the file as it was written.
+	fileText string
+	// These become fields of the Config.
+	standalone, warnings []string
+	fileHasSettings      bool
 }
 
 func newLoader(flags Flags, lookupEnv func(string) (string, bool)) *loader {
 	return &loader{
 		flags:         flags,
 		lookupEnv:     lookupEnv,
+		keyVariables:  map[string]bool{},
 		settings:      map[any]setting{},
 		usedVariables: map[string]bool{},
 		dropped:       map[string]string{},
@@ -104,6 +117,7 @@ func (l *loader) readSources() (*node, error) {
 	if err != nil {
 		return nil, err
 	}
+	l.fileHasSettings = slices.ContainsFunc(root.entries, func(e entry) bool { return !e.value.isUnset() })
 	root = root.with("data_dir", l.variable(envPrefix+"DATA"))
 	if root, err = l.overlayVariables(root, envPrefix, reflect.TypeFor[Config]()); err != nil {
 		return nil, err

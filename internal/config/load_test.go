@@ -120,6 +120,7 @@ func TestDefaults(t *testing.T) {
 			portal := plainUpstream("gradle-plugins", "https://plugins.gradle.org/m2")
 			central.Snapshots, google.Snapshots, portal.Snapshots = false, false, false
 			assertEqual(t, &Config{
+				FromFile:        name == "empty sections",
 				Listen:          "127.0.0.1:8080",
 				DataDir:         filepath.Join(cacheDir, "repoproxy"),
 				Log:             Log{Level: slog.LevelInfo, Format: "text"},

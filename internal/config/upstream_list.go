@@ -84,6 +84,7 @@ func (l *loader) replaceUpstreams(inFile, given []*node) ([]*node, error) {
 		l.dropped[l.textAt(old, "name")] = given[0].place
 	}
 	var upstreams []*node
+	inherited := map[int]bool{}
 	for _, item := range given {
 		upstream, err := l.parseShorthand(item)
 		if err != nil {
@@ -92,12 +93,17 @@ func (l *loader) replaceUpstreams(inFile, given []*node) ([]*node, error) {
 		same := slices.IndexFunc(inFile, func(old *node) bool {
 			return l.textAt(old, "name") == l.textAt(upstream, "name") && l.normalURL(l.withPreset(old)) == l.normalURL(l.withPreset(upstream))
 		})
-		if same >= 0 && upstream.isPreset {
+		if inherited[same] = true; same >= 0 && upstream.isPreset {
 			upstream = inFile[same]
 		} else if same >= 0 {
 			upstream = l.inherit(l.withPreset(inFile[same]), upstream)
 		}
 		upstreams = append(upstreams, upstream)
+	}
+	for i, old := range inFile {
+		if !inherited[i] {
+			l.warnOfDroppedRules(old, given[0].origin)
+		}
 	}
 	return upstreams, nil
 }

@@ -3,6 +3,7 @@
 package pick
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -46,8 +47,8 @@ func Exact(ctx context.Context, read Read, c layout.Coordinates) (layout.Coordin
 }
 
 // Versions returns the versions that c admits, highest first and at least one.
-// A range admits all that are listed within it, "latest" the highest listed, and
-// "release" or no version the highest that is not a snapshot. The keywords may be
+// A range admits all that are listed within it, "latest" the one that the metadata calls
+// so, and "release" or no version its release; failing that, the highest. The keywords may be
 // in capitals. Any other version admits itself, and nothing is read for it.
 func Versions(ctx context.Context, read Read, c layout.Coordinates) ([]string, error) {
 	admits, wanted := func(string) bool { return true }, "version"
@@ -87,8 +88,10 @@ func Versions(ctx context.Context, read Read, c layout.Coordinates) ([]string, e
 		return nil, Absent(fmt.Sprintf("%s has no %s; its highest is %s", project, wanted, listed.Versions[len(listed.Versions)-1]))
 	case version.IsRange(c.Version):
 		return admitted, nil
+	case wanted == "release":
+		return []string{cmp.Or(listed.Release, admitted[0])}, nil
 	}
-	return admitted[:1], nil
+	return []string{cmp.Or(listed.Latest, admitted[0])}, nil
 }
 
 // newestBuild returns the version in the name of a snapshot's file.

@@ -14,7 +14,9 @@ import (
 func read(_ context.Context, path layout.Path) ([]byte, error) {
 	switch strings.TrimSuffix(path.String(), "/maven-metadata.xml") {
 	case "g/a":
-		return fakerepo.Metadata("g", "a", "1.10", "2.0", "3-SNAPSHOT", "1.9"), nil
+		return fakerepo.Metadata("g", "a", "1.10", "1.9", "2.0", "3-SNAPSHOT"), nil
+	case "g/dated":
+		return fakerepo.Metadata("g", "dated", "20030203.000550", "2.19.0"), nil
 	case "g/a/3-SNAPSHOT":
 		return []byte(`<metadata><version>3-SNAPSHOT</version><versioning>
 <snapshot><timestamp>20240202.100000</timestamp><buildNumber>2</buildNumber></snapshot><snapshotVersions>
@@ -46,6 +48,8 @@ func TestExact(t *testing.T) {
 		"g:a":                      "2.0",
 		"g:a:release":              "2.0",
 		"g:a:RELEASE":              "2.0",
+		"g:dated":                  "2.19.0",
+		"g:dated:latest":           "2.19.0",
 		"g:a:[1,2)":                "1.10",
 		"g:a:latest":               "3-20240202.100000-2",
 		"g:a:LATEST":               "3-20240202.100000-2",

@@ -22,6 +22,10 @@ type Router struct {
 	Conceals func(*http.Request, proxy.Request) bool
 	// Prefix is a path that a reverse proxy may have left in front of every route.
 	Prefix string
+	// Loopback is set if the server listens there only. Browsers must then call it by an
+	// address, localhost or PublicHost.
+	Loopback   bool
+	PublicHost string
 	// Pages serves all but files and health checks, to users who have some right.
 	// Each page checks the rest with auth.UserOf.
 	Pages http.Handler
@@ -40,6 +44,10 @@ func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// Readiness does not depend on upstreams: an outage is when the cache matters most.
 	if r.URL.Path == "/healthz" || r.URL.Path == "/readyz" {
 		_, _ = w.Write([]byte("ok\n"))
+		return
+	}
+	if err := rt.checkHost(r); err != nil {
+		proxy.AsError(err).ServeHTTP(w, r)
 		return
 	}
 	user, err := rt.Identify(r, r.Header.Get("Authorization"))
@@ -112,7 +120,7 @@ func (rt *Router) servePage(w http.ResponseWriter, r *http.Request, user *auth.U
 // Shortcut is a server.Shortcut. It leaves every refusal to ServeHTTP.
 func (rt *Router) Shortcut(head server.Head, reply server.Reply) bool {
 	request, err := proxy.ParseURL(&url.URL{Path: rt.withoutPrefix(head.Path)})
-	if err != nil {
+	if err != nil || isBrowserAgent(head.UserAgent) {
 		return false
 	}
 	user, err := rt.Guard.Identify(head.Authorization)

@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// Head is a GET over HTTP/1.1 that has no body, range or condition.
+// Head is a GET over HTTP/1.1 that has no body, range or condition, nor a header that only browsers send.
 type Head struct {
 	// Path starts with a slash, and has no query and no percent-encoding.
 	Path                                 string
@@ -89,6 +89,8 @@ func parseFields(text string) (head Head, _ shape) {
 		case is("Connection"):
 			simple = simple && strings.EqualFold(value, "keep-alive")
 		case is("Range"), len(name) > 3 && strings.EqualFold(name[:3], "If-"):
+			simple = false
+		case is("Accept-Language"), is("Origin"), is("Sec-Fetch-Site"): // a browser's Host has to be checked
 			simple = false
 		}
 	}

@@ -107,6 +107,8 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 	} else if rule := h.Files.Refusal(u, subject); rule != "" {
 		if owner := h.Files.Routes().Policy.For(subject).Source(u.Name()).Owner; owner != "" && !user.Can(auth.Read, owner) {
 			rule = policy.Undisclosed
+		} else if owner != "" {
+			rule += "; to host it here as well, add that pattern to this repository's owns"
 		}
 		return refuse(http.StatusForbidden, "%s would never serve this file (%s)", u.Name(), rule)
 	}
