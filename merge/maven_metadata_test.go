@@ -126,6 +126,7 @@ func TestSnapshots(t *testing.T) {
 	newDoc := modernSnapshot(newer, file("jar", newer))
 	sources := tag("snapshotVersion", tag("classifier", "sources"), tag("extension", "jar"), tag("value", "1-"+newer))
 	lateSources := modernSnapshot(older, file("pom", older), sources)
+	partlyPlain := versioning(tag("snapshotVersions", file("jar", "SNAPSHOT"), file("pom", older)))
 	jitpack := func(hash, updated string) string {
 		return versioning(snapshot(hash+"-1"), tag("lastUpdated", updated))
 	}
@@ -138,6 +139,7 @@ func TestSnapshots(t *testing.T) {
 		{"the sources came in a later build", []string{lateSources}, lateSources},
 		{"the same, beside an older upstream", []string{versioning(snapshot("20230101.120000-9")), lateSources}, lateSources},
 		{"the same, without a snapshot", []string{versioning(tag("snapshotVersions", file("pom", older), sources))}, lateSources},
+		{"plain files beside a build's get no snapshot", []string{partlyPlain}, `<metadata modelVersion="1.1.0">` + strings.TrimPrefix(partlyPlain, "<metadata>")},
 		{"a list that lacks its own snapshot", []string{modernSnapshot(newer, file("jar", older))}, modernSnapshot(newer, file("jar", older))},
 		{"files without a snapshot", []string{versioning(tag("snapshotVersions", file("jar", newer)))}, newDoc},
 		{

@@ -58,7 +58,8 @@ type deployment struct {
 
 // namedBuild goes by the snapshot element, whatever the files say: Gradle and Ivy ask
 // for every file under that build, and a later one may hold no more than the sources.
-// Without the element it is the POM's build, for the same reason.
+// Without the element it is the POM's build, for the same reason; or none, if some files
+// have plain names, which is where those clients then look.
 func namedBuild(snapshots, files elements) buildID {
 	builds := []buildID{{}}
 	for _, snapshot := range snapshots {
@@ -66,7 +67,8 @@ func namedBuild(snapshots, files elements) buildID {
 			builds = append(builds, buildOfSnapshot(snapshot))
 		}
 	}
-	if len(builds) == 1 {
+	isPlain := func(file *element) bool { return !buildOfFile(file).timestamped() }
+	if len(builds) == 1 && !slices.ContainsFunc(files, isPlain) {
 		hasPOM := slices.ContainsFunc(files, isPOM)
 		for _, file := range files {
 			if isPOM(file) || !hasPOM {

@@ -3,10 +3,12 @@ package proxy
 import (
 	"cmp"
 	"context"
+	"regexp"
 	"slices"
 	"strings"
 
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/maven/version"
 	"repoproxy/internal/read/lookup"
 	"repoproxy/internal/read/resolve"
 	"repoproxy/merge"
@@ -62,8 +64,10 @@ func (p *Proxy) translate(ctx context.Context, v *lookup.View, request Request) 
 	return request, nil, absence
 }
 
-// latest returns where asf's "latest" leads: to a project's release, or else its
-// highest version. list is what that rests on or failed with, and nil for any other path.
+var datedVersion = regexp.MustCompile(`^\d{6}`)
+
+// latest returns where asf's "latest" leads: to a project's highest release, or else its
+// highest snapshot. list is what that rests on or failed with, and nil for any other path.
 func (p *Proxy) latest(ctx context.Context, v *lookup.View, request Request) (location string, list *lookup.Answer) {
 	const latest = "latest"
 	if !request.layout().HasVersionDirs() {
@@ -78,10 +82,14 @@ func (p *Proxy) latest(ctx context.Context, v *lookup.View, request Request) (lo
 	versions, list := v.Versions(ctx, project)
 	if list.Action == resolve.Unavailable {
 		return "", list
-	} else if listed, _ := merge.Summarize(list.Body); slices.Contains(versions, listed.Release) { // it has just been read
-		versions = []string{listed.Release}
 	} else if len(versions) == 0 {
 		return "", nil // the upstream may have a directory of that name
+	}
+	if listed, _ := merge.Summarize(list.Body); slices.Contains(versions, listed.Release) { // it has just been read
+		// A project that has given up dates for numbers still lists the dates, and they sort highest.
+		versions = slices.DeleteFunc(versions, func(v string) bool {
+			return version.IsSnapshot(v) || datedVersion.MatchString(v) && !datedVersion.MatchString(listed.Release)
+		})
 	}
 	highest, rest := versions[len(versions)-1], strings.Join(segments[at+1:], "/")
 	up := strings.Repeat("../", len(segments)-1-at)

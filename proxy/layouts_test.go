@@ -148,6 +148,14 @@ func TestBrowsingAndLatest(t *testing.T) {
 	}
 }
 
+func TestLatestPassesOverDatesThatAProjectHasGivenUp(t *testing.T) {
+	r := newRig(t, 1, expireAtOnce)
+	r.list(0, "20030203.000550", "2.19.0")
+	r.get("/layout/asf/com/acme/lib/latest").wantHeader("Location", "./2.19.0/")
+	r.list(0, "1.0", "20240303")
+	r.get("/layout/asf/com/acme/lib/latest").wantHeader("Location", "./20240303/")
+}
+
 func TestRawTreeChangesOnlyWhereItMay(t *testing.T) {
 	r := newRig(t, 1, layouts("raw"), expireAtOnce)
 	for path, changes := range map[string]bool{"tool.tgz": false, "tool/v1/tool.tgz": false, "tool/latest/tool.tgz": true, "a/b/nightly/2026/x.zip": true, "tool-latest.tgz": true, "KEYS": true} {

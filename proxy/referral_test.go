@@ -51,10 +51,11 @@ func TestRedirectIntoAnUpstreamUsesItsCache(t *testing.T) {
 		r.get(viaPortal + "com/acme/lib/").wantText("1.0/")
 		r.get(viaPortal + pom).wantStatus(404)
 	}
-	everything()
+	r.get(viaPortal + jar).wantBody(theirs)
 	r.get(jar).wantBody(theirs)
 	r.get("/repository/b/" + jar).wantBody(theirs)
 	r.wantRequests(1, jar, 1)
+	everything()
 
 	path, _ := layout.Parse(jar)
 	explained, err := r.proxy.Explain(t.Context(), Request{Repository: "a", Path: path})
