@@ -110,6 +110,7 @@ func TestCatalogHidesOtherUpstreamsFromALimitedUser(t *testing.T) {
 			t.Errorf("%s: %d %s", target, r.status, r.body)
 		}
 	}
+	wantContains(t, s.request(http.MethodGet, api.Prefix+"used-by?coordinates=com.acme:lib", asBearer(tokenFor("limited"))).body, "in the repositories that you may read")
 }
 
 func TestAnswersFitTheServedOpenAPIDocument(t *testing.T) {

@@ -55,6 +55,8 @@ func (v View) Subject(ctx context.Context, text string) (s Subject, err error) {
 	}
 	switch {
 	case err != nil:
+	case len(s.Projects) == 0 && v.limited && !byName:
+		s.Notes = append(s.Notes, "it is not cached, hosted or referred to in the repositories that you may read; check the spelling")
 	case len(s.Projects) > 0:
 		s.Notes = append(s.Notes, q.Artifact+" stands for "+listProjects(s.Projects))
 	case byName:

@@ -48,6 +48,9 @@ func (s *Server) usedBy(r *http.Request) (Usage, error) {
 func (s *Server) UsedBy(r *http.Request, subject catalog.Subject, transitive bool, offset, limit int) (Usage, error) {
 	view := s.View(r)
 	usage := Usage{Unknown: len(subject.Projects) == 0, Notes: subject.Notes, Cached: []Tagged{}}
+	if !usage.Unknown && !auth.UserOf(r).Can(auth.Read, "") {
+		usage.Notes = append(usage.Notes, "this covers only the repositories that you may read")
+	}
 	var uses []catalog.Use
 	for _, project := range subject.Projects {
 		more, err := view.UsedBy(r.Context(), project.Group, project.Artifact, subject.Wanted, transitive)
