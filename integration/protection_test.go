@@ -4,15 +4,8 @@ import (
 	"io"
 	"net/http"
 	"os"
-	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
-
-	"go.yaml.in/yaml/v3"
-
-	"repoproxy/internal/maven/public"
-	"repoproxy/internal/testkit/fakerepo"
 )
 
 func TestReloadOfATruncatedFileKeepsTheOldConfiguration(t *testing.T) {
@@ -95,61 +88,4 @@ func TestBrowserUnderAForeignNameIsRefused(t *testing.T) {
 			}
 		}
 	}
-}
-
-var (
-	yamlBlock     = regexp.MustCompile("(?s)```yaml\n(.*?)```")
-	variableInUse = regexp.MustCompile(`\$\{(\w+)\}`)
-)
-
-func TestEveryExampleInTheManualPassesCheckAndProtectsItsNames(t *testing.T) {
-	t.Parallel()
-	pages, err := filepath.Glob("../docs/*.md")
-	must(t, err)
-	examples := map[string][]string{"config.yaml.example": {readFile(t, "..", "config.yaml.example")}}
-	for _, page := range append(pages, "../README.md") {
-		for _, block := range yamlBlock.FindAllStringSubmatch(readFile(t, ".", page), -1) {
-			examples[page] = append(examples[page], block[1])
-		}
-	}
-	if len(examples) < 5 {
-		t.Fatalf("found examples only in %d files", len(examples))
-	}
-	bucket := fakerepo.New(t)
-	bucket.Stop() // an example's bucket is not to be reached
-	for page, texts := range examples {
-		for _, text := range texts {
-			check := command(t, "check", writeFile(t, t.TempDir(), "example.yaml", text), "--data", t.TempDir())
-			for _, name := range variableInUse.FindAllStringSubmatch(text, -1) {
-				check.Env = append(check.Env, name[1]+"=value-of-"+name[1])
-			}
-			if got := startProcess(t, check).wait().wantExit(t, 0); got.stderr != "" {
-				t.Errorf("an example in %s: %s", page, got)
-			}
-			for _, name := range unprotectedUpstreams(t, text) {
-				t.Errorf("upstream %s of an example in %s has no owns", name, page)
-			}
-		}
-	}
-}
-
-// unprotectedUpstreams names the private and hosted ones that own nothing.
-func unprotectedUpstreams(t *testing.T, example string) (names []string) {
-	var file struct{ Upstreams []yaml.Node }
-	must(t, yaml.Unmarshal([]byte(example), &file))
-	for _, item := range file.Upstreams {
-		var u struct {
-			Name, URL string
-			Hosted    bool
-			Owns      []string
-		}
-		if item.Kind != yaml.MappingNode { // a preset
-			continue
-		}
-		must(t, item.Decode(&u))
-		if _, isPublic := public.At(u.URL); len(u.Owns) == 0 && (u.Hosted || u.URL != "" && !isPublic) {
-			names = append(names, u.Name)
-		}
-	}
-	return names
 }

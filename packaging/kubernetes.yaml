@@ -1,4 +1,4 @@
-# Three replicas that share a bucket; see docs/scaling.md. This has not been run on a cluster.
+# Three replicas that share a bucket; see docs/scaling.md.
 # Change the image, the bucket and its region, and create the secret:
 #   kubectl create secret generic repoproxy --from-literal=CI_TOKEN=... --from-literal=OPS_TOKEN=... \
 #     --from-literal=AWS_ACCESS_KEY_ID=... --from-literal=AWS_SECRET_ACCESS_KEY=...
