@@ -117,7 +117,11 @@ func isArchive(start string) bool {
 
 // mayBePOM allows for UTF-16, a namespace's prefix, and the root of the oldest POMs.
 func mayBePOM(start string) bool {
-	root, known := rootElement(strings.TrimLeft(strings.ReplaceAll(start, "\x00", ""), "\uFEFF\xfe\xff"))
+	text := strings.ReplaceAll(start, "\x00", "")
+	for _, byteOrderMark := range []string{"\uFEFF", "\xfe\xff", "\xff\xfe"} {
+		text = strings.TrimPrefix(text, byteOrderMark)
+	}
+	root, known := rootElement(text)
 	return !known && len(start) >= sniffLength || isAmong(root[strings.IndexByte(root, ':')+1:], "project model")
 }
 

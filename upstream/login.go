@@ -21,7 +21,7 @@ type login struct {
 	pause  time.Duration
 
 	current atomic.Pointer[string]
-	// inVain counts the renewals since the upstream last gave a file.
+	// inVain counts the renewals since the upstream last accepted a request.
 	inVain atomic.Int64
 
 	// renewing is held throughout a renewal, so that a burst of refusals costs one.

@@ -60,9 +60,8 @@ func (e *endpoint) judge(ctx context.Context, response *http.Response, q query) 
 	e.breaker.answered()
 	err := e.meaning(response, q)
 	if _, refused := errors.AsType[refusedError](err); !refused {
-		if e.refusals.accepted(q.path, err == nil && !q.optional); err == nil {
-			e.upstream.login.accepted()
-		}
+		e.refusals.accepted(q.path, err == nil && !q.optional)
+		e.upstream.login.accepted()
 		return err
 	}
 	if q.optional {

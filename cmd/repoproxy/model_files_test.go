@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -144,6 +145,23 @@ func (w *world) checkYoung(p repoPath, held *heldCopy, got reply) {
 	if w.rules.holdsBack(held.upstream, p) && w.isYoung(held.content) && !held.imported {
 		w.check(youngIsRefused, got.status == http.StatusForbidden, "%s is too young", w.describe(got))
 	}
+}
+
+// askForUnverified has an upstream publish a jar with a wrong checksum, and takes the way out
+// that the refusal names. From then on the jar is a file like any other.
+func (w *world) askForUnverified(upstream, group string) {
+	c := gav{group, "odd", fmt.Sprint("1.", w.step)}
+	r := requestOf(upstream, c.jar())
+	if len(w.rules.sources(upstream, r.path)) == 0 || w.unreachable(upstream) || w.rules.denies(r.path) || w.rules.holdsBack(upstream, r.path) {
+		return
+	}
+	jar := w.newVersion(upstream, c, 10*minimumAge)[r.path]
+	jar.wrongChecksum = true
+	w.remotes[upstream].put(r.path, jar)
+	got := w.call(r, r.String())
+	w.check(badBytesHaveWayOut, got.status == http.StatusBadGateway && bytes.Contains(got.body, []byte("policy.unverified")), "a wrong checksum gave %s", w.describe(got))
+	w.reload(func(rules *ruleSet) { rules.unverified = patternOf(c) })
+	w.check(badBytesHaveWayOut, bytes.Equal(w.fetch(r).body, jar.body), "%s is in unverified, and still refused", jar)
 }
 
 func (w *world) checkNotFound(p repoPath, sources []string, got reply) {

@@ -3,8 +3,12 @@ package main
 import (
 	"bytes"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
+	"strings"
+
+	"repoproxy/internal/maven/layout"
 )
 
 // importBundle imports the latest bundle into the script's own server.
@@ -70,6 +74,11 @@ func (w *world) learnImported(e bundleEntry, report *importReport) {
 	case e.Absent:
 		if entry.absence == nil && e.Upstream != team {
 			entry.absence = &heldAbsence{hadPOM: true}
+		}
+		return
+	case path.Base(string(e.Path)) == layout.Listing:
+		for name := range strings.SplitSeq(string(e.body), "\n") {
+			w.paged[sourceKey{e.Upstream, repoPath(path.Dir(string(e.Path)) + "/" + name)}] = 0
 		}
 		return
 	case e.Path.isMerged() && e.Upstream == team && e.Path.kind() != versionList, string(e.body) == abandonedPOM:

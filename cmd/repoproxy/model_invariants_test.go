@@ -28,6 +28,9 @@ const (
 	// Promise 4.
 	servedAgain invariant = "served-again"
 
+	// Promise 6.
+	badBytesHaveWayOut invariant = "bad-bytes-have-way-out"
+
 	// Promise 7.
 	deployAnswers    invariant = "deploy-answers" // with the documented status
 	deployedIsServed invariant = "deployed-is-served"
@@ -59,7 +62,7 @@ func allInvariants() []invariant {
 		bytesArePublished, checksumFits, signatureFits,
 		notFoundHasProof, offlineSaysSo, errorHasCause,
 		priorityDecides, noImpostor, releaseStays, provisionalHasCause, answerIsFresh, dateAdvances,
-		servedAgain,
+		servedAgain, badBytesHaveWayOut,
 		deployAnswers, deployedIsServed,
 		deniedIsRefused, youngIsRefused, refusalHasRule, requestIsAllowed, guestLearnsNothing, explainAgrees,
 		listHasAll, listHasNoMore, offerIsNotRefused,

@@ -14,10 +14,12 @@ type knowledge struct {
 	served  map[servedKey]*servedHistory
 	// mayHaveServed and hasServed bound the Maven groups that an upstream counts as having served.
 	mayHaveServed, hasServed map[groupKey]bool
+	// paged has the step at which an upstream's page last linked to a version's directory.
+	paged map[sourceKey]int
 }
 
 func newKnowledge() *knowledge {
-	return &knowledge{map[sourceKey]*sourceEntry{}, map[servedKey]*servedHistory{}, map[groupKey]bool{}, map[groupKey]bool{}}
+	return &knowledge{map[sourceKey]*sourceEntry{}, map[servedKey]*servedHistory{}, map[groupKey]bool{}, map[groupKey]bool{}, map[sourceKey]int{}}
 }
 
 type (
@@ -106,6 +108,10 @@ func (w *world) learn(x exchange) {
 	e := w.entry(x.upstream, x.path)
 	switch {
 	case x.failed:
+	case x.content != nil && x.path.kind() == projectDirectory:
+		for _, version := range x.content.offers {
+			w.paged[sourceKey{x.upstream, x.path.gav().at(version).dir()}] = w.step
+		}
 	case x.content == nil:
 		if x.path.kind() != releaseFile {
 			w.drop(sourceKey{x.upstream, x.path})

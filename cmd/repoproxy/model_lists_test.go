@@ -61,6 +61,9 @@ func (w *world) checkVersions(r fileRequest, got reply) {
 			hasFiles := w.holdsUnder(name, c.dir())
 			must = must || name == team && hasFiles || name != team && w.lists(name, c.list(), version)
 			may = may || w.lists(name, c.list(), version) || hasFiles && (name == team || r.path.kind() == projectDirectory)
+			if step, linked := w.paged[sourceKey{name, c.dir()}]; linked && r.path.kind() == projectDirectory {
+				must, may = must || step == w.step, true
+			}
 		}
 		if r.path.kind() == projectDirectory { // a version's metadata can be cached where its POM is refused
 			may = may || slices.ContainsFunc(w.rules.sources(r.repository, c.dir()), func(name string) bool { return w.holdsUnder(name, c.dir()+xmlList) })

@@ -64,9 +64,14 @@ func (w *world) withdraw(upstream string, c gav) {
 	w.relist(u, c)
 }
 
-// relist makes an upstream's list of a project name the versions that it has.
+// relist makes an upstream's list of a project, and its directory page, name the versions that it has.
 func (w *world) relist(u *fakeUpstream, project gav) {
 	versions := slices.DeleteFunc(modelVersions(), func(version string) bool { return u.has(project.at(version).pom()) == nil })
+	page := &content{upstream: u.name, label: u.name + "'s page", offers: versions}
+	for _, version := range versions {
+		page.body = fmt.Appendf(page.body, `<a href="%s/">%[1]s/</a>`, version)
+	}
+	u.put(project.at("").dir(), page)
 	switch old := u.has(project.list()); {
 	case len(versions) == 0:
 		u.remove(project.list())

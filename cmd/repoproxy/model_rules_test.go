@@ -72,10 +72,10 @@ type ruleSet struct {
 	// order has the configured upstreams, which always include central.
 	order []string
 	// group has the members of publicGroup, of which those in order count.
-	group            []string
-	of               map[string]upstreamRules
-	deny, allowYoung rulePattern
-	offline          bool
+	group                        []string
+	of                           map[string]upstreamRules
+	deny, allowYoung, unverified rulePattern
+	offline                      bool
 }
 
 func initialRules() ruleSet {
@@ -155,7 +155,7 @@ func (r ruleSet) holdsBack(upstream string, p repoPath) bool {
 func tokenOf(user string) string { return "token-of-the-" + user }
 
 // yaml writes the configuration file.
-func (r ruleSet) yaml(remotes map[string]*fakeUpstream, portalURL string) []byte {
+func (w *world) yaml(r ruleSet) []byte {
 	text := fmt.Appendf(nil, `offline: %t
 prefetch: false
 cache: {metadata_ttl: %s, not_found_ttl: %s, min_free: 0, max_size: 64MB}
@@ -165,10 +165,10 @@ auth:
     - {name: %s, token: %s, can: [admin]}
     - {name: %s, token: %s, repositories: [%s]}
 groups: {%s: %s}
-policy: {deny: %s, allow_young: %s}
+policy: {deny: %s, allow_young: %s, unverified: %s}
 upstreams:
 `, r.offline, metadataTTL, notFoundTTL, operator, tokenOf(operator), guest, tokenOf(guest), central,
-		publicGroup, flow(r.members(publicGroup)), flow(r.deny.setting()), flow(r.allowYoung.setting()))
+		publicGroup, flow(r.members(publicGroup)), flow(r.deny.setting()), flow(r.allowYoung.setting()), flow(r.unverified.setting()))
 	for _, name := range r.order {
 		rules := r.of[name]
 		keys := map[string]any{
@@ -178,14 +178,17 @@ upstreams:
 		if name == team {
 			keys["hosted"] = true
 		} else {
-			keys["url"] = remotes[name].url
+			keys["url"] = w.remotes[name].url
+		}
+		if name == corp {
+			keys["username"], keys["password_file"], keys["patience"] = "ci", w.passwordFile, "1m"
 		}
 		if rules.minAge {
 			keys["min_age"] = minimumAge.String()
 		}
 		text = fmt.Appendf(text, "  - %s\n", flow(keys))
 	}
-	return fmt.Appendf(text, "  - {name: %s, url: %q}\n", portal, portalURL)
+	return fmt.Appendf(text, "  - {name: %s, url: %q}\n", portal, w.portal.URL())
 }
 
 // flow writes a value in YAML's flow style, of which JSON is a part.

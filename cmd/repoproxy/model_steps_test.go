@@ -61,6 +61,18 @@ func withdrawStep(upstream string, c gav) scriptStep {
 	return stepOf("withdraw", func(w *world) { w.withdraw(upstream, c) }, "%s withdraws %s", upstream, c)
 }
 
+func unlistStep(upstream string, c gav) scriptStep {
+	return stepOf("unlist", func(w *world) { w.remotes[upstream].remove(c.list()) }, "%s keeps only the directory page of %s", upstream, c.at(""))
+}
+
+func wrongChecksumStep(upstream, group string) scriptStep {
+	return stepOf("wrong checksum", func(w *world) { w.askForUnverified(upstream, group) }, "%s publishes a jar in %s with a wrong checksum; GET it, add it to unverified, and GET it", upstream, group)
+}
+
+func expireTokenStep() scriptStep {
+	return stepOf("token expires", (*world).expireToken, "%s's token expires, and password_file gets the next", corp)
+}
+
 func outageStep(upstreams ...string) scriptStep {
 	return stepOf("outage", func(w *world) { w.setFailing(true, upstreams...) }, "outage of %s", strings.Join(upstreams, " and "))
 }

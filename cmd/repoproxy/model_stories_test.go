@@ -54,6 +54,17 @@ func askForYoung(d drawer) []scriptStep {
 	)
 }
 
+// askForPage lists a project whose upstream has a directory page and no metadata.
+func askForPage(d drawer) []scriptStep {
+	d = d.refocused()
+	upstream, project := d.remote(), d.focus.at("")
+	ask := fetchStep(requestOf(d.repository, project.dir()))
+	return slices.Concat(
+		steps(publishStep(upstream, d.focus, false), unlistStep(upstream, project), purgeStep(patternOf(project), ""), ask),
+		d.draw(changeActions(), 1, 3), steps(ask),
+	)
+}
+
 // promoteUpstream puts an upstream first that knows the group of a file already served.
 func promoteUpstream(d drawer) []scriptStep {
 	c := d.version()

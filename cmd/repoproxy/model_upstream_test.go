@@ -25,6 +25,8 @@ type content struct {
 	offers []string
 	// signs is the file that a signature was published with.
 	signs *content
+	// wrongChecksum has the upstream publish that of other bytes.
+	wrongChecksum bool
 }
 
 func (c *content) String() string {
@@ -51,6 +53,8 @@ type fakeUpstream struct {
 	mu      sync.Mutex
 	files   map[repoPath]*content
 	failing bool
+	// password, if set, is the only one that it accepts.
+	password string
 	// skipped is the time that the script has let pass. Dates are sent that much earlier.
 	skipped   time.Duration
 	exchanges []exchange
@@ -76,6 +80,10 @@ func (u *fakeUpstream) answer(w http.ResponseWriter, r *http.Request) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	p := repoPath(strings.TrimPrefix(r.URL.Path, "/"))
+	if _, sent, _ := r.BasicAuth(); sent != u.password && !u.failing {
+		http.Error(w, "the token has expired", http.StatusUnauthorized)
+		return
+	}
 	c := u.files[u.key(p)]
 	u.exchanges = append(u.exchanges, exchange{u.name, p, u.failing, c})
 	switch {
@@ -88,6 +96,9 @@ func (u *fakeUpstream) answer(w http.ResponseWriter, r *http.Request) {
 		sum := fmt.Sprintf("%x", sha1.Sum(c.body))
 		w.Header().Set("Content-Type", "application/octet-stream")
 		w.Header().Set("ETag", `"`+sum+`"`)
+		if c.wrongChecksum {
+			sum = strings.Repeat("1", len(sum))
+		}
 		w.Header().Set("X-Checksum-Sha1", sum)
 		http.ServeContent(w, r, "", c.modified.Add(-u.skipped), bytes.NewReader(c.body))
 	}

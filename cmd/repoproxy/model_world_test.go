@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -21,6 +22,8 @@ type world struct {
 	remotes map[string]*fakeUpstream
 	portal  *fakerepo.Repo
 	idle    *idleWaiter
+	// passwordFile has corp's.
+	passwordFile string
 
 	rules ruleSet
 	*knowledge
@@ -43,7 +46,8 @@ func newWorld(t testing.TB, idle *idleWaiter) *world {
 		t: t, idle: idle, rules: initialRules(), knowledge: newKnowledge(), contents: map[string]*content{}, dated: map[string]reply{}, outcome: newOutcome(),
 		remotes: map[string]*fakeUpstream{corp: startUpstream(corp, false), central: startUpstream(central, true)},
 	}
-	w.portal = startPortal(w.remotes[central])
+	w.portal, w.passwordFile = startPortal(w.remotes[central]), filepath.Join(t.TempDir(), "password")
+	w.expireToken()
 	w.server = w.startEmpty(w.rules)
 	return w
 }
@@ -51,7 +55,7 @@ func newWorld(t testing.TB, idle *idleWaiter) *world {
 func (w *world) startEmpty(rules ruleSet) *wiredServer {
 	dir, err := os.MkdirTemp("", "repoproxy-model-")
 	must(w.t, err)
-	return startWired(w.t, dir, rules.yaml(w.remotes, w.portal.URL()))
+	return startWired(w.t, dir, w.yaml(rules))
 }
 
 func (w *world) discard(s *wiredServer) {
@@ -95,10 +99,17 @@ func (w *world) setFailing(failing bool, upstreams ...string) {
 	}
 }
 
+// expireToken has corp refuse its password, while the server's file gets the new one.
+func (w *world) expireToken() {
+	u := w.remotes[corp]
+	u.change(func() { u.password = fmt.Sprint("password-", w.step) })
+	must(w.t, os.WriteFile(w.passwordFile, []byte(u.password), 0o600))
+}
+
 func (w *world) reload(change func(*ruleSet)) {
 	w.rules = w.rules.clone()
 	change(&w.rules)
-	w.server.reload(w.rules.yaml(w.remotes, w.portal.URL()))
+	w.server.reload(w.yaml(w.rules))
 	w.unpinExcluded()
 	w.build = nil // an export follows the rules of its day
 }
@@ -106,7 +117,7 @@ func (w *world) reload(change func(*ruleSet)) {
 func (w *world) restart(offline bool) {
 	w.server.stop()
 	w.rules.offline = offline
-	w.server = startWired(w.t, w.server.dir, w.rules.yaml(w.remotes, w.portal.URL()))
+	w.server = startWired(w.t, w.server.dir, w.yaml(w.rules))
 }
 
 // replaceServer starts again with an empty data directory.

@@ -1,6 +1,6 @@
 // Package platform stands between the product and the system: it dials, and hides how
-// Windows differs from Unix in its errors and in what may be done to an open file. Most of package syscall's error numbers exist on
-// Windows only as values that no call returns.
+// Windows differs from Unix in its errors and in what may be done to an open file. Most of
+// package syscall's error numbers exist on Windows only as values that no call returns.
 package platform
 
 import (

@@ -30,9 +30,10 @@ func (v *View) pages(l layout.Layout, dir layout.Path, a *Answer) (names []strin
 		return ""
 	})
 	d := r.settle(resolve.Merged)
-	if d.Action == resolve.Refused {
+	switch d.Action {
+	case resolve.Refused:
 		return nil, nil
-	} else if d.Action == resolve.Unavailable {
+	case resolve.Unavailable:
 		return nil, d.Cause
 	}
 	if a.Keys = slices.Concat(a.Keys, r.answer(d).Keys); d.Action == resolve.Serve && d.Outcome > a.Outcome {
