@@ -113,6 +113,44 @@ func TestMirrorsAbsenceIsNoProof(t *testing.T) {
 	r.get(metadata).wantText(">1.0<").wantOutcome(Stale)
 }
 
+func TestMirrorThatIsStillCopyingReplacesNothing(t *testing.T) {
+	var lagging *fakerepo.Repo
+	r := newRig(t, 1, expireAtOnce, func(r *rig) {
+		lagging = fakerepo.New(t)
+		r.configs[0].Mirrors = []string{lagging.URL()}
+	})
+	listOf := func(updated string) []byte {
+		return []byte("<metadata><versioning><lastUpdated>" + updated + "</lastUpdated></versioning></metadata>")
+	}
+	r.repos[0].PutAt(metadata, listOf("20240101000000"), time.Now().Add(-day))
+	r.get(metadata).wantText("20240101000000")
+	r.get(otherJar).wantStatus(404)
+	r.put(0, pom)
+	r.get(pom).wantStatus(200) // which shows that it publishes checksums
+
+	r.repos[0].Script("", status(http.StatusTooManyRequests, "Retry-After: 1800"))
+	lagging.SetChecksums(fakerepo.None)
+	lagging.Put(jar, fakerepo.Jar()[:40])
+	r.get(jar).wantStatus(503).wantText("mirror")
+	lagging.Put(metadata, listOf("20230101000000")) // dated by when it was copied
+	r.get(metadata).wantText("20240101000000").wantOutcome(Stale)
+	lagging.Put(metadata, listOf("20250101000000"))
+	r.get(metadata).wantText("20250101000000")
+}
+
+func TestDeletedFileIsNoSignOfABan(t *testing.T) {
+	r := newRig(t, 1, func(r *rig) { r.configs[0].Timing.Trial = time.Hour })
+	for _, path := range []string{pom, jar} {
+		r.put(0, path)
+		r.get(path).wantStatus(200)
+	}
+	for _, path := range []string{jar, otherJar} {
+		r.repos[0].Script(path, status(http.StatusForbidden))
+	}
+	r.get(otherJar).wantStatus(503).wantText("serves others")
+	r.wantState("a", upstream.Up)
+}
+
 func TestBanIsRecognisedAfterARestart(t *testing.T) {
 	r := newRig(t, 1, func(r *rig) { r.configs[0].Timing.Trial = time.Hour })
 	r.put(0, jar)

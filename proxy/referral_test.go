@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"bytes"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -94,7 +95,7 @@ func TestRedirectIntoAnUpstreamMeetsItsRules(t *testing.T) {
 
 	r.configs[1].Exclude = patterns(t, "com.acme:lib:1.0")
 	r.reconfigure()
-	r.get(viaPortal + jar).wantStatus(404)
+	r.get(viaPortal+jar).wantStatus(404).wantText("a redirect leads to b", "exclude")
 	r.get(viaPortal + pom).wantStatus(404)
 	r.get(viaPortal + metadata).wantText("!>1.0<")
 	r.wantRequests(1, pom, 0)
@@ -103,6 +104,37 @@ func TestRedirectIntoAnUpstreamMeetsItsRules(t *testing.T) {
 	r.reconfigure()
 	r.get(viaPortal + jar).wantStatus(403).wantText("min_age")
 	r.get(viaPortal + metadata).wantText("!>1.0<")
+}
+
+func TestRedirectLiftsNoProtection(t *testing.T) {
+	r := newRig(t, 2, portal, func(r *rig) { r.configs[0].MinAge = day })
+	r.put(1, jar)
+	r.get(viaPortal + jar).wantStatus(403).wantText("min_age")
+}
+
+func TestTargetOfARedirectTakesThePlaceOfTheUpstream(t *testing.T) {
+	r := newRig(t, 3, portal, func(r *rig) { r.routing.Groups = map[string][]string{"g": {"a", "c"}} })
+	theirs := r.put(1, jar)
+	r.put(2, jar)
+	r.repos[1].Put(jar+".asc", []byte("signature"))
+	for range 2 {
+		r.get("/repository/g/" + jar).wantBody(theirs)
+		r.get("/repository/g/" + jar + ".asc").wantBody([]byte("signature"))
+		r.restart()
+	}
+}
+
+func TestRedirectIntoAnOutageKeepsTheLastGoodCopy(t *testing.T) {
+	r := newRig(t, 2, portal, expireAtOnce)
+	r.list(0, "1.0")
+	r.get(viaPortal + metadata).wantText(">1.0<")
+	r.repos[0].Delete(metadata)
+	r.repos[1].Script(metadata, status(http.StatusConflict))
+	r.get(viaPortal + metadata).wantText(">1.0<").wantOutcome(Stale)
+
+	r.repos[1].Script(metadata, r.repos[1].ServeFile)
+	r.list(1, "2.0")
+	eventually(t, "the target's list", func() bool { return bytes.Contains(r.get(viaPortal+metadata).body, []byte(">2.0<")) })
 }
 
 func TestOnlyTheHostThatAnswersRests(t *testing.T) {

@@ -66,13 +66,27 @@ func (e *endpoint) explainRefusal(ctx context.Context, path string, refusal refu
 	if err := e.breaker.resting(); err != nil {
 		return err
 	}
-	if e.refusals.count() && e.forbids(ctx, known) {
+	if e.refusals.count() && e.forbids(ctx, known) && !e.servesAnother(ctx, known) {
 		const maxDoublings = 12
 		pause := e.config.Timing.Trial * 5 / 2 << min(e.refusals.banned(), maxDoublings)
 		return e.breaker.rest(pause, fmt.Errorf("%w even for a file that it has: it, or a firewall, has blocked this address", refusal.error))
 	}
 	refusal.error = fmt.Errorf("%w for this file, though it serves others", refusal.error)
 	return refusal
+}
+
+// servesAnother rules out, before the first rest, that the known file has just been deleted.
+func (e *endpoint) servesAnother(ctx context.Context, known string) bool {
+	e.refusals.mu.Lock()
+	other, bans := e.refusals.served[1], e.refusals.bans
+	e.refusals.mu.Unlock()
+	if service, _ := public.At(e.base.String()); bans > 0 || other == "" || other == known || service.Name == public.Central || e.forbids(ctx, other) {
+		return false
+	}
+	e.refusals.mu.Lock()
+	defer e.refusals.mu.Unlock()
+	e.refusals.served = [2]string{other}
+	return true
 }
 
 // knownFile returns one that the endpoint has served, if possible not the refused one.

@@ -23,7 +23,10 @@ const (
 	htmlRoots = "html head body title meta script style link iframe center div h1 h2 p a b br pre table"
 )
 
-var htmlDoctype = regexp.MustCompile(`(?i)^<!doctype\s+html`)
+var (
+	htmlDoctype = regexp.MustCompile(`(?i)^<!doctype\s+html`)
+	declaration = regexp.MustCompile(`^<!(?:"[^"]*"|'[^']*'|[^"'[>])*[[>]`)
+)
 
 var (
 	errEmpty = fmt.Errorf("sent an empty body %w", ErrPlaceholder)
@@ -69,13 +72,15 @@ func rootElement(text string) (name string, known bool) {
 		var closed bool
 		switch {
 		case strings.HasPrefix(text, "<!--"):
-			_, text, closed = strings.Cut(text, "-->")
+			_, text, closed = strings.Cut(text[len("<!--"):], "-->")
 		case htmlDoctype.MatchString(text):
 			return "html", true
 		case strings.HasPrefix(text, "<!"): // an internal subset is read as the declarations that it holds
-			end := strings.IndexAny(text, "[>")
-			text, closed = text[end+1:], end >= 0
-		case strings.HasPrefix(text, "<?"), strings.HasPrefix(text, "]"):
+			end := len(declaration.FindString(text))
+			text, closed = text[end:], end > 0
+		case strings.HasPrefix(text, "<?"):
+			_, text, closed = strings.Cut(text, "?>")
+		case strings.HasPrefix(text, "]"):
 			_, text, closed = strings.Cut(text, ">")
 		case strings.HasPrefix(text, "<"):
 			end := strings.IndexAny(text, " \t\r\n/>")

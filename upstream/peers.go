@@ -72,12 +72,14 @@ func (u *Upstream) keeps(target *url.URL, location string) bool {
 }
 
 // peerWith returns the other upstream that keeps the file at a location under a URL, or nil.
+// One that checks less than this one does not count, or a redirect would lift a protection.
 func (u *Upstream) peerWith(target *url.URL, location string) *Upstream {
 	if u.keeps(target, location) {
 		return nil
 	}
 	for _, other := range u.anonymousPeers() {
-		if other.Layout().Equal(u.Layout()) && other.keeps(target, location) {
+		isLaxer := other.config.MinAge < u.config.MinAge || u.config.Checksums == Require && other.config.Checksums != Require
+		if !isLaxer && other.Layout().Equal(u.Layout()) && other.keeps(target, location) {
 			return other
 		}
 	}

@@ -75,13 +75,16 @@ func (r *Response) start(request Request) error {
 		r.ETag = etag
 	}
 	r.Modified, _ = http.ParseTime(reply.Header.Get("Last-Modified")) // a bad date is no date
-	if r.isFromMirror() && !r.Modified.IsZero() && r.Modified.Before(request.Modified) {
+	if r.IsFromMirror() && !r.Modified.IsZero() && r.Modified.Before(request.Modified) {
 		return u.unavailable(errors.New("its URL fails, and a mirror has an older copy than the cache"))
 	}
 	return nil
 }
 
-func (r *Response) isFromMirror() bool { return r.body.reply.endpoint != r.upstream.endpoints[0] }
+// IsFromMirror reports whether the file comes from a copy, which may lag behind the URL.
+func (r *Response) IsFromMirror() bool {
+	return r.body != nil && r.body.reply != nil && r.body.reply.endpoint != r.upstream.endpoints[0]
+}
 
 // Park gives the upstream's place to another request while the caller waits for
 // something else. The body can still be read afterwards.

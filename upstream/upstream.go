@@ -108,6 +108,8 @@ type Upstream struct {
 	endpoints []*endpoint
 	source    uint64
 	login     login
+	// hasChecksums is set once it has published one.
+	hasChecksums atomic.Bool
 
 	peers      atomic.Pointer[peers]
 	otherHosts otherHosts
@@ -246,6 +248,7 @@ func (u *Upstream) ask(ctx context.Context, q query) (*reply, error) {
 		return nil, u.unavailable(errors.New("it has no address"))
 	}
 	var failure *Failure
+	var skipped bool
 	for i, e := range u.endpoints {
 		q.hasFallback = i < len(u.endpoints)-1
 		reply, err := e.get(ctx, q)
@@ -258,11 +261,20 @@ func (u *Upstream) ask(ctx context.Context, q query) (*reply, error) {
 			}
 			continue
 		}
+		if i == 0 {
+			skipped = errors.As(err, new(*restingError))
+		}
 		// The client may come back when the first of them is available.
 		if f := u.unavailable(err); failure == nil {
 			failure = f
 		} else {
 			failure.RetryAfter = min(failure.RetryAfter, f.RetryAfter)
+		}
+	}
+	// Only the URL can settle it, and a trial request may be about to show that it is back.
+	if skipped && errors.Is(failure, errMirrorLacks) {
+		if reply, err := u.endpoints[0].get(ctx, q); err == nil || errors.Is(err, ErrAbsent) || errors.Is(err, ErrNotModified) {
+			return reply, err
 		}
 	}
 	return nil, failure

@@ -112,9 +112,10 @@ func (r *Response) published() published {
 	return p
 }
 
-// isUnpublished takes a mirror's word for it only if the file is a mirror's too.
+// isUnpublished takes a mirror's word for it only if the file is a mirror's too, and the
+// upstream is not known to publish checksums. Else the mirror may be halfway through copying it.
 func (r *Response) isUnpublished(p published) bool {
-	return p.digest == "" && (p.err == nil || errors.Is(p.err, errMirrorLacks) && r.isFromMirror())
+	return p.digest == "" && (p.err == nil || errors.Is(p.err, errMirrorLacks) && r.IsFromMirror() && !r.upstream.hasChecksums.Load())
 }
 
 // Verify compares the published checksum with the one that sum computes, in hex,
@@ -126,6 +127,7 @@ func (r *Response) Verify(sum func(checksum.Algorithm) (string, error)) error {
 	}
 	var actual string
 	if p.digest != "" {
+		r.upstream.hasChecksums.Store(true)
 		var err error
 		if actual, err = sum(p.algorithm); err != nil || actual == p.digest {
 			return err

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"sync/atomic"
 
 	"golang.org/x/sync/semaphore"
@@ -119,9 +120,24 @@ func (f *Fetch) downloadDocument(ctx context.Context, body Body, record cache.Re
 	}); err != nil {
 		return err
 	}
+	if response, ok := body.(*upstream.Response); ok && response.IsFromMirror() && f.isOlderThanCached(document) {
+		return &upstream.Failure{Upstream: f.request.Key.Upstream, Err: errors.New("its URL fails, and a mirror has older metadata than the cache")}
+	}
 	if f.result.Record, err = f.all.store.Put(f.request.Key, record, document); err != nil {
 		LogWrite(f.all.log, err)
 		f.result.Unstored, f.result.Document = true, document
 	}
 	return nil
+}
+
+var lastUpdated = regexp.MustCompile(`<lastUpdated>\s*(\d{14})`)
+
+// isOlderThanCached goes by what the documents say, since a mirror may date a file by when it copied it.
+func (f *Fetch) isOlderThanCached(document []byte) bool {
+	if f.request.Cached == nil {
+		return false
+	}
+	cached, _ := f.all.store.Read(f.request.Key, *f.request.Cached) // one that is gone has no date
+	before, now := lastUpdated.FindSubmatch(cached), lastUpdated.FindSubmatch(document)
+	return before != nil && now != nil && bytes.Compare(now[1], before[1]) < 0
 }

@@ -52,6 +52,12 @@ func (f *Fetch) obtain(ctx context.Context, r Request, get Get) (err error) {
 		return nil
 	}
 	body, record, err := get(ctx, r)
+	referral, isReferral := errors.AsType[*upstream.Referral](err)
+	if isReferral && r.CheckReferral != nil {
+		if failure := r.CheckReferral(referral.Upstream); failure != nil {
+			return &upstream.Failure{Upstream: r.Key.Upstream, Err: fmt.Errorf("redirects to %w", failure)}
+		}
+	}
 	switch {
 	case errors.Is(err, upstream.ErrNotModified):
 		f.result.Record, f.result.Confirmed = *r.Cached, true
@@ -65,7 +71,7 @@ func (f *Fetch) obtain(ctx context.Context, r Request, get Get) (err error) {
 		return &upstream.Failure{Upstream: r.Key.Upstream, Corrupt: true, Err: errors.New("has only a directory page where it had a document")}
 	case errors.Is(err, upstream.ErrAbsent):
 		f.result.Record = cache.Record{Absent: true, Checked: time.Now(), Source: r.Source}
-		if referral, ok := errors.AsType[*upstream.Referral](err); ok {
+		if isReferral {
 			f.result.Record.RefersTo = referral.Upstream
 		}
 		// An import, or a fetch from the address that a reload gave, may have brought the file.

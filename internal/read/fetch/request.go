@@ -30,6 +30,8 @@ type Request struct {
 	Seen time.Time
 	// Cached is a copy to revalidate.
 	Cached *cache.Record
+	// CheckReferral, if set, must pass before a redirect to another upstream replaces that copy.
+	CheckReferral func(upstream string) error
 	// Offer is a body that the shared cache has, and OfferExpired whether to revalidate it.
 	Offer        *cache.Record
 	OfferExpired bool

@@ -96,17 +96,21 @@ func (r *resolution) whyAbsent(d resolve.Decision, mayKnow func(upstream string)
 		return "repoproxy is offline and has not cached this file; 'repoproxy missing' lists what to bring in"
 	}
 	var lacking, excluded []string
+	var referral string
 	for i, s := range r.in.Sources {
 		if r.parts[i].query.Path != r.parts[0].query.Path {
 			continue // the XML that stands in for a repo-metadata.json
 		} else if s.Excluded.Refuses() && (s.Excluded.Owner == "" || mayKnow(s.Excluded.Owner)) {
 			excluded = append(excluded, fmt.Sprintf("%s (%s)", s.Name, s.Excluded.Rule))
+			if slices.ContainsFunc(r.in.Sources, func(other resolve.Source) bool { return other.Record.RefersTo == s.Name }) {
+				referral = "; a redirect leads to " + excluded[len(excluded)-1] + ", which may not serve it"
+			}
 		} else {
 			lacking = append(lacking, s.Name)
 		}
 	}
 	if len(lacking) > 0 {
-		return "absent from " + strings.Join(lacking, ", ")
+		return "absent from " + strings.Join(lacking, ", ") + referral
 	}
 	return strings.Join(slices.Insert(excluded, 0, "no upstream may serve it"), "; ")
 }

@@ -31,7 +31,8 @@ func (r *resolution) ask(i int, likely bool) {
 	if s.Offered {
 		request.Offer, request.OfferExpired, request.Seen = new(s.Record), !s.Fresh(r.in.Now), time.Time{}
 	} else if s.State == resolve.Present {
-		request.Cached = new(s.Record)
+		routes, path := r.Routes, p.query.Path
+		request.Cached, request.CheckReferral = new(s.Record), func(target string) error { return routes.checkReferral(target, path) }
 	}
 	trialWait, failing := p.TrialWait()
 	p.fetch = r.reader.fetcher.Join(request, p.files.Get)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/read/policy"
 	"repoproxy/internal/read/resolve"
 	"repoproxy/internal/read/source"
@@ -12,7 +13,7 @@ import (
 
 // An upstream that redirects to the same file at another upstream lacks it, and its
 // absence names the other. If that is no member of the repository, it joins this one
-// resolution as the lowest source, with its own cache, health and rules.
+// resolution in the place of the first, with its own cache, health and rules.
 
 // notReferred excludes a source to which no other redirects any more.
 const notReferred = "no member of the repository redirects to it"
@@ -60,12 +61,25 @@ func (r *resolution) follow(from int) int {
 		}
 		r.addSource(target, path, r.parts[from].check, r.skip)
 		i = len(r.parts) - 1
-		r.parts[i].referred = true
+		r.parts[i].referred, r.in.Sources[i].Follows = true, r.in.Sources[from].Name
 	}
 	if s := &r.in.Sources[i]; s.Excluded.Rule == notReferred {
 		s.Excluded = policy.Verdict{}
 	}
 	return i
+}
+
+// checkReferral fails while the upstream that another has begun to redirect to cannot say
+// whether it has the file. The other's copy is then the last good one.
+func (rs *Routes) checkReferral(target string, path layout.Path) error {
+	if view := rs.Views[target]; view != nil {
+		r := view.begin(path, nil)
+		r.anyAge = true
+		if d := r.settle(resolve.Merged); d.Action == resolve.Unavailable { // which pins nothing
+			return d.Cause
+		}
+	}
+	return nil
 }
 
 // forgetReferral has an upstream asked again, since the one that it named is gone.

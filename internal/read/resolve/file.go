@@ -16,7 +16,8 @@ func File(in Input) Decision {
 	eligible := in.eligible()
 	contenders, pinned := eligible, in.pinned(eligible)
 	if pinned >= 0 {
-		contenders = slices.DeleteFunc(slices.Clone(eligible), func(i int) bool { return i > pinned || i < pinned && !in.Sources[i].Overrides })
+		above := slices.Clone(eligible[:slices.Index(eligible, pinned)])
+		contenders = append(slices.DeleteFunc(above, func(i int) bool { return !in.Sources[i].Overrides }), pinned)
 	}
 	failing := -1 // the source whose failure is reported
 	for n, i := range contenders {
@@ -98,10 +99,14 @@ func (in Input) ask(sources []int) Decision {
 }
 
 // fallback decides while a trusted source fails. A copy below it is no impostor
-// if clients have been given it before.
+// if clients have been given it before; but one that was deployed above that copy comes first.
 func (in Input) fallback(failing, pinned int, eligible, below []int) Decision {
-	for _, i := range below {
+	for n, i := range below {
 		if in.has(i) && wasServed(in.Sources[i].Record, in.Repository) {
+			mayOverride := func(j int) bool { return in.Sources[j].Overrides && (in.has(j) || in.Sources[j].needsAsking(in.Now)) }
+			if first := slices.IndexFunc(below[:n], mayOverride); first >= 0 {
+				i = below[first]
+			}
 			if in.Sources[i].needsAsking(in.Now) {
 				return in.ask([]int{i})
 			}
@@ -153,8 +158,9 @@ func (in Input) serve(winner int, pinned bool, eligible, beaten []int) Decision 
 		}
 		d.Expires = Earliest(d.Expires, s.Expires)
 	}
-	for _, i := range eligible {
-		if i == winner || i < winner && in.Sources[i].hasRecordedAbsence() {
+	rank := slices.Index(eligible, winner)
+	for n, i := range eligible {
+		if i == winner || n < rank && in.Sources[i].hasRecordedAbsence() {
 			d.Basis = append(d.Basis, i)
 		}
 		if s := &in.Sources[i]; pinned && i != winner && s.Overrides == w.Overrides && slices.Contains(s.Record.Repositories, in.Repository) {

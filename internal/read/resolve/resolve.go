@@ -4,6 +4,7 @@
 package resolve
 
 import (
+	"slices"
 	"time"
 
 	"repoproxy/cache"
@@ -73,6 +74,8 @@ type Source struct {
 	// Trusted is set if it owns the path, or has or has served its group. While it fails, a
 	// file that turns up below it may be an impostor.
 	Trusted bool
+	// Follows, if set, names the earlier source that redirects to this one, which then ranks next after it.
+	Follows string
 	Knowledge
 }
 
@@ -160,11 +163,15 @@ func (k *Knowledge) outcome() Outcome {
 	return [...]Outcome{None: Hit, Direct: Hit, Confirmed: Revalidated, Fetched: Miss, Failed: Stale, Slow: Stale}[k.Reply]
 }
 
-// eligible lists the sources that no rule excludes.
+// eligible lists the sources that no rule excludes, by priority.
 func (in Input) eligible() (all []int) {
 	for i := range in.Sources {
-		if !in.Sources[i].Excluded.Refuses() {
-			all = append(all, i)
+		if s := &in.Sources[i]; !s.Excluded.Refuses() {
+			at := len(all)
+			if n := slices.IndexFunc(all, func(j int) bool { return in.Sources[j].Name == s.Follows }); s.Follows != "" && n >= 0 {
+				at = n + 1
+			}
+			all = slices.Insert(all, at, i)
 		}
 	}
 	return all

@@ -34,7 +34,8 @@ func doubt(store *cache.Store, q Query, k Knowledge) Knowledge {
 		// Clients probe for names that a snapshot never has, and need those absences in an outage.
 		// A list of builds may give just the timestamp, which follows the version's base.
 		stamp, _, _ := strings.Cut(strings.TrimPrefix(c.Version, strings.TrimSuffix(version, "SNAPSHOT")), "-")
-		if listed := lists(store, q, dir.Parent(), version, since); listed && !hasIn(store, q, dir, func(cache.Record) bool { return true }) {
+		listedAt, listed := listedSince(store, q, dir.Parent(), version, since)
+		if listed && !hasIn(store, q, dir, func(file cache.Record) bool { return file.Created.Before(listedAt) }) {
 			k.State, k.Expires = resolve.Unknown, Expired()
 		} else if listed || named && (lists(store, q, dir, c.Version, since) || lists(store, q, dir, stamp, since)) {
 			k.Expires = Expired()
