@@ -4,6 +4,7 @@ package integration
 
 import (
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -140,6 +141,58 @@ fetch.doLast { println configurations.absent.resolvedConfiguration.lenientConfig
 			}
 		})
 	}
+}
+
+func TestGradleKeepsTheProxysTokenFromOtherHosts(t *testing.T) {
+	t.Parallel()
+	corp, cdn, other := fakerepo.New(t), fakerepo.New(t), fakerepo.New(t)
+	split := publish(cdn, "com.acme:split:1.0")
+	corp.Put("com/acme/split/1.0/split-1.0.pom", fakerepo.POM("com.acme:split:1.0"))
+	moved := publish(other, "com.acme:moved:1.0")
+	for _, repo := range []*fakerepo.Repo{cdn, other} {
+		repo.Script("", func(w http.ResponseWriter, r *http.Request) {
+			if _, password, _ := r.BasicAuth(); password == "own" {
+				repo.ServeFile(w, r)
+				return
+			} else if password != "" {
+				t.Errorf("%s came with the password %s", r.URL, password)
+			}
+			w.Header().Set("WWW-Authenticate", `Basic realm="x"`)
+			w.WriteHeader(http.StatusUnauthorized)
+		})
+	}
+	s := startServer(t, withUpstream("corp", corp), withConfig("auth: {users: [{name: ci, token: ci-token}]}"))
+	w := newWorkstation(t, s, "gradle", "--user", "ci")
+	w.env = append(w.env, "REPOPROXY_TOKEN=ci-token")
+	w.write("settings.gradle", "")
+	w.write("build.gradle", strings.NewReplacer("CORP", corp.URL(), "CDN", cdn.URL(), "OTHER", other.URL()).Replace(`repositories {
+    maven { url "${-> project.lazy}" }
+    maven { url 'CORP'; artifactUrls 'CDN'; credentials { username 'me'; password 'own' } }
+    maven { url 'CORP'; credentials { username 'me'; password 'own' } }
+}
+ext.lazy = 'CORP/nothing'
+repositories[2].url = 'OTHER'`)+copyToLib+`
+dependencies { fetched 'com.acme:split:1.0', 'com.acme:moved:1.0' }`)
+
+	w.gradle("fetch")
+
+	w.wantJars(map[string][]byte{"split": split, "moved": moved})
+}
+
+func TestGradleRecordsTheFilesThatItWouldUseWithoutATag(t *testing.T) {
+	t.Parallel()
+	central, corp, patches := fakerepo.New(t), fakerepo.New(t), fakerepo.New(t)
+	publishJar(central, "com.acme:lib:1.0", fakerepo.Jar("unpatched"))
+	patched, public := publish(patches, "com.acme:lib:1.0"), publish(central, "com.acme:other:1.0")
+	s := startServer(t, withUpstream("central", central), withUpstream("corp", corp), withUpstream("patches", patches))
+	w := newWorkstation(t, s, "gradle", "--tag", "app")
+	w.write("settings.gradle", "")
+	w.write("build.gradle", "repositories { maven { url '"+corp.URL()+"' }; maven { url '"+patches.URL()+"' } }"+copyToLib+`
+dependencies { fetched 'com.acme:lib:1.0', 'com.acme:other:1.0' }`)
+
+	w.gradle("fetch")
+
+	w.wantJars(map[string][]byte{"patched": patched, "public": public})
 }
 
 // publishGradlePlugin deploys com.acme.demo 1.0. It names a class of Gradle's

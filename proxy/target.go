@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net/url"
+	"slices"
 	"strings"
 
 	"repoproxy/internal/maven/layout"
@@ -51,7 +52,11 @@ func (p *Proxy) parseTargetURL(text string) (Request, error) {
 	for _, u := range p.Routing().Upstreams {
 		if rest, ok := u.Below(target); ok {
 			path, err := layout.Parse(rest)
-			return Request{Path: path, Layout: LayoutOf(u)}, err
+			request := Request{Path: path, Layout: LayoutOf(u)}
+			if slices.Contains(p.Routing().Standalone, u.Name()) {
+				request.Repository = u.Name()
+			}
+			return request, err
 		}
 	}
 	// A reverse proxy may have put its own segments in front. A project's page is under /artifact/.

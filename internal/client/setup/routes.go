@@ -13,8 +13,6 @@ type Upstream struct {
 	Name string
 	// URLs are its own and its mirrors'.
 	URLs []string
-	// Standalone is set if /maven2 leaves it out.
-	Standalone bool
 }
 
 // publicRepository returns the one that the upstream is, by its address or else by its name.
@@ -45,7 +43,6 @@ func (o Options) redirectsAll() bool {
 }
 
 // routes send each upstream's addresses to that upstream, and Central's to the aggregate.
-// Where everything goes to the aggregate, only the upstreams that it leaves out need one.
 func (o Options) routes() (routes []route) {
 	add := func(repository string, addresses []string) {
 		to := o
@@ -62,18 +59,23 @@ func (o Options) routes() (routes []route) {
 	if o.Repository != "" {
 		return nil
 	}
-	upstreams := slices.DeleteFunc(slices.Clone(o.Upstreams), func(u Upstream) bool { return o.redirectsAll() && !u.Standalone })
 	if central, _ := public.Named(public.Central); !o.redirectsAll() {
 		add("", central.URLs)
 	}
-	for _, u := range upstreams {
+	for _, u := range o.Upstreams {
 		if u.publicRepository().Name == public.Central {
 			add("", u.URLs)
 		}
 		add(u.Name, u.URLs)
 	}
-	for _, u := range upstreams {
-		add(u.Name, u.publicRepository().URLs)
+	for _, u := range o.Upstreams {
+		if service := u.publicRepository(); service.Name != public.Central {
+			add(u.Name, service.URLs)
+		}
+		// A build may name the proxy already, and must then not end up in the aggregate.
+		if own, err := (Options{Server: o.Server, Repository: u.Name}).repositoryURL(); err == nil && o.redirectsAll() {
+			add(u.Name, []string{own})
+		}
 	}
 	return routes
 }

@@ -129,7 +129,7 @@ func TestGradleRoutes(t *testing.T) {
 		{Name: "team", URLs: []string{"hosted://team"}},
 		{Name: "public", URLs: []string{"https://repo1.maven.org/maven2", "https://central-copy.test"}},
 		{Name: "jitpack", URLs: []string{"https://repo.corp.test/jitpack"}},
-		{Name: "google", URLs: []string{"https://dl.google.com/dl/android/maven2"}, Standalone: true},
+		{Name: "google", URLs: []string{"https://dl.google.com/dl/android/maven2"}},
 	}
 	const all, selective = "REDIRECT_ALL = true", "REDIRECT_ALL = false"
 	for name, test := range map[string]struct {
@@ -141,8 +141,8 @@ func TestGradleRoutes(t *testing.T) {
 			`'repo.maven.apache.org/maven2': 'http://p/maven2'`, `'central-copy.test': 'http://p/maven2'`, "!repository/public",
 			`'jitpack.io': 'http://p/repository/jitpack'`, `'maven.google.com': 'http://p/repository/google'`,
 		}},
-		"all":             {setup.Options{Upstreams: upstreams, All: true}, []string{all, "!repository/corp", "'http://p/repository/google'"}},
-		"a tag":           {setup.Options{Upstreams: upstreams, Tag: "t"}, []string{all, "!repository/corp", "'http://p/tag/t/repository/google'"}},
+		"all":             {setup.Options{Upstreams: upstreams, All: true}, []string{all, "'copy.test:8081/m2': 'http://p/repository/corp'", "'http://p/repository/google'"}},
+		"a tag":           {setup.Options{Upstreams: upstreams, Tag: "t"}, []string{all, "'http://p/tag/t/repository/corp'", "'p/repository/google': 'http://p/tag/t/repository/google'"}},
 		"a repository":    {setup.Options{Upstreams: upstreams, Repository: "corp"}, []string{all, "ROUTES = [:]"}},
 		"server not seen": {setup.Options{}, []string{all, "ROUTES = [:]"}},
 	} {
