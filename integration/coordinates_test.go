@@ -26,6 +26,11 @@ func TestCommandsTakePastedCoordinates(t *testing.T) {
 	if got := s.admin("get", "https://mvnrepository.com/artifact/com.acme/lib/1.0", "-o", "-").wantExit(t, 0).stdout; got != string(jar) {
 		t.Errorf("got %.50q", got)
 	}
+	wantContains(t, s.admin("used-by", "com.acme:lib:<v2").wantExit(t, 0).prose(), "no cached version matches", "1.0")
+	for _, text := range []string{`C:\Users\me\lib\lib-1.0.jar`, "[INFO] Downloaded from central: https://repo.example/maven2/" + jarPath + " (2 kB at 9 kB/s)"} {
+		wantContains(t, s.admin("search", text).wantExit(t, 0).stdout, "com.acme:lib:1.0")
+	}
+	wantContains(t, s.admin("purge", "com/acme/mid/1.0/mid-1.0.pom").wantExit(t, 0).stdout, "purged 1 file")
 	wantContains(t, s.admin("purge", "lib").wantExit(t, 0).stderr, "read as a group")
 	wantContains(t, s.admin("purge", treeLine).wantExit(t, 0).stdout, "purged 2 files")
 }
@@ -60,6 +65,8 @@ auth: {users: [{name: ci, token: `+tokenFor("ci")+`, can: [read, deploy]}]}`))}
 	for _, vague := range []string{"com.acme:lib:1.+", "com.acme:lib:2.0 -> 1.0", "com.acme:lib:1.0@pom", "https://h/maven2/" + jarPath} {
 		s.admin("delete", vague).wantExit(t, 1).wantOneLine(t, "one whole version")
 	}
+	s.admin("delete", "https://nexus.example/repository/old/com/acme/lib/1.0/").wantExit(t, 1).wantOneLine(t, "another server")
+	s.admin("export", "config.yaml").wantExit(t, 2).wantOneLine(t, "--config")
 	s.admin("delete", "com.acme:lib:2.0").wantExit(t, 1).wantOneLine(t, "team, old", "--repository")
 	for target, want := range map[string]string{
 		"com.acme:lib:jar:1.0:compile": "com.acme:lib:1.0 from old", "tools/install.sh": "from team", "com.acme:lib:3.0": "from team",

@@ -19,6 +19,10 @@ func TestReloadOfATruncatedFileKeepsTheOldConfiguration(t *testing.T) {
 		s.get(jarPath).wantStatus(t, http.StatusUnauthorized)
 	}
 
+	must(t, os.WriteFile(file, []byte("prefetch: true\nauth:\n  anonymous:"), 0o600))
+	s.admin("reload").wantExit(t, 1).wantOneLine(t, `ends at "anonymous"`)
+	s.get(jarPath).wantStatus(t, http.StatusUnauthorized)
+
 	must(t, os.WriteFile(file, []byte("policy: {deny: [log4j-core]}"), 0o600))
 	got := s.admin("reload").wantExit(t, 0)
 	s.get(jarPath).wantFile(t, jar)

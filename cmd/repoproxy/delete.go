@@ -21,13 +21,18 @@ func newDelete() *cobra.Command {
 	remote := addRemote(command)
 	repository := command.Flags().String("repository", "", "the hosted repository's `NAME` (default: the only one that has it)")
 	command.RunE = action(func(command *cobra.Command, args []string) error {
-		target, err := parseDeletion(layout.WithoutSecrets(layout.Trim(args[0])), *repository)
+		text := layout.WithoutSecrets(layout.Trim(args[0]))
+		target, err := parseDeletion(text, *repository)
 		if err != nil {
 			return err
 		}
 		client, err := remote.client()
 		if err != nil {
 			return err
+		}
+		// A server that is being moved from has the same repositories under the same names.
+		if layout.IsURL(text) && strings.Contains(text, "/repository/") && !isSameHost(text, client.Server) {
+			return fmt.Errorf("the URL is another server's; to delete it from %s, give the path and --repository", client.Server)
 		}
 		if target.repository == "" {
 			if target.repository, err = target.onlyHolder(command.Context(), client); err != nil {
@@ -42,6 +47,17 @@ func newDelete() *cobra.Command {
 		return response.Body.Close()
 	})
 	return command
+}
+
+func isSameHost(a, b string) bool {
+	hostOf := func(address string) string {
+		u, err := url.Parse(address)
+		if err != nil {
+			return address
+		}
+		return strings.Replace(strings.ToLower(u.Host), "localhost", "127.0.0.1", 1)
+	}
+	return hostOf(a) == hostOf(b)
 }
 
 // deletion is a file, or a version's directory. name is what it is called in messages.

@@ -36,7 +36,9 @@ func newExport() *cobra.Command {
 		if len(args) > 0 && flags.file != "" {
 			return fmt.Errorf("both %q and -o name the bundle's file; a tag is chosen with --tag", args[0])
 		} else if len(args) > 0 {
-			flags.file = args[0]
+			if flags.file = args[0]; filepath.Ext(flags.file) == ".yaml" || filepath.Ext(flags.file) == ".yml" {
+				return fmt.Errorf("%s would be replaced by the bundle; name the server's configuration with --config", flags.file)
+			}
 		}
 		return flags.check(command.OutOrStdout())
 	}

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"maps"
 	"net/http"
 	"os"
@@ -65,9 +66,8 @@ func (a *app) reloadFrom(flags config.Flags) (result api.Reloaded, _ error) {
 		}
 	}
 	cfg, err := loadConfig(flags)
-	if err == nil && a.loaded.FromFile && !cfg.FromFile {
-		// An editor or a deploy tool has truncated it, and the defaults would let anybody in.
-		err = errors.New("the configuration file is empty, or has no setting; to go back to the defaults, restart")
+	if err == nil {
+		err = checkWhole(&a.loaded, cfg)
 	}
 	old := a.loaded
 	if err == nil {
@@ -84,6 +84,18 @@ func (a *app) reloadFrom(flags config.Flags) (result api.Reloaded, _ error) {
 	result.Warnings = append(result.Warnings, a.warnOfHosting(context.Background(), cfg)...)
 	a.log.Info("reloaded the configuration", "changes", len(result.Changes))
 	return result, nil
+}
+
+// checkWhole refuses a file that an editor or a deploy tool seems to have truncated, since
+// the defaults would let anybody in.
+func checkWhole(old, next *config.Config) error {
+	switch {
+	case old.FromFile && !next.FromFile:
+		return errors.New("the configuration file is empty, or has no setting; to go back to the defaults, restart")
+	case next.EndsAt != "" && next.EndsAt != old.EndsAt && (next.EndsAt == "upstreams" || len(config.Widened(old, next)) > 0):
+		return fmt.Errorf("the configuration file ends at %q with no value, as if only a part were written; give it one, or remove it", next.EndsAt)
+	}
+	return nil
 }
 
 // report logs what a reload has changed, and adds it to the result.

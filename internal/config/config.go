@@ -50,6 +50,8 @@ type Config struct {
 	Warnings []string
 	// FromFile is set if a file gave any setting.
 	FromFile bool
+	// EndsAt is the file's last key if that has no value, as when only a part was written.
+	EndsAt string
 }
 
 // Policy keeps versions from clients, and makes exceptions.

@@ -28,7 +28,7 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 	if root, err = l.chooseUpstreams(root); err != nil {
 		return nil, err
 	}
-	config := &Config{Standalone: l.standalone, FromFile: l.fileHasSettings}
+	config := &Config{Standalone: l.standalone, FromFile: l.fileHasSettings, EndsAt: l.endsAt}
 	if err := l.decode(root, "", reflect.ValueOf(config).Elem(), ""); err != nil {
 		return nil, err
 	}
@@ -97,6 +97,7 @@ type loader struct {
 	// These become fields of the Config.
 	standalone, warnings []string
 	fileHasSettings      bool
+	endsAt               string
 }
 
 func newLoader(flags Flags, lookupEnv func(string) (string, bool)) *loader {
@@ -118,6 +119,7 @@ func (l *loader) readSources() (*node, error) {
 		return nil, err
 	}
 	l.fileHasSettings = slices.ContainsFunc(root.entries, func(e entry) bool { return !e.value.isUnset() })
+	l.endsAt = root.danglingKey()
 	root = root.with("data_dir", l.variable(envPrefix+"DATA"))
 	if root, err = l.overlayVariables(root, envPrefix, reflect.TypeFor[Config]()); err != nil {
 		return nil, err

@@ -49,7 +49,8 @@ func (l *loader) isOfDropped(name string) bool {
 }
 
 // meantVariable returns the valid name that is most like another, and whether the other
-// is close to it, lies in a section of the configuration, or names a rule without its section.
+// is close to it, lies in a section of the configuration, or names a rule without its section
+// or by the word that other programs have for it.
 func (l *loader) meantVariable(name string) (meant string, isNear bool) {
 	given := squeezed(name)
 	distance := func(valid string) int { return levenshtein.ComputeDistance(given, squeezed(valid)) }
@@ -67,6 +68,15 @@ func (l *loader) meantVariable(name string) (meant string, isNear bool) {
 			if same := slices.DeleteFunc(slices.Clone(valid), func(v string) bool { return !strings.HasSuffix(v, "_"+rule) }); len(same) > 0 {
 				return closest(same), true
 			}
+		}
+	}
+	for guess, key := range map[string]string{
+		"DENYLIST": "POLICY_DENY", "BLOCKLIST": "POLICY_DENY", "POLICY": "POLICY_DENY", "EXCLUDES": "POLICY_DENY", "TLS": "TLS_CERT",
+		"AUTH": "AUTH_ANONYMOUS", "REQUIREAUTH": "AUTH_ANONYMOUS", "ANONYMOUSACCESS": "AUTH_ANONYMOUS", "OFFLINEMODE": "OFFLINE",
+		"CONFIGFILE": "CONFIG", "CONFIGURATION": "CONFIG", "MAXSIZE": "CACHE_MAX_SIZE", "LISTENADDR": "LISTEN", "LISTENADDRESS": "LISTEN",
+	} {
+		if given == squeezed(envPrefix)+guess {
+			return envPrefix + key, true
 		}
 	}
 	for _, section := range []string{"AUTH_", "POLICY_", "TLS_", "CACHE_", "LOG_", "FORWARD_", "UPSTREAM_", "UPSTREAMS_", "GROUPS_", "CONFIG_FILE", "CONFIG_PATH"} {

@@ -118,3 +118,18 @@ func (n *node) with(key string, value *node) *node {
 	}
 	return &changed
 }
+
+// danglingKey returns the key that a document ends with, if that has no value.
+func (n *node) danglingKey() string {
+	switch {
+	case len(n.items) > 0:
+		return n.items[len(n.items)-1].danglingKey()
+	case len(n.entries) == 0:
+		return ""
+	}
+	last := n.entries[len(n.entries)-1]
+	if last.value.isUnset() {
+		return last.key
+	}
+	return last.value.danglingKey()
+}

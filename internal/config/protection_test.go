@@ -17,6 +17,7 @@ func TestNearMissOfAVariableIsAnError(t *testing.T) {
 		"REPOPROXY_UPSTREAM_INTERNAL_OWNS": "UPSTREAM_CORP_OWNS", "REPOPROXY_UPSTREAMS_CORP_OWNS": "UPSTREAM_CORP_OWNS", "REPOPROXY_CORP_OWNS": "UPSTREAM_CORP_OWNS",
 		"REPOPROXY_DENY": "POLICY_DENY", "REPOPROXY_POLICIES_DENY": "POLICY_DENY", "REPOPROXY_ANONYMOUS": "AUTH_ANONYMOUS", "REPOPROXY_AUTH__ANONYMOUS": "AUTH_ANONYMOUS",
 		"repoproxy_auth_anonymous": "AUTH_ANONYMOUS", "REPO_PROXY_OFFLINE": "OFFLINE", "REPOPROXY_OFLINE": "OFFLINE", "REPOPROXY_LISTNE": "LISTEN",
+		"REPOPROXY_AUTH": "AUTH_ANONYMOUS", "REPOPROXY_DENY_LIST": "POLICY_DENY", "REPOPROXY_OFFLINE_MODE": "OFFLINE", "REPOPROXY_CONFIGFILE": "CONFIG",
 		"REPOPROXY_TLS_CERT_FILE": "TLS_CERT", "REPOPROXY_CONFIG_FILE": "CONFIG", "REPOPROXY_CACHE_SIZE": "CACHE_MAX_SIZE", "REPOPROXY_AUTH_USERS_0_NAME": "AUTH_USERS",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -88,6 +89,7 @@ auth: {anonymous: none, users: [{name: ci, token: hunter2, repositories: [public
 		{[]string{`"g:a:1"`, `"g:a:2"`}, "policy.deny: [g:a:1] -> [g:a:2]", "policy.deny no longer has g:a:1"},
 		{[]string{`"g:a:1"`, `"g:a:1", g:b`}, "policy.deny: [g:a:1] -> [g:a:1 g:b]", ""},
 		{[]string{"owns: [com.acme], ", ""}, "upstreams.corp.owns: [com.acme] -> []", "no upstream owns com.acme any more"},
+		{[]string{"3d", "3d, owns: [com.acme]"}, "upstreams.central.owns: [] -> [com.acme]", "upstream central may now serve com.acme, which another owned"},
 		{[]string{"exclude: [org.acme], ", ""}, "upstreams.central.exclude: [org.acme] -> []", "upstream central no longer excludes org.acme"},
 		{[]string{"include: [org], ", ""}, "upstreams.central.include: [org] -> []", "upstream central is asked for more than its include had"},
 		{[]string{"3d", "1h, checksums: warn"}, "upstreams.central.checksums: verify -> warn; upstreams.central.min_age: 72h0m0s -> 1h0m0s",

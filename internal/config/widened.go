@@ -22,7 +22,13 @@ func Widened(old, next *Config) []string {
 	w.each("forward.tunnel now has %s", onlyNames(next.Forward.Tunnel, old.Forward.Tunnel))
 	w.each("no upstream owns %s any more", only(old.claims(), next.claims()))
 	for _, u := range next.Upstreams {
-		w.ofUpstream(old.upstream(u.Name), u, next.Auth.Anonymous == "read")
+		before := old.upstream(u.Name)
+		w.ofUpstream(before, u, next.Auth.Anonymous == "read")
+		for _, claim := range u.Owns {
+			if slices.ContainsFunc(old.claims(), claim.Overlaps) && (before == nil || !slices.ContainsFunc(before.Owns, claim.Overlaps)) {
+				w.add("upstream %s may now serve %s, which another owned", u.Name, claim)
+			}
+		}
 	}
 	return w
 }

@@ -71,7 +71,7 @@ func parsePasted(text string) (q Query, err error) {
 		q.Coordinates, err = parseNamed(names)
 		return q, err
 	}
-	switch text = Trim(linePrefix.ReplaceAllString(text, "")); {
+	switch text = downloadLine.ReplaceAllString(Trim(linePrefix.ReplaceAllString(text, "")), "$1"); {
 	case strings.HasPrefix(strings.ToLower(text), "pkg:") && strings.Contains(text, "/"):
 		q.Coordinates, err = parsePackageURL(text)
 	case IsURL(text):

@@ -14,7 +14,9 @@ var (
 	mavenLine = regexp.MustCompile(`^\(?((?:[^\s:]*:){4,5}(?:` + scopes + `))(?:\??$|\??\s.*$|:(?:/|[A-Za-z]:\\|optional).*$)`)
 	remarks   = regexp.MustCompile(`(\s+(\((\*|c|n|optional|absent|(version|scope) managed [^()]*)\)|FAILED|-- module .*))+$`)
 	richBound = regexp.MustCompile(`\{(?:strictly|require|prefer) ([^;}]+)[^}]*\}`)
-	lockLine  = regexp.MustCompile(`^([^:]+:[^:]+:\w[^:=<>]*)=[A-Za-z_][\w,-]*$`)
+	// downloadLine is how Maven logs a transfer.
+	downloadLine = regexp.MustCompile(`^Download(?:ing|ed)(?: from \S+)?: (\S+://\S+)(?: \(.*\))?$`)
+	lockLine     = regexp.MustCompile(`^([^:]+:[^:]+:\w[^:=<>]*)=[A-Za-z_][\w,-]*$`)
 )
 
 // parseReportLine reads coordinates with the remarks that Maven's and Gradle's

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -40,7 +41,7 @@ func parseGlob(text string) (Pattern, error) {
 	if !doublestar.ValidatePattern(glob) || strings.Count(glob, "{")+strings.Count(glob, "**") > mostBranches {
 		return Pattern{}, errors.New("not a valid path glob, such as /com/acme/** or **/*.zip")
 	}
-	return Pattern{glob: glob}, nil
+	return Pattern{glob: glob, warning: globWarning(glob)}, nil
 }
 
 func parseCoordinates(text string) (Pattern, error) {
@@ -91,10 +92,14 @@ func parsePasted(text string) (Pattern, error) {
 	return p, err
 }
 
+// stars come from the habit of globs, and mean the same as one here.
+var stars = regexp.MustCompile(`\*{2,}`)
+
 func newPattern(group, artifact, versions string) (Pattern, error) {
 	if strings.Contains("."+group+".", "..") {
 		return Pattern{}, errors.New("the group has an empty segment")
 	}
+	group, artifact = stars.ReplaceAllString(group, "*"), stars.ReplaceAllString(artifact, "*")
 	p := Pattern{group: group, artifact: artifact, warning: cmp.Or(nameWarning(group, artifact), versionWarning(versions))}
 	var err error
 	if p.version, err = readVersions(versions); err == nil && version.IsRange(p.version) {

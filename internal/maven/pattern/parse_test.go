@@ -68,12 +68,22 @@ func TestWarnings(t *testing.T) {
 		"log4j-core": "*:log4j-core", "guava": "read as a group", "log4j-*": "read as a group", "commons-text": "read as a group", "log4j": "Log4j 2",
 		"log4j-core-2.14.1.jar": "read as a group", "log4j-core:2.14.1": "*:log4j-core:2.14.1", "g:a:1.0-2.0": "[1.0,2.0]", "g:a:3.x": "[3.x]",
 		"g:a:vulnerable": "called vulnerable", "g:a:1:sources": "every file", "https://h/maven2/org/apache/commons/": "org.apache.commons for a group",
+		"g:a:<v2.17.1": "has a v", "g:a:v2.14.1": "has a v", "g:a:2.14.1.jar": "extension", "g:a-2.14.1": "named a-2.14.1", "g:a-2.jar": "**/NAME", "*.jar": "**/NAME",
+		"org.apache.logging.log4j.log4j-core": "log4j:log4j-core", "maven:org.g:a1": "pkg:maven", "/maven2/org/**": "leave out", "/org.acme/**": "slashes",
+		"/com/acme": "/**", "/com/acme/*": "/**", "/org/g/a/2.14.*": "/**", "**/log4j-core": "/**",
+		"g:a:[v1.2]": "", "g:a:v20240317": "", "g:log4j-1.2-api": "", "org.scala-lang": "", "com.acme.**": "", "/com/acme/": "", "**/KEYS": "", "/gradle-*": "", "/com/acme/*.zip": "",
 		"com.acme": "", "junit": "", "commons-io": "", "com": "", "*": "", "log4j:*": "", "acme:*": "", "acme:lib": "", "*:log4j-core": "", "/tools/": "",
 		"g:a:debian": "", "g:a:<2": "", "g:a:2.+": "", "g:a:[3.x]": "", "g:a:1.9.0-1.0.13": "", "g:a:jar:1:compile": "", "pkg:maven/g/a": "",
 	} {
 		if got := mustParse(t, text).Warning(); (got == "") != (want == "") || !strings.Contains(got, want) {
 			t.Errorf("%q warns %q, want %q", text, got, want)
 		}
+	}
+}
+
+func TestTwoStarsInAGroupAreOne(t *testing.T) {
+	if !mustParse(t, "com.acme.**").CoversVersion("com.acme", "lib", "1") {
+		t.Error("com.acme.** covers less than com.acme.*")
 	}
 }
 

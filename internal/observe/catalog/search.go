@@ -3,6 +3,7 @@ package catalog
 import (
 	"cmp"
 	"context"
+	"path"
 	"regexp"
 	"slices"
 	"strings"
@@ -49,6 +50,9 @@ func (v View) Search(ctx context.Context, query string, offset, limit int) (Page
 	if words := strings.Fields(strings.ToLower(query)); len(matches) == 0 && err == nil && len(words) > 0 {
 		matches, err = v.scan(ctx, "", func(id ID, text string) (int, bool) { return rankByWords(words, id, text) })
 	}
+	if name := fileName.FindString(query); len(matches) == 0 && err == nil && name != "" {
+		matches, err = v.scan(ctx, "", func(id ID, _ string) (int, bool) { return 0, isFileOf(name, id) })
+	}
 	if len(matches) == 0 && err == nil && likeCoordinates.MatchString(query) {
 		err = notCoordinates // "no match" would pass for an answer
 	}
@@ -67,6 +71,14 @@ func (v View) Search(ctx context.Context, query string, offset, limit int) (Page
 		m.Description, m.Licenses, _ = strings.Cut(text, "\n")
 	}
 	return page, err
+}
+
+// fileName ends a text such as a scanner's finding, or a path in ~/.m2.
+var fileName = regexp.MustCompile(`[^/\\\s]+\.(jar|pom|war|aar|module)$`)
+
+func isFileOf(name string, id ID) bool {
+	rest, ok := strings.CutPrefix(name, id.Artifact+"-"+id.Version)
+	return ok && (rest == path.Ext(name) || strings.HasPrefix(rest, "-"))
 }
 
 // Admits reports whether a version is the one wanted, which may be a range, or

@@ -62,6 +62,9 @@ func (v View) Subject(ctx context.Context, text string) (s Subject, err error) {
 	case byName:
 		err = QueryError{fmt.Errorf("this server knows nothing of an artifact named %q: none is cached or hosted, and no cached POM refers to one; try a search, or give GROUP:ARTIFACT", q.Artifact)}
 	default:
+		if q.Cross != "" {
+			q.Artifact += "_*"
+		}
 		s.Notes = append(s.Notes, fmt.Sprintf("this server knows nothing of %s:%s: it is not cached or hosted, and no cached POM refers to it. "+
 			"Check the spelling; builds that do not go through this server may still use it", q.Group, q.Artifact))
 		if len(alike) > 0 {

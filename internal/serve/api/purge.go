@@ -6,6 +6,7 @@ import (
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/pattern"
+	"repoproxy/internal/read/pick"
 	"repoproxy/proxy"
 )
 
@@ -20,6 +21,11 @@ type Purged struct {
 
 func (s *Server) purge(r *http.Request) (Purged, error) {
 	covered, err := pattern.Parse(r.FormValue("pattern"))
+	if err != nil { // a server can read more: a file's path, or its URL at an upstream
+		if q, notCoordinates := pick.ParseQuery(s.Proxy, r.FormValue("pattern")); notCoordinates == nil && q.Version != "" {
+			covered, err = pattern.Parse(q.GAV())
+		}
+	}
 	if err != nil {
 		return Purged{}, badRequest(err)
 	}

@@ -3,7 +3,9 @@ package api
 import (
 	"net/http"
 	"slices"
+	"strings"
 
+	"repoproxy/internal/maven/version"
 	"repoproxy/internal/observe/catalog"
 	"repoproxy/internal/serve/auth"
 )
@@ -52,6 +54,7 @@ func (s *Server) UsedBy(r *http.Request, subject catalog.Subject, transitive boo
 		usage.Notes = append(usage.Notes, "this covers only the repositories that you may read")
 	}
 	var uses []catalog.Use
+	var others []string
 	for _, project := range subject.Projects {
 		more, err := view.UsedBy(r.Context(), project.Group, project.Artifact, subject.Wanted, transitive)
 		if err != nil {
@@ -65,8 +68,16 @@ func (s *Server) UsedBy(r *http.Request, subject catalog.Subject, transitive boo
 		for _, id := range versions {
 			if catalog.Admits(subject.Wanted, id.Version) {
 				usage.Cached = append(usage.Cached, Tagged{id, s.TagsOf(r, id)})
+			} else if !slices.Contains(others, id.Version) {
+				others = append(others, id.Version)
 			}
 		}
+	}
+	if len(uses)+len(usage.Cached) == 0 && len(others) > 0 { // 31.1 may have been meant for 31.1-jre
+		const mostNamed = 20
+		version.Sort(others)
+		highest := others[max(len(others)-mostNamed, 0):]
+		usage.Notes = append(usage.Notes, "no cached version matches; the highest that are cached are "+strings.Join(highest, ", "))
 	}
 	slices.SortStableFunc(uses, func(a, b catalog.Use) int { return len(a.Chain) - len(b.Chain) })
 	page := catalog.PageOf(uses, offset, limit)

@@ -103,6 +103,7 @@ func TestFoldersThatAreNoMavenRepository(t *testing.T) {
 	}{
 		{"", []member{jar, {name: pomPath, body: pom}, {name: "README"}, {name: "index.html"}}},
 		{"", []member{{name: "com/acme/x_2.12_1.0/1.0/x-1.0.pom", body: pom}}},
+		{"has no POM", []member{{name: "tools/node/18.0/node-18.0.tar.gz", body: "PK"}, {name: "keys/id_rsa"}, {name: "a.pdf"}, {name: "b.pdf"}, {name: "c.pdf"}, {name: "d.pdf"}, {name: "e.pdf"}}},
 		{"such as pom.xml", []member{{name: "pom.xml"}, {name: "lib/" + jarPath, body: "PK"}}},
 		{"such as app/src/A.java", []member{jar, {name: "app/src/A.java"}}},
 		{"none of its files", []member{{name: "lib-1.0.jar", body: "PK"}, {name: "com.acme/lib/1.0/0a1b/lib-1.0.jar", body: "PK"}}},

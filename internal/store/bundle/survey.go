@@ -38,7 +38,8 @@ func refusePrivate(dir string) error {
 
 // survey judges by a folder's files whether it is the root of a Maven repository.
 type survey struct {
-	hasArtifact bool
+	// artifacts counts the files that are named as in a repository, and strays those outside any version.
+	artifacts, strays int
 	// projectFile is the first that belongs to a project's sources.
 	projectFile string
 	// misplaced describes the first POM whose path has more or fewer folders than its group.
@@ -47,6 +48,9 @@ type survey struct {
 	rooted   bool
 	pomsRead int
 }
+
+// straysPerArtifact allows for a small repository's index pages and keys.
+const straysPerArtifact = 5
 
 // mostPOMsRead bounds the search for one that shows where the root is.
 const mostPOMsRead = 20
@@ -57,9 +61,11 @@ func (s *survey) add(path layout.Path, file string) {
 	project, inVersion := path.Project()
 	// The files of sbt's plugins are not named after their folder.
 	if named || path.Kind() == layout.Metadata || isMavenMetadata(path) || inVersion && strings.HasSuffix(path.Name(), "-"+project.Version+".pom") {
-		s.hasArtifact = true
-	} else if s.projectFile == "" && !inVersion && isProjectFile(path.Name()) {
-		s.projectFile = path.String()
+		s.artifacts++
+	} else if !inVersion {
+		if s.strays++; s.projectFile == "" && isProjectFile(path.Name()) {
+			s.projectFile = path.String()
+		}
 	}
 	if c.Extension != "pom" || s.rooted || s.pomsRead == mostPOMsRead {
 		return
@@ -100,8 +106,10 @@ func (s *survey) objection() string {
 	switch {
 	case s.projectFile != "":
 		return "it holds a project's sources, such as " + s.projectFile
-	case !s.hasArtifact:
+	case s.artifacts == 0:
 		return "none of its files lies at GROUP/ARTIFACT/VERSION/ARTIFACT-VERSION.EXT"
+	case s.pomsRead == 0 && s.strays > straysPerArtifact*s.artifacts:
+		return fmt.Sprintf("it has no POM, and %d of its files lie outside any GROUP/ARTIFACT/VERSION/", s.strays)
 	case !s.rooted:
 		return s.misplaced
 	}
