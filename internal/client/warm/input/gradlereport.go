@@ -1,6 +1,7 @@
 package input
 
 import (
+	"cmp"
 	"errors"
 	"regexp"
 	"slices"
@@ -47,11 +48,11 @@ func (l *buildLog) addGradleNode(node string, number int) {
 	if wanted, err := layout.ParseCoordinates(asked); replaced && err == nil && wanted.Version != "" && !strings.Contains(got, ":") {
 		l.Consulted = append(l.Consulted, Artifact{Coordinates: wanted, Tool: Gradle, Origin: l.at(number)})
 	}
-	switch {
-	case strings.HasPrefix(got, "project ") && failed:
+	switch project, isProject := strings.CutPrefix(strings.TrimPrefix(got, "root "), "project "); {
+	case isProject && failed:
 		l.unresolved(node, l.at(number), errors.New("it is marked FAILED, so the report lacks its dependencies"))
-	case strings.HasPrefix(got, "project "):
-		l.own.add(strings.Trim(strings.TrimPrefix(got, "project "), "':"))
+	case isProject:
+		l.own.add(cmp.Or(strings.Trim(project, "':"), "the root project"))
 	case node == "unspecified": // files, of which a configuration that only declares says no more
 	case strings.Index(asked, ":") <= 0: // a file, or a module of a flat directory
 		l.Foreign = append(l.Foreign, node)

@@ -17,9 +17,12 @@ const (
 // add columns before it, and GitLab and TeamCity a mark for the stream after it.
 var timestamp = regexp.MustCompile(`^([^\t]*\t){0,2}(\[` + dateTime + `\]([ iWE]:)?|` + dateTime + `( [0-9a-f]{2}[OE]\+?)?)([ \t]|$)`)
 
+// dockerStep is what "docker build" puts before a line of a step's output.
+var dockerStep = regexp.MustCompile(`^#\d+ \d+\.\d+ `)
+
 // withoutWrapping removes what a CI service, a web page or a chat adds to a text:
-// timestamps, spaces that do not break or have no width, and code fences. Each line
-// keeps its number.
+// timestamps, Docker's steps, spaces that do not break or have no width, and code
+// fences. Each line keeps its number.
 func withoutWrapping(text string) string {
 	// Files that were joined have a byte order mark at each seam.
 	text = strings.NewReplacer("\u00a0", " ", "\u200b", "", "\ufeff", "").Replace(text)
@@ -28,6 +31,9 @@ func withoutWrapping(text string) string {
 	for line := range strings.Lines(text) {
 		if head := strings.TrimSuffix(line[:min(len(line), maxTimestamp)], "\n"); hasClock(head) {
 			line = line[len(timestamp.FindString(head)):]
+		}
+		if strings.HasPrefix(line, "#") {
+			line = line[len(dockerStep.FindString(line)):]
 		}
 		if strings.HasPrefix(line, "```") && !strings.Contains(line, ":") {
 			line = "\n"
@@ -62,12 +68,9 @@ func lines(text string) iter.Seq2[int, string] {
 	}
 }
 
-// dockerStep is what "docker build" puts before a line of a step's output.
-var dockerStep = regexp.MustCompile(`^#\d+ \d+\.\d+ `)
-
 func isComment(line string) bool {
 	start := strings.TrimLeftFunc(line, isBlank)
-	return strings.HasPrefix(start, "#") && !dockerStep.MatchString(line) || strings.HasPrefix(start, "// ")
+	return strings.HasPrefix(start, "#") || strings.HasPrefix(start, "// ")
 }
 
 // entries is lines without indentation and the comments at their ends.

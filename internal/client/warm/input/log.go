@@ -37,7 +37,8 @@ func (s *set) add(item string) {
 func (s set) sorted() []string { return slices.Sorted(maps.Keys(s)) }
 
 var (
-	logLevel = regexp.MustCompile(`\[(INFO|WARNING|WARN|ERROR|FATAL|DEBUG)\]( |$)`)
+	// logLevel includes the module's name, which mvnd puts after it.
+	logLevel = regexp.MustCompile(`\[(INFO|WARNING|WARN|ERROR|FATAL|DEBUG)\](?: \[[\w.-]+\])?( |$)`)
 	// bareCoordinates is a line that someone added to a log.
 	bareCoordinates = regexp.MustCompile(`^[A-Za-z][\w.-]*:[A-Za-z][\w.-]*:[^\s/:]+$`)
 )
