@@ -2,7 +2,9 @@ package pom
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
+	"strings"
 )
 
 // onDisk is what matters only in a project's sources, not in a repository.
@@ -10,10 +12,19 @@ type onDisk struct {
 	parentPath       string
 	listsModules     bool
 	inactiveProfiles []string
+	// namespaceVersion is what Maven 4 takes for a modelVersion that is left out.
+	namespaceVersion string
 }
+
+var modelNamespace = regexp.MustCompile(`\sxmlns\s*=\s*["']http://maven\.apache\.org/POM/(4\.\d+\.\d+)["']`)
 
 func readOnDisk(root *element, active []*element) (d onDisk) {
 	d.listsModules = root.child("modules") != nil || root.child("subprojects") != nil
+	if root.value("modelVersion") == "" {
+		if match := modelNamespace.FindStringSubmatch(root.attributes); match != nil {
+			d.namespaceVersion = strings.Clone(match[1])
+		}
+	}
 	if parent := root.child("parent"); parent.child("relativePath") != nil {
 		d.parentPath = parent.value("relativePath")
 	} else if parent != nil {
@@ -46,7 +57,7 @@ func (p *Project) WithParent(id ID) *Project {
 
 // NeedsMaven4 reports whether the file's model is one that Maven 3 refuses.
 func (p *Project) NeedsMaven4() bool {
-	return cmp.Or(p.settings["modelVersion"], "4.0.0") != "4.0.0"
+	return cmp.Or(p.settings["modelVersion"], p.onDisk.namespaceVersion, "4.0.0") != "4.0.0"
 }
 
 // DiscoversModules reports whether each subdirectory with a POM is a module.
