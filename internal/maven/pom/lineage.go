@@ -16,12 +16,18 @@ func (l lineage) id() ID {
 }
 
 func (l lineage) property(name string) (string, bool) {
+	environment := l.environment()
+	if environment != nil && environment.Overrides {
+		if value, ok := environment.Properties[name]; ok {
+			return value, true
+		}
+	}
 	for _, p := range l {
 		if value, ok := p.properties[name]; ok {
 			return value, true
 		}
 	}
-	return "", false
+	return environment.property(name)
 }
 
 func (l lineage) properties() map[string]string {

@@ -79,6 +79,7 @@ func (p *Project) WithInferred(infer func(ID) ID) *Project {
 		return d
 	}
 	changed := *p
+	changed.infer = infer
 	changed.dependencies, changed.managed = mapList(p.dependencies, complete), mapList(p.managed, complete)
 	return &changed
 }

@@ -34,11 +34,18 @@ type Project struct {
 	modules                 []string
 	onDisk                  onDisk
 	facts                   declaredFacts
+
+	// environment and choice are nil unless an Environment parsed the file.
+	environment *Environment
+	choice      *choice
+	infer       func(ID) ID
 }
 
 // Parse reads a POM at least as leniently as Maven reads a dependency's. It
 // fails for what is not a POM, is cut short, is wrongly nested or is too large.
-func Parse(data []byte) (*Project, error) {
+func Parse(data []byte) (*Project, error) { return parse(data, nil) }
+
+func parse(data []byte, environment *Environment) (*Project, error) {
 	if len(data) > MaxSize {
 		return nil, fmt.Errorf("the POM is larger than %d bytes", MaxSize)
 	}
@@ -46,7 +53,11 @@ func Parse(data []byte) (*Project, error) {
 	if err != nil {
 		return nil, err
 	}
-	root, err := readTree(string(body))
+	return parseText(string(body), environment)
+}
+
+func parseText(text string, environment *Environment) (*Project, error) {
+	root, err := readTree(text)
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +66,8 @@ func Parse(data []byte) (*Project, error) {
 		return nil, errNotPOM
 	}
 	p := &Project{
-		size:         len(body),
+		size:         len(text),
+		environment:  environment,
 		id:           readID(root),
 		parent:       readID(root.child("parent")),
 		packaging:    cmp.Or(root.value("packaging"), "jar"),
@@ -70,11 +82,7 @@ func Parse(data []byte) (*Project, error) {
 	}
 	p.addSection(root)
 	ownManaged := len(p.managed)
-	active := activeProfiles(root)
-	for _, profile := range active {
-		p.addSection(profile)
-	}
-	p.onDisk = readOnDisk(root, active)
+	p.onDisk = readOnDisk(root, p.applyProfiles(root, text))
 	p.collapseRepeats(len(p.managed) > ownManaged)
 	return p, nil
 }
