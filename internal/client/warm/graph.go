@@ -71,7 +71,7 @@ func deadEnd(e edge, why error) []stop {
 func (g *graph) versions(e edge) ([]string, error) {
 	switch {
 	case strings.Contains(e.String(), "${"):
-		return nil, errors.New("no POM defines the property in it")
+		return nil, errUndefinedProperty
 	case e.Group == "" || e.Artifact == "":
 		return nil, errors.New("its group or artifact is not declared")
 	case e.Version == "":

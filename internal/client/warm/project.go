@@ -11,7 +11,7 @@ import (
 type buildJob struct{ *input.Build }
 
 func (b buildJob) warm(r *run) {
-	repo := r.repository("")
+	repo := newRepository(r, r.endpoint(""), b.Environment.OfDependencies())
 	load := func(id pom.ID) (*pom.Project, error) {
 		if project := b.Local[id]; project != nil {
 			return project, nil
@@ -19,7 +19,7 @@ func (b buildJob) warm(r *run) {
 		return repo.loadProject(id)
 	}
 	models := make([]*pom.Model, len(b.Modules))
-	inParallel(b.Modules, func(i int, m input.Module) { models[i] = pom.NewBuilder(load).Build(m.Project) })
+	inParallel(b.Modules, func(i int, m input.Module) { models[i] = pom.NewBuilder(m.Loader(load)).Build(m.Project) })
 	modules := map[pom.ID]*library{}
 	for _, model := range models {
 		modules[model.ID] = &library{model: model, management: repo.managementOf(model), fileless: true}
@@ -29,6 +29,7 @@ func (b buildJob) warm(r *run) {
 		tools = tools.inMaven4()
 	}
 
+	inParallel(b.Extensions, func(_ int, id pom.ID) { repo.warmPlugin(pom.Plugin{ID: id}, b.ExtensionsFile, tools.own[0]) })
 	inParallel(b.Modules, func(i int, module input.Module) {
 		model := models[i]
 		for _, f := range repo.faultsOf(model) {
@@ -45,7 +46,7 @@ func (b buildJob) warm(r *run) {
 		}
 		g.resolve(tools)
 
-		inParallel(b.Plugins(module.Project, model, load), func(_ int, plugin pom.Plugin) {
+		inParallel(b.Plugins(module.Project, model, module.Loader(load)), func(_ int, plugin pom.Plugin) {
 			switch name := plugin.Group + ":" + plugin.Artifact; {
 			case modules[plugin.ID] != nil:
 			case plugin.Reporting:

@@ -1,12 +1,10 @@
 package warm
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"net/url"
 	"strings"
 	"sync"
 
@@ -16,29 +14,19 @@ import (
 	"repoproxy/internal/read/pick"
 )
 
-// repository is one base URL of the server. It asks for each path once, and is
-// safe for concurrent use.
+// repository is the server's projects as one kind of build sees them. It is safe for
+// concurrent use.
 type repository struct {
 	*run
-	base string
-	// prefix goes before a path in reports, so that they are valid input.
-	prefix string
+	endpoint    *endpoint
+	environment *pom.Environment
 
-	files     memo[string, document]
-	poms      memo[pom.ID, parsedPOM]
-	libraries memo[pom.ID, *library]
+	poms, gradlePOMs memo[pom.ID, parsedPOM]
+	libraries        memo[pom.ID, *library]
 	// managements lets the many libraries of one parent or BOM share theirs.
 	managements memo[[sha256.Size]byte, pom.Management]
-	builders    sync.Pool
-}
 
-// document is a path's outcome. Only metadata, POMs and module files have content.
-type document struct {
-	metadata        []byte
-	project         *pom.Project
-	announcesModule bool
-	module          *gradle.Module
-	err             error
+	builders, gradleBuilders sync.Pool
 }
 
 type parsedPOM struct {
@@ -50,7 +38,9 @@ type parsedPOM struct {
 // library is what could be learnt of one version of a project.
 type library struct {
 	// model is nil without a readable POM. It has only what a walk needs, to save memory.
-	model           *pom.Model
+	model *pom.Model
+	// inGradle is set if Gradle, which activates other profiles, may see other dependencies.
+	inGradle        *pom.Model
 	management      pom.Management
 	announcesModule bool
 	faults          []*fault
@@ -59,43 +49,14 @@ type library struct {
 	fileless bool
 }
 
-func newRepository(r *run, name string) *repository {
-	repo := &repository{run: r, base: r.Server}
-	if r.Tag != "" {
-		repo.base += "/tag/" + url.PathEscape(r.Tag)
-	}
-	if name == "" {
-		repo.base += "/maven2/"
-	} else {
-		repo.base += "/repository/" + url.PathEscape(name) + "/"
-		repo.prefix = "/repository/" + name + "/"
-	}
+func newRepository(r *run, from *endpoint, environment *pom.Environment) *repository {
+	repo := &repository{run: r, endpoint: from, environment: environment}
 	repo.builders.New = func() any { return pom.NewBuilder(repo.loadProject) }
+	repo.gradleBuilders.New = func() any { return pom.NewBuilder(repo.loadForGradle) }
 	return repo
 }
 
-func (r *repository) get(path layout.Path) document {
-	return r.files.get(path.String(), func() (d document) {
-		isPOM, isModule := strings.HasSuffix(path.Name(), ".pom"), strings.HasSuffix(path.Name(), ".module")
-		body, err := r.download(r.base+layout.Escape(path.String()), isPOM || isModule || path.Kind() == layout.Metadata)
-		switch {
-		case err != nil:
-			d.err = serverError{err}
-		case isPOM:
-			d.announcesModule = bytes.Contains(body, []byte(gradle.Marker))
-			if d.project, err = pom.Parse(body); err != nil {
-				d.err = fmt.Errorf("not a readable POM: %w", err)
-			}
-		case isModule:
-			if d.module, err = gradle.Parse(body); err != nil {
-				d.err = fmt.Errorf("not a readable module file: %w", err)
-			}
-		default:
-			d.metadata = body
-		}
-		return d
-	})
-}
+func (r *repository) get(path layout.Path) document { return r.endpoint.get(path) }
 
 func (r *repository) readMetadata(_ context.Context, path layout.Path) ([]byte, error) {
 	d := r.get(path)
@@ -105,7 +66,7 @@ func (r *repository) readMetadata(_ context.Context, path layout.Path) ([]byte, 
 func (r *repository) fetchPath(path layout.Path) (document, *fault) {
 	d := r.get(path)
 	if d.err != nil {
-		return d, &fault{r.prefix + path.String(), d.err}
+		return d, &fault{r.endpoint.prefix + path.String(), d.err}
 	}
 	return d, nil
 }
@@ -131,6 +92,9 @@ func fileOf(id pom.ID, classifier, extension string) layout.Coordinates {
 func (r *repository) readPOM(id pom.ID) parsedPOM {
 	return r.poms.get(id, func() parsedPOM {
 		d, failed := r.fetch(fileOf(id, "", "pom"))
+		if failed == nil {
+			d.project = d.project.In(r.environment)
+		}
 		if d.announcesModule {
 			_, failed := r.fetch(fileOf(id, "", "module"))
 			r.optional(failed, id.String())
@@ -175,12 +139,13 @@ func (r *repository) fetchNamed(id pom.ID, file gradle.File) (own bool, _ *fault
 	return strings.HasPrefix(path.String(), strings.TrimSuffix(beside.String(), beside.Name())), failed
 }
 
-func (r *repository) loadProject(id pom.ID) (*pom.Project, error) {
-	parsed := r.readPOM(id)
-	if parsed.fault != nil {
-		return nil, parsed.fault.err
+func (r *repository) loadProject(id pom.ID) (*pom.Project, error) { return r.readPOM(id).loaded() }
+
+func (p parsedPOM) loaded() (*pom.Project, error) {
+	if p.fault != nil {
+		return nil, p.fault.err
 	}
-	return parsed.project, nil
+	return p.project, nil
 }
 
 // library fetches a version's POM with its parents and imports.
@@ -193,6 +158,7 @@ func (r *repository) library(id pom.ID) *library {
 		full := r.build(parsed.project)
 		return &library{
 			model:      &pom.Model{ID: full.ID, Packaging: full.Packaging, Dependencies: full.Dependencies, Relocation: full.Relocation},
+			inGradle:   r.modelInGradle(parsed.project, full),
 			management: r.managementOf(full), announcesModule: parsed.announcesModule, faults: r.faultsOf(full),
 		}
 	})

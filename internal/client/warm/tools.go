@@ -92,6 +92,8 @@ func (t tool) children(s stop) (edges []edge) {
 	nodes := s.Children(s.model)
 	if t == maven4 {
 		nodes = s.ChildrenInMaven4(s.model, s.management)
+	} else if t.isGradle() && s.inGradle != nil {
+		nodes = s.Children(s.inGradle)
 	}
 	for node := range nodes {
 		if t != gradleCompile || node.Scope != "runtime" {

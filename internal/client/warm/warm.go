@@ -9,6 +9,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"repoproxy/internal/client/warm/input"
 )
 
 // Parallel is the most requests that a run has in flight.
@@ -36,19 +38,20 @@ type run struct {
 	ctx          context.Context
 	abort        context.CancelCauseFunc
 	slots        chan struct{}
+	endpoints    memo[string, *endpoint]
 	repositories memo[string, *repository]
 	ledger
 }
 
 // Run fetches all that the input needs. What it cannot get is in the Report. It
 // fails only if ctx ends, or the server cannot be reached or refuses the token.
-func Run(ctx context.Context, input *Input, options Options) (Report, error) {
+func Run(ctx context.Context, in *Input, options Options) (Report, error) {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
 	r := &run{Options: options, ctx: ctx, abort: abort, slots: make(chan struct{}, Parallel)}
 	r.progress = options.Progress
 	var jobs []job
-	for _, contents := range input.contents {
+	for _, contents := range in.contents {
 		jobs = append(jobs, r.plan(contents)...)
 	}
 	inParallel(jobs, func(_ int, j job) {
@@ -65,7 +68,7 @@ func Run(ctx context.Context, input *Input, options Options) (Report, error) {
 // repository returns the named view of the server, or the run's own for "".
 func (r *run) repository(name string) *repository {
 	name = cmp.Or(name, r.Repository)
-	return r.repositories.get(name, func() *repository { return newRepository(r, name) })
+	return r.repositories.get(name, func() *repository { return newRepository(r, r.endpoint(name), input.ThisMachine()) })
 }
 
 // inParallel returns once do has returned for every item.

@@ -14,6 +14,11 @@ type Build struct {
 	Modules []Module
 	// Local has the POMs that are on disk: the modules, and parents found by relativePath.
 	Local map[pom.ID]*pom.Project
+	// Environment is the machine that warm runs on, and what .mvn/maven.config sets.
+	Environment *pom.Environment
+	// Extensions are those of .mvn/extensions.xml, which ExtensionsFile names.
+	Extensions     []pom.ID
+	ExtensionsFile string
 	// IsSnippet marks a project made up around parts of a POM, which implies no plugins.
 	IsSnippet bool
 }
@@ -23,6 +28,19 @@ type Module struct {
 	// Name is its file's.
 	Name    string
 	Project *pom.Project
+	// Environment is the build's, in the module's folder.
+	Environment *pom.Environment
+}
+
+// Loader returns load for the module's parents and imports, whose profiles go by its environment.
+func (m Module) Loader(load func(pom.ID) (*pom.Project, error)) func(pom.ID) (*pom.Project, error) {
+	return func(id pom.ID) (*pom.Project, error) {
+		project, err := load(id)
+		if err != nil {
+			return nil, err
+		}
+		return project.In(m.Environment), nil
+	}
 }
 
 func (b Build) loadLocal(id pom.ID) (*pom.Project, error) {
@@ -36,10 +54,11 @@ func (b Build) loadLocal(id pom.ID) (*pom.Project, error) {
 func (c *Contents) setBuild(b *Build) {
 	isRemote := func(id pom.ID) bool { return b.Local[id] == nil }
 	for _, module := range b.Modules {
-		model := pom.NewBuilder(b.loadLocal).Build(module.Project)
-		if len(model.Missing) > 0 || model.Truncated ||
+		load := module.Loader(b.loadLocal)
+		model := pom.NewBuilder(load).Build(module.Project)
+		if len(b.Extensions) > 0 || len(model.Missing) > 0 || model.Truncated ||
 			slices.ContainsFunc(model.Dependencies, func(d pom.Dependency) bool { return d.Scope != "system" && isRemote(d.ID) }) ||
-			slices.ContainsFunc(b.Plugins(module.Project, model, b.loadLocal), func(p pom.Plugin) bool { return p.Version != "" && !p.Reporting && isRemote(p.ID) }) {
+			slices.ContainsFunc(b.Plugins(module.Project, model, load), func(p pom.Plugin) bool { return p.Version != "" && !p.Reporting && isRemote(p.ID) }) {
 			c.Build = b
 			return
 		}

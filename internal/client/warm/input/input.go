@@ -79,6 +79,15 @@ func (c *Contents) add(text string) error {
 	return c.addList(text)
 }
 
+func readFile(name string) (string, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	return readText(name, file)
+}
+
 // readText is the one place where an input's bytes become text.
 func readText(name string, stream io.Reader) (string, error) {
 	data, err := io.ReadAll(io.LimitReader(stream, maxSize+1))

@@ -16,7 +16,8 @@ const maxProjectFiles = 10_000
 
 // reactor reads a pom.xml with its modules and local parents.
 type reactor struct {
-	modules []*projectFile
+	environment *pom.Environment
+	modules     []*projectFile
 	// local has the modules, and the parents that were found by relativePath.
 	local map[pom.ID]*pom.Project
 	// named has the modules by their artifactId.
@@ -26,8 +27,7 @@ type reactor struct {
 }
 
 type projectFile struct {
-	name    string
-	project *pom.Project
+	Module
 	// outline is the model as far as the files on disk give it.
 	outline  *pom.Model
 	isModule bool
@@ -36,7 +36,11 @@ type projectFile struct {
 // addBuild reads the build whose top POM is body.
 func (c *Contents) addBuild(body []byte) error {
 	c.kind = "a POM"
-	r := &reactor{local: map[pom.ID]*pom.Project{}, named: map[string][]*projectFile{}, files: map[string]*projectFile{}}
+	build := &Build{Local: map[pom.ID]*pom.Project{}, Environment: ThisMachine()}
+	if err := build.readDotMvn(filepath.Dir(c.Name)); err != nil {
+		return err
+	}
+	r := &reactor{environment: build.Environment, local: build.Local, named: map[string][]*projectFile{}, files: map[string]*projectFile{}}
 	top, err := r.parse(c.Name, body)
 	if err == nil {
 		err = r.addModule(top)
@@ -47,15 +51,14 @@ func (c *Contents) addBuild(body []byte) error {
 	for _, file := range r.modules {
 		r.linkParentInBuild(file)
 	}
-	build := &Build{Local: r.local}
 	var profiles []string
 	for _, file := range r.modules {
-		if file.project.NeedsMaven4() {
-			file.project = file.project.WithInferred(r.infer)
-			r.local[file.outline.ID] = file.project
+		if file.Project.NeedsMaven4() {
+			file.Project = file.Project.WithInferred(r.infer)
+			r.local[file.outline.ID] = file.Project
 		}
-		build.Modules = append(build.Modules, Module{file.name, file.project})
-		profiles = append(profiles, file.project.InactiveProfiles()...)
+		build.Modules = append(build.Modules, file.Module)
+		profiles = append(profiles, file.Project.InactiveProfiles()...)
 	}
 	c.noteSkipped("the profiles that are not active by default", slices.Compact(slices.Sorted(slices.Values(profiles))))
 	c.setBuild(build)
@@ -66,7 +69,7 @@ func (r *reactor) addModule(file *projectFile) error {
 	if file.isModule {
 		return nil
 	}
-	file.isModule, r.local[file.outline.ID] = true, file.project
+	file.isModule, r.local[file.outline.ID] = true, file.Project
 	r.modules = append(r.modules, file)
 	r.named[file.outline.Artifact] = append(r.named[file.outline.Artifact], file)
 	names, err := file.moduleNames()
@@ -74,9 +77,9 @@ func (r *reactor) addModule(file *projectFile) error {
 		return err
 	}
 	for _, name := range names {
-		module, err := r.open(file.name, name)
+		module, err := r.open(file.Name, name)
 		if err != nil {
-			return fmt.Errorf("%s: module %s: %w", file.name, name, err)
+			return fmt.Errorf("%s: module %s: %w", file.Name, name, err)
 		}
 		if err := r.addModule(module); err != nil {
 			return err
@@ -86,10 +89,10 @@ func (r *reactor) addModule(file *projectFile) error {
 }
 
 func (f *projectFile) moduleNames() (names []string, err error) {
-	if len(f.outline.Modules) > 0 || !f.project.DiscoversModules() {
+	if len(f.outline.Modules) > 0 || !f.Project.DiscoversModules() {
 		return f.outline.Modules, nil
 	}
-	dir := filepath.Dir(f.name)
+	dir := filepath.Dir(f.Name)
 	entries, err := os.ReadDir(dir)
 	for _, entry := range entries {
 		if _, err := os.Stat(filepath.Join(dir, entry.Name(), "pom.xml")); err == nil {
@@ -110,12 +113,8 @@ func (r *reactor) open(referrer, relative string) (*projectFile, error) {
 	} else if known || len(r.files) >= maxProjectFiles {
 		return nil, fmt.Errorf("%s: the build is circular, or has more than %d POMs", name, maxProjectFiles)
 	}
-	stream, err := os.Open(name)
+	text, err := readFile(name)
 	if err != nil {
-		return nil, err
-	}
-	text, err := readText(name, stream)
-	if stream.Close(); err != nil {
 		return nil, err
 	}
 	body, err := xmlBody(text)
@@ -136,11 +135,12 @@ func realPath(name string) string {
 }
 
 func (r *reactor) parse(name string, body []byte) (*projectFile, error) {
-	project, err := pom.Parse(body)
+	environment := inFolder(r.environment, filepath.Dir(name))
+	project, err := environment.Parse(body)
 	if err != nil {
 		return nil, fmt.Errorf("%s is not a readable POM: %w", name, err)
 	}
-	key, file := realPath(name), &projectFile{name: name, project: project}
+	key, file := realPath(name), &projectFile{Module: Module{name, project, environment}}
 	r.files[key] = nil
 	// As in Maven, a file that is not the parent leaves it to the repository.
 	declared, relative := project.Parent()
@@ -160,18 +160,18 @@ func (r *reactor) parse(name string, body []byte) (*projectFile, error) {
 // link gives a file its parent's exact ID, which a Builder needs, in place of a
 // version such as ${revision} or the parts that Maven 4 infers.
 func (r *reactor) link(file, parent *projectFile) {
-	r.local[parent.outline.ID] = parent.project
-	file.project = file.project.WithParent(parent.outline.ID)
+	r.local[parent.outline.ID] = parent.Project
+	file.Project = file.Project.WithParent(parent.outline.ID)
 }
 
 func (r *reactor) outline(file *projectFile) {
-	file.outline = pom.NewBuilder(Build{Local: r.local}.loadLocal).Build(file.project)
+	file.outline = pom.NewBuilder(file.Loader(Build{Local: r.local}.loadLocal)).Build(file.Project)
 }
 
 // linkParentInBuild finds a parent that has no exact version and is not at its
 // relativePath among the modules, once all of them are known.
 func (r *reactor) linkParentInBuild(file *projectFile) {
-	declared, _ := file.project.Parent()
+	declared, _ := file.Project.Parent()
 	if declared.Exact() {
 		return
 	}
@@ -180,7 +180,7 @@ func (r *reactor) linkParentInBuild(file *projectFile) {
 			delete(r.local, file.outline.ID)
 			r.link(file, parent)
 			r.outline(file)
-			r.local[file.outline.ID] = file.project
+			r.local[file.outline.ID] = file.Project
 			return
 		}
 	}

@@ -8,8 +8,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-
-	"repoproxy/internal/maven/pom"
 )
 
 func isSnippetElement(name string) bool {
@@ -50,11 +48,12 @@ func (c *Contents) addSnippet(body []byte) error {
 			}
 		}
 	}
-	project, err := pom.Parse(s.project())
+	environment := ThisMachine()
+	project, err := environment.Parse(s.project())
 	if err != nil {
 		return fmt.Errorf("%s is not a readable part of a POM: %w", c.Name, err)
 	}
-	c.setBuild(&Build{Modules: []Module{{c.Name, project}}, IsSnippet: true})
+	c.setBuild(&Build{Modules: []Module{{c.Name, project, environment}}, Environment: environment, IsSnippet: true})
 	return nil
 }
 
