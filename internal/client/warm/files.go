@@ -29,6 +29,9 @@ func (g *graph) fetchWinners(t tool, onBehalf bool) []stop {
 		if onBehalf && !s.tentative {
 			s.onlyFor = t.String()
 		}
+		if picked, known := g.together[t]; known {
+			s.outranked = !picked[s.ID]
+		}
 		g.fetchFiles(t, s)
 	})
 	return winners
@@ -37,6 +40,9 @@ func (g *graph) fetchWinners(t tool, onBehalf bool) []stop {
 // fetchFiles fetches the files that a tool takes from a stop, and its sources if
 // those are wanted.
 func (g *graph) fetchFiles(t tool, s stop) {
+	if g.fetchWithoutPOM(t, s) {
+		return
+	}
 	g.reportFaults(t, s)
 	if s.fileOptional {
 		s.tentative, s.onlyFor = true, ""
@@ -54,6 +60,20 @@ func (g *graph) fetchFiles(t tool, s stop) {
 			g.fetchSources(s)
 		}
 	}
+}
+
+// fetchWithoutPOM reports whether a version has no POM, but a file that the tool takes
+// all the same. Maven only warns. Gradle must be told to, as a resolution shows it was.
+func (g *graph) fetchWithoutPOM(t tool, s stop) bool {
+	if s.model != nil || s.module != nil || s.fileless || s.Type == "pom" || !s.faults[0].absent() || t.isGradle() && !g.settled {
+		return false
+	}
+	if _, failed := g.fetch(s.Coordinates()); failed != nil {
+		return false
+	}
+	g.remark(s.faults[0].what, s.faults[0].what+" is absent, so "+s.String()+" was fetched without any dependencies")
+	g.fetchSources(s)
+	return true
 }
 
 // isPlain reports whether an edge leaves the choice of file to the library.
@@ -149,6 +169,8 @@ func (r *run) missed(e edge, f *fault) {
 	case f == nil:
 	case e.onlyFor != "":
 		r.forgo(f, e.from, e.onlyFor)
+	case e.outranked && f.refused():
+		r.forgo(f, e.from, "a build that uses only a part of the catalog")
 	case e.tentative:
 		r.optional(f, e.from)
 	default:

@@ -31,6 +31,10 @@ type graph struct {
 	managed pom.Management
 	// modules are built, not fetched.
 	modules map[pom.ID]*library
+	// settled marks the result of a resolution that passed.
+	settled bool
+	// together has, for a graph that is one entry of a catalog, what each tool picks from all of them.
+	together map[tool]map[pom.ID]bool
 }
 
 // edge is a dependency as declared, whose version may be a range.
@@ -43,6 +47,8 @@ type edge struct {
 	fileOptional bool
 	// onlyFor names the tool that follows the edge, if the input's own may not.
 	onlyFor string
+	// outranked marks a version that loses in a build that uses the whole catalog.
+	outranked bool
 
 	// strict marks Gradle's "strictly", and platform a BOM that is used for its constraints.
 	strict, platform bool

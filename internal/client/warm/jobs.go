@@ -24,6 +24,9 @@ type artifactJob input.Artifact
 
 func (j artifactJob) warm(r *run) {
 	root := edgeTo(input.Artifact(j))
+	if j.Dispensable {
+		root.tentative, root.onlyFor = true, maven3.String()
+	}
 	if j.OnlyPOMNeeded {
 		r.repository("").warmVersion(root, audienceOf(j.Tool))
 		return
@@ -93,21 +96,27 @@ func (j catalogJob) warm(r *run) {
 			roots[i].platform = s.model != nil && s.model.Packaging == "pom" && len(s.management) > 0 && len(s.model.Dependencies) == 0
 		}
 	})
+	// Together they can raise a version that none of them asks for alone.
+	for _, root := range roots {
+		root.tentative = true
+		g.roots = append(g.roots, root)
+	}
+	together := map[tool]map[pom.ID]bool{gradleRuntime: {}, gradleCompile: {}}
+	for t, picked := range together {
+		g.readPOMs(t, true)
+		for _, s := range g.fetchWinners(t, true) {
+			picked[s.ID] = true
+		}
+	}
 	platforms := slices.DeleteFunc(slices.Clone(roots), func(e edge) bool { return !e.platform })
 	inParallel(roots, func(_ int, root edge) {
-		alone, a := &graph{repository: g.repository, name: root.String(), roots: []edge{root}}, audienceOf(input.Gradle)
+		alone, a := &graph{repository: g.repository, name: root.String(), roots: []edge{root}, together: together}, audienceOf(input.Gradle)
 		if root.Version == "" {
 			// Maven has no way to take the version from those.
 			alone.roots, a.others = append(alone.roots, platforms...), []tool{gradleVariants}
 		}
 		alone.resolve(a)
 	})
-	// Together they can raise a version that none of them asks for alone.
-	for _, root := range roots {
-		root.tentative = true
-		g.roots = append(g.roots, root)
-	}
-	g.resolve(audience{others: []tool{gradleRuntime, gradleCompile}})
 }
 
 // filesJob is a lock file that names each file.

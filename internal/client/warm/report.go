@@ -68,6 +68,8 @@ type ledger struct {
 	notes    map[string]bool
 	// forgone has the note on each thing that could not be had, but was not needed.
 	forgone map[string]string
+	// remarks take the place of those notes, where more can be said.
+	remarks map[string]string
 	// sourceless has each version whose sources are absent.
 	sourceless map[string]bool
 }
@@ -124,6 +126,16 @@ func (l *ledger) forgo(f *fault, neededBy, asker string) {
 	l.forgone[f.what] = min(text, cmp.Or(l.forgone[f.what], text))
 }
 
+// remark is a note on one thing, which is left out if that becomes a problem.
+func (l *ledger) remark(what, text string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.remarks == nil {
+		l.remarks = map[string]string{}
+	}
+	l.remarks[what] = min(text, cmp.Or(l.remarks[what], text))
+}
+
 func (l *ledger) lacksSources(what string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -148,7 +160,9 @@ func (l *ledger) finish() Report {
 	report := l.report
 	report.WithoutSources = len(l.sourceless)
 	report.Notes, report.Problems = slices.AppendSeq([]string{}, maps.Keys(l.notes)), []Problem{}
-	for what, note := range l.forgone {
+	notes := maps.Collect(maps.All(l.forgone))
+	maps.Copy(notes, l.remarks)
+	for what, note := range notes {
 		if _, needed := l.problems[what]; !needed {
 			report.Notes = append(report.Notes, note)
 		}

@@ -1,6 +1,7 @@
 package warm
 
 import (
+	"fmt"
 	"slices"
 
 	"repoproxy/internal/client/warm/input"
@@ -29,7 +30,7 @@ func setJobs(c *input.Contents) (jobs []job) {
 }
 
 func (j setJob) warm(r *run) {
-	g := &graph{repository: r.repository(""), name: j.name}
+	g := &graph{repository: r.repository(""), name: j.name, settled: true}
 	// The tools read the POMs of versions that lose, but the build may exclude any.
 	for _, a := range slices.Concat(j.members, j.consulted) {
 		root := edgeTo(a)
@@ -40,7 +41,9 @@ func (j setJob) warm(r *run) {
 	if j.tool == input.Gradle {
 		selected = selectedFiles(g.readPOMs(gradleRuntime, true), g.readPOMs(gradleCompile, true))
 	} else {
-		g.readPOMs(maven3, true)
+		if reached := g.readPOMs(maven3, true); j.tool == input.Maven {
+			g.warnOfRefusedPOMs(reached)
+		}
 		g.readPOMs(maven4, true)
 	}
 	if j.tool == input.AnyTool {
@@ -63,6 +66,19 @@ func (j setJob) warm(r *run) {
 			}
 		}
 	})
+}
+
+// warnOfRefusedPOMs stops short of failing the run, since a report does not say what
+// the build excludes.
+func (g *graph) warnOfRefusedPOMs(reached []stop) {
+	for _, s := range reached {
+		for _, f := range s.faults {
+			if f.refused() {
+				g.remark(f.what, fmt.Sprintf("%s is refused, and Maven will fail if it reads it, as it does even for a version "+
+					"that it discards, unless the build excludes or manages that: %v", f.what, f.err))
+			}
+		}
+	}
 }
 
 // selectedFiles returns, by module, the dependencies that ask for a classifier or a type.

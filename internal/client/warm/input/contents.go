@@ -60,6 +60,8 @@ type Artifact struct {
 	Origin string
 	// OnlyPOMNeeded marks a version that may have lost a conflict.
 	OnlyPOMNeeded bool
+	// Dispensable marks what Maven warned of in a build that passed without it.
+	Dispensable bool
 }
 
 // Files are one version's files, by their names in the repository or in its Gradle

@@ -64,8 +64,18 @@ func (l *buildLog) addFailure(clause string, number int) {
 	if !l.isNew("failure", fmt.Sprint(missing, artifact.OnlyPOMNeeded)) {
 		return
 	}
-	if l.isNew("failure", "any") {
+	l.missed = append(l.missed, len(l.Declared))
+	l.Declared = append(l.Declared, artifact)
+}
+
+// finishFailures weighs what the build missed by how it ended. A report counts as a
+// pass, since Maven prints it only once it has resolved everything.
+func (l *buildLog) finishFailures() {
+	if (l.passed || len(l.Resolved) > 0) && !l.erred && l.failedAt == "" {
+		for _, i := range l.missed {
+			l.Declared[i].Dispensable = true
+		}
+	} else if len(l.missed) > 0 {
 		l.note("a build names only what it missed before it stopped; run it again to see whether it needs more")
 	}
-	l.Declared = append(l.Declared, artifact)
 }

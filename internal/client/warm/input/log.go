@@ -20,6 +20,10 @@ type buildLog struct {
 	seen set
 	// failedAt is the origin of the line that says that the build failed, if one does.
 	failedAt string
+	// missed has the positions in Declared of what the build could not find.
+	missed []int
+	// passed is set by the line that says so, and erred by a failure that is more than a warning.
+	passed, erred bool
 	// own names the build's modules that were among the entries.
 	own set
 }
@@ -75,6 +79,7 @@ func (c *Contents) addLog(text string) {
 	for number, line := range lines(text) {
 		log.addLine(number, line)
 	}
+	log.finishFailures()
 	log.finishMaven()
 	log.finishGradle()
 	c.noteSkipped("the build's own modules", log.own.sorted())
@@ -94,6 +99,7 @@ func (c *Contents) addListWithErrors(text string) bool {
 			return false
 		}
 	}
+	log.finishFailures()
 	return !isBareTree(text)
 }
 
@@ -106,7 +112,10 @@ func (l *buildLog) addLine(number int, line string) {
 		l.addGradleNode(node, number)
 	case isBuildFailure(rest):
 		l.failedAt = l.at(number)
+	case strings.HasPrefix(rest, "BUILD SUCCESS"):
+		l.passed = true
 	case mentionsFailure(rest):
+		l.erred = l.erred || level != "WARNING" && level != "WARN"
 		l.addFailures(rest, number)
 	case level == "" && bareCoordinates.MatchString(rest):
 		if artifact, ok := l.parse(rest, AnyTool, number); ok {
