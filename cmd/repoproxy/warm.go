@@ -14,6 +14,7 @@ import (
 
 	"repoproxy/internal/client/warm"
 	"repoproxy/internal/client/warm/input"
+	"repoproxy/internal/maven/public"
 	"repoproxy/internal/serve/api"
 	"repoproxy/proxy"
 )
@@ -83,6 +84,9 @@ func newWarm() *cobra.Command {
 		bar := newProgress(command, -1, inFiles)
 		options.Server, options.Token, options.HTTP = client.Server, client.Token, client.HTTP
 		options.Progress = func(files int) { bar.update(api.Progress{Done: int64(files)}) }
+		if options.Repository == "" {
+			options.Standalone, options.Portal = gradlesUpstreams(command.Context(), client)
+		}
 		report, err := warm.Run(command.Context(), wanted, options)
 		if bar.Close(); err == nil {
 			err = show(out, report, renderWarming)
@@ -95,6 +99,26 @@ func newWarm() *cobra.Command {
 		return checkStoring(command.Context(), client)
 	})
 	return command
+}
+
+// gradlesUpstreams returns the upstreams that Gradle's init script leads to outside /maven2.
+// Where the API is kept from a reader there are none, for the script as well.
+func gradlesUpstreams(ctx context.Context, client *api.Client) (standalone []string, portal string) {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	status, err := api.Call[api.Status](ctx, client, http.MethodGet, "status", nil)
+	if err != nil {
+		return nil, ""
+	}
+	for _, u := range status.Upstreams {
+		if u.Standalone {
+			standalone = append(standalone, u.Name)
+		}
+		if u.Name == public.GradlePlugins {
+			portal = u.Name
+		}
+	}
+	return standalone, portal
 }
 
 // checkStoring fails if files only pass through the server. A reverse proxy may keep

@@ -19,15 +19,21 @@ var errUndefinedProperty = errors.New("no POM defines the property in it")
 // endpoint is one base URL of the server. It asks for each path once, and is safe for
 // concurrent use.
 type endpoint struct {
-	run  *run
-	base string
+	run *run
+	// name is empty for /maven2.
+	name, base string
 	// prefix goes before a path in reports, so that they are valid input.
 	prefix string
 	files  memo[string, document]
+	// retried has what was needed after a probe for it had failed.
+	retried memo[string, document]
 }
 
 // document is a path's outcome. Only metadata, POMs and module files have content.
 type document struct {
+	// prefix is that of the endpoint that answered.
+	prefix          string
+	probed          bool
 	metadata        []byte
 	project         *pom.Project
 	announcesModule bool
@@ -35,11 +41,11 @@ type document struct {
 	err             error
 }
 
-// endpoint returns the named group or upstream, or the run's own for "".
-func (r *run) endpoint(name string) *endpoint {
+// endpointNamed returns the named group or upstream, or the run's own for "".
+func (r *run) endpointNamed(name string) *endpoint {
 	name = cmp.Or(name, r.Repository)
 	return r.endpoints.get(name, func() *endpoint {
-		e := &endpoint{run: r, base: r.Server}
+		e := &endpoint{run: r, name: name, base: r.Server}
 		if r.Tag != "" {
 			e.base += "/tag/" + url.PathEscape(r.Tag)
 		}
@@ -54,16 +60,29 @@ func (r *run) endpoint(name string) *endpoint {
 }
 
 func (e *endpoint) get(path layout.Path) document {
-	return e.files.get(path.String(), func() document { return e.read(path) })
+	d := e.files.get(path.String(), func() document { return e.read(path, true) })
+	if _, again := errors.AsType[transient](d.err); again && d.probed {
+		return e.retried.get(path.String(), func() document { return e.read(path, true) })
+	}
+	return d
 }
 
-func (e *endpoint) read(path layout.Path) (d document) {
+// probe is get without retries.
+func (e *endpoint) probe(path layout.Path) document {
+	return e.files.get(path.String(), func() document { return e.read(path, false) })
+}
+
+func (e *endpoint) read(path layout.Path, patient bool) (d document) {
+	d.prefix, d.probed = e.prefix, !patient
 	if strings.Contains(path.String(), "${") {
 		d.err = errUndefinedProperty
 		return d
 	}
 	isPOM, isModule := strings.HasSuffix(path.Name(), ".pom"), strings.HasSuffix(path.Name(), ".module")
-	body, err := e.run.download(e.base+layout.Escape(path.String()), isPOM || isModule || path.Kind() == layout.Metadata)
+	body, err := e.run.download(e.base+layout.Escape(path.String()), isPOM || isModule || path.Kind() == layout.Metadata, patient)
+	if err == nil {
+		e.run.obtain(path.String())
+	}
 	switch {
 	case err != nil:
 		d.err = serverError{err}

@@ -33,9 +33,9 @@ type serverError struct{ error }
 
 func (s serverError) Unwrap() error { return s.error }
 
-// download reads a URL to its end, and returns the body if keep is set. It ends
-// the run if no other request could fare better.
-func (r *run) download(address string, keep bool) ([]byte, error) {
+// download reads a URL to its end, and returns the body if keep is set. If it is
+// patient it retries, and ends the run if no other request could fare better.
+func (r *run) download(address string, keep, patient bool) ([]byte, error) {
 	select {
 	case r.slots <- struct{}{}:
 		defer func() { <-r.slots }()
@@ -44,7 +44,7 @@ func (r *run) download(address string, keep bool) ([]byte, error) {
 	}
 	for retry := 0; ; retry++ {
 		body, err := r.attempt(address, keep)
-		if _, again := errors.AsType[transient](err); !again {
+		if _, again := errors.AsType[transient](err); !again || !patient {
 			return body, err
 		}
 		if retry == retries {

@@ -3,6 +3,7 @@ package warm
 import (
 	"errors"
 	"io"
+	"slices"
 
 	"repoproxy/internal/client/warm/input"
 )
@@ -50,8 +51,10 @@ func (r *run) plan(c *input.Contents) (jobs []job) {
 	for _, path := range c.Paths {
 		jobs = append(jobs, pathJob(path))
 	}
-	if len(c.Catalog) > 0 {
-		jobs = append(jobs, catalogJob{c.Name, c.Catalog})
+	for _, plugins := range []bool{false, true} {
+		if entries := slices.DeleteFunc(slices.Clone(c.Catalog), func(a input.Artifact) bool { return a.GradlePlugin != plugins }); len(entries) > 0 {
+			jobs = append(jobs, catalogJob{c.Name, entries, plugins})
+		}
 	}
 	if len(c.Files) > 0 {
 		jobs = append(jobs, filesJob{c.Name, c.Files})

@@ -23,15 +23,15 @@ func edgeTo(a input.Artifact) edge {
 type artifactJob input.Artifact
 
 func (j artifactJob) warm(r *run) {
-	root := edgeTo(input.Artifact(j))
+	repo, root := r.repository(r.routeOf(j.Tool, j.GradlePlugin)), edgeTo(input.Artifact(j))
 	if j.Dispensable {
 		root.tentative, root.onlyFor = true, maven3.String()
 	}
 	if j.OnlyPOMNeeded {
-		r.repository("").warmVersion(root, audienceOf(j.Tool))
+		repo.warmVersion(root, audienceOf(j.Tool))
 		return
 	}
-	g := &graph{repository: r.repository(""), name: root.String(), roots: []edge{root}}
+	g := &graph{repository: repo, name: root.String(), roots: []edge{root}}
 	if stops := g.follow(root, 1); len(stops) > 0 && stops[0].isPlugin() {
 		g.warmPlugin(pom.Plugin{ID: stops[0].ID}, j.Origin, maven3)
 	}
@@ -42,16 +42,22 @@ func (j artifactJob) warm(r *run) {
 type pathJob input.Path
 
 func (j pathJob) warm(r *run) {
-	repo := r.repository(j.Repository)
+	repo := r.repository(route{name: j.Repository, listed: true})
 	c, named := j.Path.Coordinates()
 	isPlain := named && c.Classifier == ""
 	root := edgeTo(input.Artifact{Coordinates: c, Origin: j.Origin})
-	if isPlain && c.Extension == "pom" {
-		repo.warmVersion(root, audienceOf(input.AnyTool))
+	if _, failed := repo.fetchPath(j.Path); failed != nil {
+		r.require(failed, j.Origin)
 		return
 	}
-	_, failed := repo.fetchPath(j.Path)
-	if r.require(failed, j.Origin); failed == nil && isPlain && c.Extension == "module" {
+	if r.Repository == "" && slices.Contains(r.Standalone, j.Repository) {
+		// Only Gradle's init script leads there, and Gradle goes on to other repositories.
+		repo = r.repository(route{tool: input.Gradle, first: j.Repository, listed: true})
+	}
+	switch {
+	case isPlain && c.Extension == "pom":
+		repo.warmVersion(root, audienceOf(input.AnyTool))
+	case isPlain && c.Extension == "module":
 		root.Type, root.hasModule, root.tentative = "", true, true
 		g := &graph{repository: repo, name: root.String(), roots: []edge{root}}
 		g.resolve(audienceOf(input.Gradle))
@@ -82,10 +88,12 @@ func (r *repository) warmVersion(root edge, a audience) {
 type catalogJob struct {
 	name    string
 	entries []input.Artifact
+	// plugins are on a class path of their own.
+	plugins bool
 }
 
 func (j catalogJob) warm(r *run) {
-	g := &graph{repository: r.repository(""), name: j.name}
+	g := &graph{repository: r.repository(r.routeOf(input.Gradle, j.plugins)), name: j.name}
 	roots := make([]edge, len(j.entries))
 	inParallel(j.entries, func(i int, a input.Artifact) {
 		roots[i] = edgeTo(a)
@@ -126,7 +134,7 @@ type filesJob struct {
 }
 
 func (j filesJob) warm(r *run) {
-	g := &graph{repository: r.repository(""), name: j.origin}
+	g := &graph{repository: r.repository(route{tool: j.versions[0].Tool}), name: j.origin}
 	inParallel(j.versions, func(_ int, files input.Files) {
 		// Bazel reads no POM once it has a lock file, and Gradle may find a jar without one.
 		s := stop{edge: edge{Node: pom.Direct(pom.Dependency{ID: files.ID}, nil), from: j.origin, tentative: len(files.Names) > 0}, library: g.library(files.ID)}

@@ -11,7 +11,7 @@ import (
 type buildJob struct{ *input.Build }
 
 func (b buildJob) warm(r *run) {
-	repo := newRepository(r, r.endpoint(""), b.Environment.OfDependencies())
+	repo := newRepository(r, route{tool: input.Maven}, b.Environment.OfDependencies())
 	load := func(id pom.ID) (*pom.Project, error) {
 		if project := b.Local[id]; project != nil {
 			return project, nil

@@ -65,6 +65,9 @@ type ledger struct {
 	mu       sync.Mutex
 	report   Report
 	problems map[string]Problem
+	claims   map[string]claim
+	// obtained has the paths that any repository served.
+	obtained map[string]bool
 	notes    map[string]bool
 	// forgone has the note on each thing that could not be had, but was not needed.
 	forgone map[string]string
@@ -84,6 +87,24 @@ func (l *ledger) fetched(bytes int64) {
 	}
 }
 
+func (l *ledger) obtain(path string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.obtained == nil {
+		l.obtained = map[string]bool{}
+	}
+	l.obtained[path] = true
+}
+
+// restart forgets what a pass concluded. It keeps the counts and notes, some of which
+// come from requests that the next will not repeat.
+func (l *ledger) restart() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.problems, l.claims = map[string]Problem{}, map[string]claim{}
+	l.forgone, l.remarks, l.sourceless, l.report.Skipped = nil, nil, nil, 0
+}
+
 // require makes a fault, if there is one, a problem.
 func (l *ledger) require(f *fault, neededBy string) {
 	if f == nil {
@@ -91,11 +112,15 @@ func (l *ledger) require(f *fault, neededBy string) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.problems == nil {
-		l.problems = map[string]Problem{}
+	problem := l.problems[f.what]
+	// Two routes can fail differently, and the one that adds a cause sorts later.
+	if reason := f.err.Error(); reason >= problem.Reason {
+		_, inDoubt := errors.AsType[doubtful](f.err)
+		problem.What, problem.Reason, problem.Absent = f.what, reason, f.absent() && !inDoubt
 	}
-	dependents := insertSorted(l.problems[f.what].NeededBy, neededBy)
-	l.problems[f.what] = Problem{f.what, f.err.Error(), f.absent(), dependents[:min(len(dependents), maxNeededBy)]}
+	dependents := insertSorted(problem.NeededBy, neededBy)
+	problem.NeededBy = dependents[:min(len(dependents), maxNeededBy)]
+	l.problems[f.what], l.claims[f.what] = problem, l.claims[f.what].with(f)
 }
 
 // optional is require for what a build may never ask for. That it is absent, or that

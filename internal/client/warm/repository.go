@@ -18,6 +18,7 @@ import (
 // concurrent use.
 type repository struct {
 	*run
+	route       route
 	endpoint    *endpoint
 	environment *pom.Environment
 
@@ -49,14 +50,12 @@ type library struct {
 	fileless bool
 }
 
-func newRepository(r *run, from *endpoint, environment *pom.Environment) *repository {
-	repo := &repository{run: r, endpoint: from, environment: environment}
+func newRepository(r *run, via route, environment *pom.Environment) *repository {
+	repo := &repository{run: r, route: via, endpoint: r.endpointNamed(via.name), environment: environment}
 	repo.builders.New = func() any { return pom.NewBuilder(repo.loadProject) }
 	repo.gradleBuilders.New = func() any { return pom.NewBuilder(repo.loadForGradle) }
 	return repo
 }
-
-func (r *repository) get(path layout.Path) document { return r.endpoint.get(path) }
 
 func (r *repository) readMetadata(_ context.Context, path layout.Path) ([]byte, error) {
 	d := r.get(path)
@@ -66,7 +65,7 @@ func (r *repository) readMetadata(_ context.Context, path layout.Path) ([]byte, 
 func (r *repository) fetchPath(path layout.Path) (document, *fault) {
 	d := r.get(path)
 	if d.err != nil {
-		return d, &fault{r.endpoint.prefix + path.String(), d.err}
+		return d, &fault{d.prefix + path.String(), d.err}
 	}
 	return d, nil
 }

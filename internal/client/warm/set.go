@@ -13,16 +13,18 @@ import (
 type setJob struct {
 	name               string
 	tool               input.Tool
+	plugins            bool
 	members, consulted []input.Artifact
 }
 
-// setJobs returns one job for each tool, since a CI log can have the reports of both.
+// setJobs returns one job for each tool, since a CI log can have the reports of both,
+// and one for Gradle's plugins.
 func setJobs(c *input.Contents) (jobs []job) {
-	for _, t := range []input.Tool{input.AnyTool, input.Maven, input.Gradle} {
+	for _, j := range []setJob{{tool: input.AnyTool}, {tool: input.Maven}, {tool: input.Gradle}, {tool: input.Gradle, plugins: true}} {
 		only := func(all []input.Artifact) []input.Artifact {
-			return slices.DeleteFunc(slices.Clone(all), func(a input.Artifact) bool { return a.Tool != t })
+			return slices.DeleteFunc(slices.Clone(all), func(a input.Artifact) bool { return a.Tool != j.tool || a.GradlePlugin != j.plugins })
 		}
-		if j := (setJob{c.Name, t, only(c.Resolved), only(c.Consulted)}); len(j.members)+len(j.consulted) > 0 {
+		if j.name, j.members, j.consulted = c.Name, only(c.Resolved), only(c.Consulted); len(j.members)+len(j.consulted) > 0 {
 			jobs = append(jobs, j)
 		}
 	}
@@ -30,7 +32,7 @@ func setJobs(c *input.Contents) (jobs []job) {
 }
 
 func (j setJob) warm(r *run) {
-	g := &graph{repository: r.repository(""), name: j.name, settled: true}
+	g := &graph{repository: r.repository(r.routeOf(j.tool, j.plugins)), name: j.name, settled: true}
 	// The tools read the POMs of versions that lose, but the build may exclude any.
 	for _, a := range slices.Concat(j.members, j.consulted) {
 		root := edgeTo(a)

@@ -3,7 +3,6 @@
 package warm
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"sync"
@@ -23,6 +22,10 @@ type Options struct {
 	HTTP          *http.Client
 	// Repository applies to whatever does not name its own. Both may be empty.
 	Tag, Repository string
+	// Standalone names the upstreams that /maven2 leaves out, in order, and Portal the one
+	// that is the Gradle Plugin Portal, if any. Neither is used with a Repository.
+	Standalone []string
+	Portal     string
 
 	Sources, NoTransitive bool
 	// RetryWait is the pause before the first retry. Each later one doubles it.
@@ -39,7 +42,9 @@ type run struct {
 	abort        context.CancelCauseFunc
 	slots        chan struct{}
 	endpoints    memo[string, *endpoint]
-	repositories memo[string, *repository]
+	repositories *memo[route, *repository]
+	// sought has the groups to look for in the standalone upstreams. It changes only between passes.
+	sought map[string]bool
 	ledger
 }
 
@@ -48,27 +53,37 @@ type run struct {
 func Run(ctx context.Context, in *Input, options Options) (Report, error) {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	r := &run{Options: options, ctx: ctx, abort: abort, slots: make(chan struct{}, Parallel)}
+	r := &run{Options: options, ctx: ctx, abort: abort, slots: make(chan struct{}, Parallel), sought: map[string]bool{}}
 	r.progress = options.Progress
+	for {
+		r.pass(in)
+		if ctx.Err() != nil {
+			return Report{}, context.Cause(ctx)
+		} else if !r.settleLacks() {
+			return r.finish(), nil
+		}
+	}
+}
+
+// pass resolves the whole input. A later one repeats no request, but gets further
+// where more is sought.
+func (r *run) pass(in *Input) {
+	r.repositories = &memo[route, *repository]{}
+	r.restart()
 	var jobs []job
 	for _, contents := range in.contents {
 		jobs = append(jobs, r.plan(contents)...)
 	}
 	inParallel(jobs, func(_ int, j job) {
-		if ctx.Err() == nil {
+		if r.ctx.Err() == nil {
 			j.warm(r)
 		}
 	})
-	if ctx.Err() != nil {
-		return Report{}, context.Cause(ctx)
-	}
-	return r.finish(), nil
 }
 
-// repository returns the named view of the server, or the run's own for "".
-func (r *run) repository(name string) *repository {
-	name = cmp.Or(name, r.Repository)
-	return r.repositories.get(name, func() *repository { return newRepository(r, r.endpoint(name), input.ThisMachine()) })
+// repository returns the server as a build without options sees it on a route.
+func (r *run) repository(via route) *repository {
+	return r.repositories.get(via, func() *repository { return newRepository(r, via, input.ThisMachine()) })
 }
 
 // inParallel returns once do has returned for every item.

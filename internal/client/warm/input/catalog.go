@@ -59,7 +59,7 @@ func (c *Contents) addCatalogEntries(table string, entries map[string]any, read 
 		case err != nil:
 			c.unresolved(table+"."+alias, c.Name, err)
 		default:
-			c.Catalog = append(c.Catalog, Artifact{Coordinates: coordinates, Tool: Gradle, Origin: c.Name})
+			c.Catalog = append(c.Catalog, Artifact{Coordinates: coordinates, Tool: Gradle, Origin: c.Name, GradlePlugin: table == "plugins"})
 		}
 	}
 }

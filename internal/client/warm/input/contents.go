@@ -62,6 +62,8 @@ type Artifact struct {
 	OnlyPOMNeeded bool
 	// Dispensable marks what Maven warned of in a build that passed without it.
 	Dispensable bool
+	// GradlePlugin marks what is on the class path of a build script.
+	GradlePlugin bool
 }
 
 // Files are one version's files, by their names in the repository or in its Gradle

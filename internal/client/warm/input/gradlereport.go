@@ -17,6 +17,20 @@ type gradleReport struct {
 	// settled has G:A of what any configuration resolved, replaced or failed on.
 	settled set
 	failed  []string
+	// inPlugins is set below the heading of pluginConfiguration.
+	inPlugins bool
+}
+
+// pluginConfiguration is a build script's class path, which "gradle buildEnvironment" shows.
+const pluginConfiguration = "classpath"
+
+var configurationHeading = regexp.MustCompile(`^([A-Za-z_][\w-]*)( - .*| \(n\))?$`)
+
+// addText reads a line that is no node.
+func (g *gradleReport) addText(line string) {
+	if match := configurationHeading.FindStringSubmatch(strings.TrimSpace(line)); match != nil {
+		g.inPlugins = match[1] == pluginConfiguration
+	}
 }
 
 // snapshotBuild is what Gradle adds to a snapshot's version.
@@ -33,7 +47,11 @@ func cutGradleBranch(line string) (node string, ok bool) {
 // addGradleNode reads ASKED [-> GOT] [(*)|(c)|(n)|FAILED].
 func (l *buildLog) addGradleNode(node string, number int) {
 	node = strings.TrimSuffix(strings.TrimSpace(node), " (*)")
-	if !l.isNew("gradle", node) || strings.HasSuffix(node, " (c)") { // a constraint's winner has a line of its own
+	role := "gradle"
+	if l.gradle.inPlugins {
+		role = pluginConfiguration
+	}
+	if !l.isNew(role, node) || strings.HasSuffix(node, " (c)") { // a constraint's winner has a line of its own
 		return
 	}
 	node, failed := strings.CutSuffix(snapshotBuild.ReplaceAllString(node, "$1"), " FAILED")
@@ -46,7 +64,7 @@ func (l *buildLog) addGradleNode(node string, number int) {
 		l.gradle.settled.add(slots[0] + ":" + slots[1])
 	}
 	if wanted, err := layout.ParseCoordinates(asked); replaced && err == nil && wanted.Version != "" && !strings.Contains(got, ":") {
-		l.Consulted = append(l.Consulted, Artifact{Coordinates: wanted, Tool: Gradle, Origin: l.at(number)})
+		l.Consulted = append(l.Consulted, Artifact{Coordinates: wanted, Tool: Gradle, Origin: l.at(number), GradlePlugin: l.gradle.inPlugins})
 	}
 	switch project, isProject := strings.CutPrefix(strings.TrimPrefix(got, "root "), "project "); {
 	case isProject && failed:
@@ -64,6 +82,7 @@ func (l *buildLog) addGradleNode(node string, number int) {
 }
 
 func (l *buildLog) addGradleArtifact(a Artifact, onlyDeclared, failed bool) {
+	a.GradlePlugin = l.gradle.inPlugins
 	switch name := a.Group + ":" + a.Artifact; {
 	case onlyDeclared:
 		l.gradle.unresolved = append(l.gradle.unresolved, a)

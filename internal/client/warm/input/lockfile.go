@@ -21,7 +21,7 @@ func isLockfile(text string) bool {
 func (c *Contents) addLockfile(text string) error {
 	c.kind = "a Gradle lock file"
 	for number, line := range entries(text) {
-		module, _, _ := strings.Cut(line, "=")
+		module, configurations, _ := strings.Cut(line, "=")
 		if module = strings.TrimSpace(module); module == "empty" {
 			continue
 		}
@@ -32,7 +32,7 @@ func (c *Contents) addLockfile(text string) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", c.at(number), err)
 		}
-		c.Resolved = append(c.Resolved, Artifact{Coordinates: member, Tool: Gradle, Origin: c.Name})
+		c.Resolved = append(c.Resolved, Artifact{Coordinates: member, Tool: Gradle, Origin: c.Name, GradlePlugin: strings.TrimSpace(configurations) == pluginConfiguration})
 	}
 	return nil
 }

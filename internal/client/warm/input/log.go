@@ -122,6 +122,7 @@ func (l *buildLog) addLine(number int, line string) {
 			l.Declared = append(l.Declared, artifact)
 		}
 	case level == "" || level == "INFO":
+		l.gradle.addText(rest)
 		l.addMavenLine(rest, number)
 	}
 }
