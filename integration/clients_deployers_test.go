@@ -67,6 +67,14 @@ func gradleDeployer(t *testing.T, s teamServer) deployer {
 	w := newWorkstation(t, s.server, "gradle").asCI()
 	w.env = append(w.env, "GRADLE_OPTS=--add-opens=java.base/java.net=ALL-UNNAMED")
 	writeFile(t, w.home, ".gradle/init.d/transport.gradle", addTransport)
+	return publishingWithGradle(t, s, w)
+}
+
+func newerGradleDeployer(t *testing.T, s teamServer) deployer {
+	return publishingWithGradle(t, s, newWorkstation(t, s.server, "gradle").asCI().using(newerTools))
+}
+
+func publishingWithGradle(t *testing.T, s teamServer, w *workstation) deployer {
 	w.write("settings.gradle", "rootProject.name = 'lib'")
 	return func(version, content string) []byte {
 		w.write("src/main/resources/content.txt", content)

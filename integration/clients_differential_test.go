@@ -25,17 +25,29 @@ import (
 // folder in which its tool has kept what it downloaded.
 type resolver func(w *workstation, mirror string) (cache string)
 
+func withNewerTools(resolve resolver) resolver {
+	return func(w *workstation, mirror string) string { return resolve(w.using(newerTools), mirror) }
+}
+
 // TestDifferential requires that each tool gets the same files through the proxy as without it.
 func TestDifferential(t *testing.T) {
-	for tool, resolve := range map[string]resolver{
-		"maven": resolveProjectWithMaven, "gradle": resolveProjectWithGradle, "ivy": resolveProjectWithIvy,
-		"leiningen": resolveProjectWithLeiningen, "resolver-1.9": resolveProjectWithResolver,
+	for name, c := range map[string]struct {
+		tool    string
+		resolve resolver
+	}{
+		"maven":        {"maven", resolveProjectWithMaven},
+		"maven-3.9":    {"maven", withNewerTools(resolveProjectWithMaven)},
+		"gradle":       {"gradle", resolveProjectWithGradle},
+		"gradle-9":     {"gradle", withNewerTools(resolveProjectWithGradle)},
+		"ivy":          {"ivy", resolveProjectWithIvy},
+		"leiningen":    {"leiningen", resolveProjectWithLeiningen},
+		"resolver-1.9": {"resolver", resolveProjectWithResolver},
 	} {
-		t.Run(tool, func(t *testing.T) {
+		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			public := startPublicRepos(t)
 			publishRealProject(t, public)
-			files := compareResolutions(t, public, tool, resolve, "central", "google", "gradle-plugins", "jitpack")
+			files := compareResolutions(t, public, c.tool, c.resolve, "central", "google", "gradle-plugins", "jitpack")
 			for _, name := range []string{"guava", "httpcore", "commented-1.0", "ranged-1.10", "core-1.0", "on-demand", "built-twice", "shared-2.0"} {
 				if !slices.ContainsFunc(files, func(file string) bool { return strings.Contains(file, name) && strings.HasSuffix(file, ".jar") }) {
 					t.Errorf("no jar of %s is among %q", name, files)
@@ -94,6 +106,7 @@ func (w *workstation) reach(public *publicRepos) {
 	must(w.t, err)
 	w.jvm = append(w.jvm,
 		"-Dhttps.proxyPort="+public.proxy.URL[strings.LastIndexByte(public.proxy.URL, ':')+1:],
+		"-Daether.connector.http.useSystemProperties=true", // for Maven 3.9
 		"-Djavax.net.ssl.trustStore="+writeFile(w.t, w.home, "trust.jks", string(store)), "-Djavax.net.ssl.trustStoreType=JKS")
 	w.env = append(w.env, "https_proxy="+public.proxy.URL) // for Leiningen
 }
@@ -209,13 +222,9 @@ func resolveProjectWithResolver(w *workstation, mirror string) string {
 // resolver runs testdata/Resolve.java, which describes the arguments, and keeps its output as a download.
 func (w *workstation) resolver(what, repositories string, coordinates ...string) (cache string) {
 	w.t.Helper()
-	dir, err := os.UserCacheDir()
-	must(w.t, err)
-	jar := filepath.Join(dir, "repoproxy-tests", "kotlin-main-kts-2.4.20.jar")
-	_, err = os.Stat(jar)
-	requireInstalled(w.t, err)
+	libraries := filepath.Join(newerToolsFile(w.t, "opt", "maven", "lib"), "*")
 	driver, err := filepath.Abs("testdata/Resolve.java")
 	must(w.t, err)
-	w.write("printed.tree", w.run("java", append([]string{"-cp", jar, driver, what, repositories}, coordinates...)...).stdout)
+	w.write("printed.tree", w.run("java", append([]string{"-cp", libraries, driver, what, repositories}, coordinates...)...).stdout)
 	return w.project
 }

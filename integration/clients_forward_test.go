@@ -45,36 +45,38 @@ upstreams: [{name: secure, url: %q, ca_file: %q}]
 }
 
 func TestForwardedMavenBuildsAndThenBuildsWithoutItsUpstream(t *testing.T) {
-	t.Parallel()
-	repo := fakerepo.NewTLS(t)
-	repo.ServeDir(debianRepository)
-	jars := map[string][]byte{"lib": publish(repo, "com.acme:lib:1.0")}
-	s := startInterceptor(t, repo, repo.URL(), "")
-	central := "<id>central</id><url>" + repo.URL() + "</url>"
-	pom := `<project><modelVersion>4.0.0</modelVersion><groupId>com.acme</groupId><artifactId>app</artifactId><version>1</version>
+	withEachToolset(t, func(t *testing.T, tools toolset) {
+		repo := fakerepo.NewTLS(t)
+		repo.ServeDir(debianRepository)
+		jars := map[string][]byte{"lib": publish(repo, "com.acme:lib:1.0")}
+		s := startInterceptor(t, repo, repo.URL(), "")
+		central := "<id>central</id><url>" + repo.URL() + "</url>"
+		pom := `<project><modelVersion>4.0.0</modelVersion><groupId>com.acme</groupId><artifactId>app</artifactId><version>1</version>
   <repositories><repository>` + central + `</repository></repositories>
   <pluginRepositories><pluginRepository>` + central + `</pluginRepository></pluginRepositories>
   <dependencies><dependency><groupId>com.acme</groupId><artifactId>lib</artifactId><version>1.0</version></dependency></dependencies>
 </project>`
-	goal := "org.apache.maven.plugins:maven-dependency-plugin:" + installedVersion(t, "maven-dependency-plugin") + ":copy-dependencies"
-	for range 2 {
-		forwardedBuild(t, s, []string{"maven"}, map[string]string{"pom.xml": pom, "empty.xml": "<settings/>"},
-			"mvn --batch-mode --strict-checksums --global-settings empty.xml -DoutputDirectory=lib "+goal).wantJars(jars)
-		repo.Stop()
-	}
+		goal := "org.apache.maven.plugins:maven-dependency-plugin:" + installedVersion(t, "maven-dependency-plugin") + ":copy-dependencies"
+		for range 2 {
+			forwardedBuild(t, s, []string{"maven"}, map[string]string{"pom.xml": pom, "empty.xml": "<settings/>"},
+				tools.command(t, "mvn")+" --batch-mode --strict-checksums --global-settings empty.xml -DoutputDirectory=lib "+goal).wantJars(jars)
+			repo.Stop()
+		}
+	})
 }
 
 // Gradle's upstream has a name where Maven's has an address, so that Java meets both kinds of constraint.
 func TestForwardedGradleLogsInAndThenBuildsWithoutItsUpstream(t *testing.T) {
-	t.Parallel()
-	repo := fakerepo.NewTLS(t)
-	url := strings.Replace(repo.URL(), "127.0.0.1", "localhost", 1)
-	jars := map[string][]byte{"lib": publish(repo, "com.acme:lib:1.0")}
-	s := startInterceptor(t, repo, url, "auth: {anonymous: none, users: [{name: ci, token: ci-token}]}")
-	script := "repositories { maven { url '" + url + "' } }" + copyToLib + "dependencies { fetched 'com.acme:lib:1.0' }"
-	for range 2 {
-		forwardedBuild(t, s, []string{"gradle", "--user", "ci", "--truststore", filepath.Join(t.TempDir(), "trust.jks")},
-			map[string]string{"settings.gradle": "", "build.gradle": script}, "gradle --no-daemon --console=plain fetch").wantJars(jars)
-		repo.Stop()
-	}
+	withEachToolset(t, func(t *testing.T, tools toolset) {
+		repo := fakerepo.NewTLS(t)
+		url := strings.Replace(repo.URL(), "127.0.0.1", "localhost", 1)
+		jars := map[string][]byte{"lib": publish(repo, "com.acme:lib:1.0")}
+		s := startInterceptor(t, repo, url, "auth: {anonymous: none, users: [{name: ci, token: ci-token}]}")
+		script := "repositories { maven { url '" + url + "' } }" + copyToLib + "dependencies { fetched 'com.acme:lib:1.0' }"
+		for range 2 {
+			forwardedBuild(t, s, []string{"gradle", "--user", "ci", "--truststore", filepath.Join(t.TempDir(), "trust.jks")},
+				map[string]string{"settings.gradle": "", "build.gradle": script}, tools.command(t, "gradle")+" --no-daemon --console=plain fetch").wantJars(jars)
+			repo.Stop()
+		}
+	})
 }

@@ -36,6 +36,7 @@ type workstation struct {
 	// bypassed is the repository that builds declare, and the JVM's HTTP proxy.
 	// A request to it went around repoproxy, and fails the test.
 	bypassed *fakerepo.Repo
+	tools    toolset
 	// exitCode is what its tools must exit with.
 	exitCode int
 	// env has further variables for its tools, each "NAME=VALUE".
@@ -115,7 +116,7 @@ func (w *workstation) jvmOptions() []string {
 // maven runs Maven with strict checksums and none of the machine's settings.
 func (w *workstation) maven(args ...string) result {
 	w.t.Helper()
-	return w.run("mvn", append([]string{
+	return w.run(w.tools.command(w.t, "mvn"), append([]string{
 		"--batch-mode", "--strict-checksums",
 		"--settings", filepath.Join(w.home, ".m2", "settings.xml"),
 		"--global-settings", writeFile(w.t, w.home, "global-settings.xml", "<settings/>"),
@@ -125,7 +126,7 @@ func (w *workstation) maven(args ...string) result {
 
 func (w *workstation) gradle(args ...string) result {
 	w.t.Helper()
-	return w.run("gradle", append([]string{"--no-daemon", "--console=plain", "--stacktrace"}, args...)...)
+	return w.run(w.tools.command(w.t, "gradle"), append([]string{"--no-daemon", "--console=plain", "--stacktrace"}, args...)...)
 }
 
 func (w *workstation) ivy(args ...string) result {

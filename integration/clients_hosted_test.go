@@ -43,6 +43,7 @@ func TestHostedTakesRealDeploysThatOtherBuildsResolve(t *testing.T) {
 		"maven":       {mavenDeployer, "Apache-Maven/"},
 		"deploy-file": {fileDeployer, "Apache-Maven/"},
 		"gradle":      {gradleDeployer, "Gradle/"},
+		"gradle-9":    {newerGradleDeployer, "Gradle/9"},
 		"ivy":         {ivyDeployer, "Apache Ivy/"},
 		"leiningen":   {leiningenDeployer, "Leiningen/"},
 	} {

@@ -74,19 +74,21 @@ func TestWarmingItsReportLetsMavenResolveOffline(t *testing.T) {
 }
 
 func TestWarmingItsReportLetsGradleResolveOffline(t *testing.T) {
-	world := newSplitWorld(t)
-	top := withConflict(world)
-	script := copyToLib
-	for _, dep := range append(dependencies(), top) {
-		script += fmt.Sprintf("dependencies.add('fetched', '%s:%s:%s')\n", dep.group, dep.artifact, dep.version)
-	}
-	w := newWorkstation(t, world.server, "gradle")
-	w.write("settings.gradle", "")
-	w.write("build.gradle", script)
-	report := w.gradle("dependencies").stdout
+	withEachToolset(t, func(t *testing.T, tools toolset) {
+		world := newSplitWorld(t)
+		top := withConflict(world)
+		script := copyToLib
+		for _, dep := range append(dependencies(), top) {
+			script += fmt.Sprintf("dependencies.add('fetched', '%s:%s:%s')\n", dep.group, dep.artifact, dep.version)
+		}
+		w := newWorkstation(t, world.server, "gradle").using(tools)
+		w.write("settings.gradle", "")
+		w.write("build.gradle", script)
+		report := w.gradle("dependencies").stdout
 
-	w = newWorkstation(t, warmedThenOffline(t, world, report), "gradle")
-	gradleBuild(w, top)
+		w = newWorkstation(t, warmedThenOffline(t, world, report), "gradle").using(tools)
+		gradleBuild(w, top)
 
-	w.wantJars(world.jars)
+		w.wantJars(world.jars)
+	})
 }

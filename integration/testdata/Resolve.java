@@ -2,19 +2,19 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import org.jetbrains.kotlin.org.apache.maven.repository.internal.MavenRepositorySystemUtils;
-import org.jetbrains.kotlin.org.eclipse.aether.RepositorySystem;
-import org.jetbrains.kotlin.org.eclipse.aether.artifact.DefaultArtifact;
-import org.jetbrains.kotlin.org.eclipse.aether.collection.CollectRequest;
-import org.jetbrains.kotlin.org.eclipse.aether.connector.basic.BasicRepositoryConnectorFactory;
-import org.jetbrains.kotlin.org.eclipse.aether.graph.Dependency;
-import org.jetbrains.kotlin.org.eclipse.aether.graph.DependencyNode;
-import org.jetbrains.kotlin.org.eclipse.aether.repository.LocalRepository;
-import org.jetbrains.kotlin.org.eclipse.aether.repository.RemoteRepository;
-import org.jetbrains.kotlin.org.eclipse.aether.resolution.ArtifactRequest;
-import org.jetbrains.kotlin.org.eclipse.aether.spi.connector.RepositoryConnectorFactory;
-import org.jetbrains.kotlin.org.eclipse.aether.spi.connector.transport.TransporterFactory;
-import org.jetbrains.kotlin.org.eclipse.aether.transport.http.HttpTransporterFactory;
+import org.apache.maven.repository.internal.MavenRepositorySystemUtils;
+import org.eclipse.aether.RepositorySystem;
+import org.eclipse.aether.artifact.DefaultArtifact;
+import org.eclipse.aether.collection.CollectRequest;
+import org.eclipse.aether.connector.basic.BasicRepositoryConnectorFactory;
+import org.eclipse.aether.graph.Dependency;
+import org.eclipse.aether.graph.DependencyNode;
+import org.eclipse.aether.repository.LocalRepository;
+import org.eclipse.aether.repository.RemoteRepository;
+import org.eclipse.aether.resolution.ArtifactRequest;
+import org.eclipse.aether.spi.connector.RepositoryConnectorFactory;
+import org.eclipse.aether.spi.connector.transport.TransporterFactory;
+import org.eclipse.aether.transport.http.HttpTransporterFactory;
 
 /**
  * Resolves dependencies with Maven 3.9's resolver, once with each of its collectors.
