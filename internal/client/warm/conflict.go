@@ -99,7 +99,7 @@ func (c *contest) addConstraints(t tool, s stop) {
 	}
 	for _, v := range t.variants(s) {
 		for _, d := range v.Constraints {
-			constraint := edge{Node: pom.Direct(dependencyIn(d), nil), from: s.String(), strict: d.Version.Strictly != ""}
+			constraint := edge{Node: pom.Direct(dependencyIn(d), nil), from: s.String(), strict: d.Version.Strictly != "", rich: &d.Version}
 			key := t.key(constraint.Dependency)
 			c.constraints[key] = append(c.constraints[key], constraint)
 		}

@@ -141,3 +141,54 @@ func TestLockFilesThatNameEachFile(t *testing.T) {
 		"a-1.pom a-1.module a-1-core.jar lost-1.pom")
 	s.wantProblems(s.warm(`{"artifacts": {"g:bare": {"version": "1", "shasums": {"jar": "0", "linux": "0"}}}}`), "g/bare/1/bare-1.jar")
 }
+
+func TestRichVersions(t *testing.T) {
+	const preferred, unrejected = "maven-metadata.xml x-1.0.pom x-1.0.jar x-1.2.pom", "maven-metadata.xml x-1.1.pom x-1.1.jar"
+	for _, c := range []struct{ inCatalog, inModule, want string }{
+		{`{strictly = "[1.0,2.0)", prefer = "1.0"}`, `{"strictly": "[1.0,2.0)", "prefers": "1.0"}`, preferred},
+		{`"[1.0,2.0)!!1.0"`, `{"requires": "1.+", "prefers": "1.0"}`, preferred},
+		{`{require = "[1.1,2.0)", reject = ["1.2"]}`, `{"requires": "1.+", "rejects": ["[1.2,)"]}`, unrejected},
+	} {
+		for text, more := range map[string]string{
+			`x = {module = "g:x", version = ` + c.inCatalog + `}`: "",
+			`app = "g:app:1"`: " app-1.pom app-1.module",
+		} {
+			s := newScene(t)
+			s.publishModule("app:1", variant(javaRuntime, dependsOn(`{"group": "g", "module": "x", "version": `+c.inModule+`}`)))
+			s.put("g/x/maven-metadata.xml", fakerepo.Metadata("g", "x", "1.0", "1.1", "1.2", "2.0"))
+			for _, name := range strings.Fields("x:1.0 x:1.1 x:1.2 x:2.0") {
+				s.publish(name)
+			}
+			s.wantFetched(s.warm("[libraries]\n"+text), c.want+more)
+		}
+	}
+}
+
+func TestVerificationMetadataMayStandForADynamicVersion(t *testing.T) {
+	s := newScene(t)
+	s.publish("a:1")
+	s.put("g/a/maven-metadata.xml", fakerepo.Metadata("g", "a", "1"))
+	s.wantFetched(s.warm(`<verification-metadata><components><component group="g" name="a" version="1"><artifact name="a-1.jar"/></component>
+		</components></verification-metadata>`), "a-1.pom a-1.jar maven-metadata.xml")
+}
+
+func TestAPluginThatGradleMissedIsFetchedWithItsCode(t *testing.T) {
+	s := newScene(t)
+	s.put("g/p/g.p.gradle.plugin/1/g.p.gradle.plugin-1.pom", []byte(tag("project", tag("packaging", "pom"), deps(dep("engine:1")))))
+	s.publish("engine:1")
+	s.wantFetched(s.warm("Plugin [id: 'g.p', version: '1'] was not found in any of the following sources:\nBUILD FAILED in 2s"),
+		"g.p.gradle.plugin-1.pom engine-1.pom engine-1.jar")
+}
+
+func TestPathsThatGradleOnlyTries(t *testing.T) {
+	s := newScene(t)
+	s.publishPOM("marker:1", tag("packaging", "pom"))
+	s.put("g/a/1-SNAPSHOT/maven-metadata.xml", fakerepo.SnapshotMetadata("g", "a", "1-SNAPSHOT", "20240101.100000", 3))
+	s.put("g/a/1-SNAPSHOT/a-1-20240101.100000-3.pom", []byte(project("a:1-SNAPSHOT")))
+	s.put("g/a/1-SNAPSHOT/a-1-20240101.100000-3.jar", fakerepo.Jar())
+	s.wantFetched(s.warm("g/marker/1/marker-1.jar\ng/a/1-SNAPSHOT/a-1-SNAPSHOT.pom"),
+		"marker-1.pom maven-metadata.xml a-1-20240101.100000-3.pom a-1-20240101.100000-3.jar")
+
+	s.publishPOM("lib:1")
+	s.wantProblems(s.warm("g/lib/1/lib-1.jar\ng/b/1-SNAPSHOT/b-1-SNAPSHOT.pom"), "g/b/1-SNAPSHOT/b-1-SNAPSHOT.pom g/lib/1/lib-1.jar")
+}

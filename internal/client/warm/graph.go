@@ -52,6 +52,8 @@ type edge struct {
 
 	// strict marks Gradle's "strictly", and platform a BOM that is used for its constraints.
 	strict, platform bool
+	// rich, if set, is Gradle's whole version, of which the Node has only the selector.
+	rich *gradle.Constraint
 	// hasModule is set where a module file is known to exist, whatever the POM says.
 	hasModule bool
 }
@@ -85,6 +87,10 @@ func (g *graph) versions(e edge) ([]string, error) {
 	}
 	e.Version = inMavenNotation(e.Version)
 	versions, err := pick.Versions(g.ctx, g.readMetadata, e.Coordinates())
+	if err != nil {
+		return nil, err
+	}
+	versions, err = withoutRejected(e, versions)
 	if len(versions) > maxRangeVersions {
 		g.note(fmt.Sprintf("%s admits %d versions; only the POMs of the highest %d were fetched", e.ID, len(versions), maxRangeVersions))
 		versions = versions[:maxRangeVersions]
@@ -94,6 +100,7 @@ func (g *graph) versions(e edge) ([]string, error) {
 
 // follow returns the stops of an edge's highest versions, at most limit of them.
 func (g *graph) follow(e edge, limit int) []stop {
+	g.consultRange(e)
 	versions, err := g.versions(e)
 	if err != nil {
 		return deadEnd(e, err)

@@ -31,6 +31,10 @@ func (in *Input) add(contents *input.Contents, err error) error {
 		contents, err = &input.Contents{Notes: []string{err.Error()}}, nil
 	}
 	if err == nil {
+		for _, earlier := range in.contents {
+			earlier.SkipModulesOf(contents.Build)
+			contents.SkipModulesOf(earlier.Build)
+		}
 		in.contents = append(in.contents, contents)
 	}
 	return err

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"path"
 	"slices"
+	"strings"
 
 	"repoproxy/internal/client/warm/input"
 	"repoproxy/internal/maven/gradle"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pom"
 )
 
@@ -16,7 +18,7 @@ type job interface{ warm(*run) }
 // edgeTo returns the edge from an input to one of its entries.
 func edgeTo(a input.Artifact) edge {
 	id := pom.ID{Group: a.Group, Artifact: a.Artifact, Version: cmp.Or(a.Version, "release")}
-	return edge{Node: pom.Direct(pom.Dependency{ID: id, Type: a.Extension, Classifier: a.Classifier}, nil), from: a.Origin}
+	return edge{Node: pom.Direct(pom.Dependency{ID: id, Type: a.Extension, Classifier: a.Classifier}, nil), from: a.Origin, rich: a.Rich}
 }
 
 // artifactJob is coordinates: a file and all that it depends on.
@@ -46,7 +48,7 @@ func (j pathJob) warm(r *run) {
 	c, named := j.Path.Coordinates()
 	isPlain := named && c.Classifier == ""
 	root := edgeTo(input.Artifact{Coordinates: c, Origin: j.Origin})
-	if _, failed := repo.fetchPath(j.Path); failed != nil {
+	if _, failed := repo.fetchPath(j.Path); failed != nil && (!named || !failed.absent() || !repo.doesWithout(c, failed)) {
 		r.require(failed, j.Origin)
 		return
 	}
@@ -62,6 +64,26 @@ func (j pathJob) warm(r *run) {
 		g := &graph{repository: repo, name: root.String(), roots: []edge{root}}
 		g.resolve(audienceOf(input.Gradle))
 	}
+}
+
+// doesWithout reports whether an absent file is one that builds only try, and says so: a
+// snapshot under its plain name, for lack of its metadata, or the jar of a POM alone.
+func (r *repository) doesWithout(c layout.Coordinates, absent *fault) bool {
+	if strings.HasSuffix(c.Version, "-SNAPSHOT") {
+		if _, failed := r.fetch(c); failed == nil {
+			r.remark(absent.what, "fetched the newest build in place of "+absent.what)
+			return true
+		}
+	}
+	if c.Classifier != "" || c.Extension != "jar" {
+		return false
+	}
+	model := r.library(pom.ID{Group: c.Group, Artifact: c.Artifact, Version: c.Version}).model
+	if model == nil || model.Packaging != "pom" {
+		return false
+	}
+	r.remark(absent.what, "skipped "+absent.what+", since that version is a POM alone")
+	return true
 }
 
 // warmVersion fetches a POM that a build asked for, and what it is likely to ask
@@ -149,6 +171,9 @@ func (j filesJob) warm(r *run) {
 		}
 		if hasCode {
 			g.fetchSources(s)
+		}
+		if files.Tool == input.Gradle {
+			g.fetchVersionList(s)
 		}
 	})
 	// Gradle can be told to verify no metadata, and then leaves out the versions that lose.

@@ -2,7 +2,11 @@ package warm_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
+
+	"repoproxy/internal/client/warm"
+	"repoproxy/internal/testkit/proxytest"
 )
 
 func TestPrefixesOfDockerAndMvnd(t *testing.T) {
@@ -22,4 +26,17 @@ func TestGradlesRootProjectIsNoDependency(t *testing.T) {
 			t.Errorf("%s counts as a foreign package", root)
 		}
 	}
+}
+
+func TestAReportsModulesAreKnownFromThePOMBesideIt(t *testing.T) {
+	s := newScene(t)
+	s.publish("a:1")
+	dir := writeTree(t, map[string]string{
+		"pom.xml":      project("root:1", tag("packaging", "pom"), tag("modules", tag("module", "core")), deps(dep("a:1"))),
+		"core/pom.xml": project("core:1"),
+	})
+	var in warm.Input
+	proxytest.Must(t, in.AddStream("list", strings.NewReader("The following files have been resolved:\n   g:core:jar:1:compile\n   g:a:jar:1:compile\n")))
+	proxytest.Must(t, in.AddArgument(dir))
+	s.wantFetched(s.run(&in), "a-1.pom a-1.jar")
 }

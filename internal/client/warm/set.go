@@ -58,16 +58,21 @@ func (j setJob) warm(r *run) {
 				g.fetchComponent(s, selected[gradleRuntime.key(s.Dependency)])
 			case input.Maven:
 				g.fetchFiles(maven3, s)
-				// The report does not tell a version that the POM names from the top of a range.
-				if list, err := (layout.Coordinates{Group: s.Group, Artifact: s.Artifact}).Path(); err == nil {
-					_, failed := g.fetchPath(list)
-					g.optional(failed, s.from)
-				}
+				g.fetchVersionList(s)
 			default:
 				g.fetchForAnyTool(s)
 			}
 		}
 	})
+}
+
+// fetchVersionList is for an input that does not tell a version that the build names
+// from the top of a range.
+func (g *graph) fetchVersionList(s stop) {
+	if list, err := (layout.Coordinates{Group: s.Group, Artifact: s.Artifact}).Path(); err == nil {
+		_, failed := g.fetchPath(list)
+		g.optional(failed, s.from)
+	}
 }
 
 // warnOfRefusedPOMs stops short of failing the run, since a report does not say what

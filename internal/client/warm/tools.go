@@ -122,7 +122,7 @@ func (t tool) moduleChildren(s stop, from string) (edges []edge) {
 			add(pom.Dependency{ID: pom.ID{Group: at.Group, Artifact: at.Module, Version: at.Version}, Scope: "compile"}, edge{hasModule: true})
 		}
 		for _, d := range v.Dependencies {
-			add(dependencyIn(d), edge{strict: d.Version.Strictly != "", platform: d.IsPlatform()})
+			add(dependencyIn(d), edge{strict: d.Version.Strictly != "", platform: d.IsPlatform(), rich: &d.Version})
 		}
 	}
 	return edges

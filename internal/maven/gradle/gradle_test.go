@@ -21,7 +21,7 @@ func TestOrderOfVersions(t *testing.T) {
 }
 
 func TestSelector(t *testing.T) {
-	for constraint, want := range map[gradle.Constraint]string{
+	for constraint, want := range map[*gradle.Constraint]string{
 		{}:                                "",
 		{Requires: "1", Strictly: "2"}:    "2",
 		{Requires: "1", Prefers: "2"}:     "1",

@@ -7,11 +7,13 @@ import (
 	"strings"
 )
 
-// Constraint is what Gradle calls a rich version. Its rejections are not read.
+// Constraint is what Gradle calls a rich version.
 type Constraint struct {
 	Strictly string `json:"strictly"`
 	Requires string `json:"requires"`
 	Prefers  string `json:"prefers"`
+	// Rejects are versions or ranges.
+	Rejects []string `json:"rejects"`
 }
 
 // Selector returns the version or range that Gradle starts from, or "" if there is none.
@@ -20,6 +22,14 @@ func (c Constraint) Selector() string {
 		return required
 	}
 	return c.Prefers
+}
+
+// Range returns what is required, if that is settled by a list of versions.
+func (c Constraint) Range() string {
+	if required := cmp.Or(c.Strictly, c.Requires); IsDynamic(required) {
+		return required
+	}
+	return ""
 }
 
 // IsDynamic reports whether a selector is settled by a list of versions.

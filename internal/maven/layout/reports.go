@@ -12,8 +12,7 @@ var (
 	linePrefix = regexp.MustCompile(`^(\[(?i:info|error|warning|warn|debug)\])?[\s|+\\>│├└─-]*`)
 	// mavenLine ends at the scope; a file, a module or remarks may follow it.
 	mavenLine = regexp.MustCompile(`^\(?((?:[^\s:]*:){4,5}(?:` + scopes + `))(?:\??$|\??\s.*$|:(?:/|[A-Za-z]:\\|optional).*$)`)
-	remarks   = regexp.MustCompile(`(\s+(\((\*|c|n|optional|absent|(version|scope) managed [^()]*)\)|FAILED|-- module .*))+$`)
-	richBound = regexp.MustCompile(`\{(?:strictly|require|prefer) ([^;}]+)[^}]*\}`)
+	remarks   = regexp.MustCompile(`(\s+(\((\*|c|n|optional|absent|by constraint|(version|scope) managed [^()]*)\)|FAILED|-- module .*))+$`)
 	// downloadLine is how Maven logs a transfer.
 	downloadLine = regexp.MustCompile(`^Download(?:ing|ed)(?: from \S+)?: (\S+://\S+)(?: \(.*\))?$`)
 	lockLine     = regexp.MustCompile(`^([^:]+:[^:]+:\w[^:=<>]*)=[A-Za-z_][\w,-]*$`)
@@ -28,7 +27,7 @@ func parseReportLine(line string) (Coordinates, error) {
 	if match := mavenLine.FindStringSubmatch(line); match != nil {
 		return parseSlots(match[1])
 	}
-	line = lockLine.ReplaceAllString(richBound.ReplaceAllString(remarks.ReplaceAllString(line, ""), "$1"), "$1")
+	line = lockLine.ReplaceAllString(withPlainVersions(remarks.ReplaceAllString(line, "")), "$1")
 	asked, got, replaced := strings.Cut(line, " -> ")
 	if got = strings.TrimSpace(got); !replaced {
 		return parseSlots(line)
@@ -45,9 +44,9 @@ var (
 	unresolvedList = regexp.MustCompile(`The following artifacts could not be resolved: (.*?)(?:: |$|\n)`)
 	anyNamed       = regexp.MustCompile(named)
 	// missingFile is how Maven, Gradle and sbt name what they could not get.
-	missingFile = regexp.MustCompile(`(?:(?:Could not (?:find|transfer|resolve)(?: artifact)?|Fail(?:ure|ed) to (?:find|transfer)|Missing artifact|` +
+	missingFile = regexp.MustCompile(`(?:Could not (?:find|transfer|resolve)(?: artifact)?|Fail(?:ure|ed) to (?:find|transfer)|Missing artifact|` +
 		`The POM for|No versions available for|any version that matches|any matches for|No cached version of|Error downloading|and the artifact|dependency:) ` +
-		`|Could not (?:find|download) \S+ \()` + named + `|` + named + ` (?:was not found in|failed to transfer from)`)
+		named + `|` + named + ` (?:was not found in|failed to transfer from)`)
 	// failedStep names what led to the missing file, and counts only where that is not named.
 	failedStep = regexp.MustCompile(`artifact descriptor for ` + named + `|collect dependencies at (?:\S+ -> )*` + named + `|Plugin ` + named + ` or one of`)
 )
@@ -55,6 +54,8 @@ var (
 // namedInError lists what a build's error says is missing. It leaves out the
 // project that was being built and the plugin that ran, which the line names too.
 func namedInError(text string) (names []string) {
+	text = withPlainVersions(text)
+	names = namedByGradle(text)
 	for _, list := range unresolvedList.FindAllStringSubmatch(text, -1) {
 		names = append(names, anyNamed.FindAllString(list[1], -1)...)
 	}

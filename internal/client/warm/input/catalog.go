@@ -1,7 +1,6 @@
 package input
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -48,27 +47,32 @@ func (c *Contents) addCatalog(text string) error {
 	parsed.Versions = versions
 	c.addCatalogEntries("libraries", parsed.Libraries, parsed.library)
 	c.addCatalogEntries("plugins", parsed.Plugins, parsed.plugin)
+	c.note("a catalog leaves out what the build script adds, forces or substitutes, and the classifiers that it asks for")
 	return nil
 }
 
-func (c *Contents) addCatalogEntries(table string, entries map[string]any, read func(any) (layout.Coordinates, error)) {
+func (c *Contents) addCatalogEntries(table string, entries map[string]any, read func(any) (Artifact, error)) {
 	for _, alias := range slices.Sorted(maps.Keys(entries)) {
-		switch coordinates, err := read(entries[alias]); {
+		switch a, err := read(entries[alias]); {
 		case errors.Is(err, errVersionlessPlugin):
 			c.note("skipped the plugin %.100s, which has no version; Gradle has it built in, or takes it from elsewhere in the build", alias)
 		case err != nil:
 			c.unresolved(table+"."+alias, c.Name, err)
 		default:
-			c.Catalog = append(c.Catalog, Artifact{Coordinates: coordinates, Tool: Gradle, Origin: c.Name, GradlePlugin: table == "plugins"})
+			a.Tool, a.Origin, a.GradlePlugin = Gradle, c.Name, table == "plugins"
+			c.Catalog = append(c.Catalog, a)
 		}
 	}
 }
 
 var errVersionlessPlugin = errors.New("the plugin has no version")
 
-func (c catalog) library(entry any) (layout.Coordinates, error) {
+func (c catalog) library(entry any) (Artifact, error) {
 	if notation, ok := entry.(string); ok {
-		return layout.ParseCoordinates(withoutStrictMark(notation))
+		split := strings.LastIndexByte(notation, ':') + 1
+		rich := constraintOf(notation[split:])
+		coordinates, err := layout.ParseCoordinates(notation[:split] + rich.Selector())
+		return Artifact{Coordinates: coordinates, Rich: &rich}, err
 	}
 	table, _ := entry.(map[string]any)
 	id := pom.ID{Group: textOf(table["group"]), Artifact: textOf(table["name"])}
@@ -76,50 +80,60 @@ func (c catalog) library(entry any) (layout.Coordinates, error) {
 		id.Group, id.Artifact, _ = strings.Cut(module, ":")
 	}
 	if id.Group == "" || id.Artifact == "" {
-		return layout.Coordinates{}, errors.New(`it needs "module", or "group" and "name"; an alias with a dot in it needs quotes`)
+		return Artifact{}, errors.New(`it needs "module", or "group" and "name"; an alias with a dot in it needs quotes`)
 	}
-	var err error
-	if id.Version, err = c.version(table["version"]); err != nil {
-		return layout.Coordinates{}, err
+	rich, err := c.version(table["version"])
+	if err != nil {
+		return Artifact{}, err
 	}
-	return coordinatesOf(id, "", "")
+	id.Version = rich.Selector()
+	coordinates, err := coordinatesOf(id, "", "")
+	return Artifact{Coordinates: coordinates, Rich: &rich}, err
 }
 
 // plugin returns the marker POM by which Gradle finds a plugin's jar.
-func (c catalog) plugin(entry any) (_ layout.Coordinates, err error) {
-	id, version, _ := strings.Cut(withoutStrictMark(textOf(entry)), ":")
+func (c catalog) plugin(entry any) (_ Artifact, err error) {
+	id, notation, _ := strings.Cut(textOf(entry), ":")
+	rich := constraintOf(notation)
 	if table, ok := entry.(map[string]any); ok {
 		id = textOf(table["id"])
-		version, err = c.version(table["version"])
+		rich, err = c.version(table["version"])
 	}
+	version := rich.Selector()
 	if id == "" {
 		err = errors.New(`it needs an "id"`)
 	} else if err == nil && (version == "" || version == "unspecified") {
 		err = errVersionlessPlugin
 	}
 	if err != nil {
-		return layout.Coordinates{}, err
+		return Artifact{}, err
 	}
-	return coordinatesOf(pom.ID{Group: id, Artifact: id + ".gradle.plugin", Version: version}, "", "pom")
+	coordinates, err := coordinatesOf(pom.ID{Group: id, Artifact: id + ".gradle.plugin", Version: version}, "", "pom")
+	return Artifact{Coordinates: coordinates, Rich: &rich}, err
 }
 
 // version reads a string, a rich version or a reference to either.
-func (c catalog) version(value any) (string, error) {
+func (c catalog) version(value any) (rich gradle.Constraint, _ error) {
 	if table, _ := value.(map[string]any); table["ref"] != nil {
 		name := textOf(table["ref"])
 		if value = c.Versions[canonicalAlias(name)]; value == nil {
-			return "", fmt.Errorf("[versions] has no %.100q", name)
+			return rich, fmt.Errorf("[versions] has no %.100q", name)
 		}
 	}
 	switch value := value.(type) {
 	case nil:
-		return "", nil
+		return rich, nil
 	case string:
-		return withoutStrictMark(value), nil
+		return constraintOf(value), nil
 	case map[string]any:
-		return gradle.Constraint{Strictly: textOf(value["strictly"]), Requires: textOf(value["require"]), Prefers: textOf(value["prefer"])}.Selector(), nil
+		rich = gradle.Constraint{Strictly: textOf(value["strictly"]), Requires: textOf(value["require"]), Prefers: textOf(value["prefer"])}
+		rejects, _ := value["reject"].([]any)
+		for _, rejected := range rejects {
+			rich.Rejects = append(rich.Rejects, textOf(rejected))
+		}
+		return rich, nil
 	}
-	return "", fmt.Errorf("its version %.40v needs quotes", value)
+	return rich, fmt.Errorf("its version %.40v needs quotes", value)
 }
 
 // canonicalAlias follows Gradle, to which the three separators are alike.
@@ -132,9 +146,11 @@ func textOf(value any) string {
 	return strings.TrimSpace(text)
 }
 
-// withoutStrictMark reduces "1.0!!" and "[1,2)!!1.5" to the version that Gradle starts from.
-func withoutStrictMark(notation string) string {
-	strict, preferred, _ := strings.Cut(strings.TrimSpace(notation), "!!")
-	module := strict[:strings.LastIndexByte(strict, ':')+1]
-	return module + cmp.Or(preferred, strict[len(module):])
+// constraintOf reads a plain version, or the short forms "1.0!!" and "[1,2)!!1.5".
+func constraintOf(notation string) gradle.Constraint {
+	required, preferred, isStrict := strings.Cut(strings.TrimSpace(notation), "!!")
+	if isStrict {
+		return gradle.Constraint{Strictly: required, Prefers: preferred}
+	}
+	return gradle.Constraint{Requires: required}
 }

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 
+	"repoproxy/internal/maven/gradle"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pom"
 )
@@ -58,6 +59,8 @@ type Artifact struct {
 	Tool Tool
 	// Origin is the input's name, with a line if it has one.
 	Origin string
+	// Rich, if set, is the whole version of a catalog's entry.
+	Rich *gradle.Constraint
 	// OnlyPOMNeeded marks a version that may have lost a conflict.
 	OnlyPOMNeeded bool
 	// Dispensable marks what Maven warned of in a build that passed without it.

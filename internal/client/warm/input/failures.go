@@ -14,8 +14,11 @@ var (
 	// listedArtifact is one in a list, where a range may have a comma and a space.
 	listedArtifact = regexp.MustCompile(`\w[\w.-]*:(?:[\[(][^\[\]()]*[\])]|[^\s,])+`)
 	// surelyNamed marks a clause that must not be passed over if it cannot be read.
-	surelyNamed = regexp.MustCompile(`(artifact|find|resolve|transfer) [\w.-]+:[\w.-]+:`)
+	surelyNamed = regexp.MustCompile(`(artifact|find|resolve|transfer|matches|matches for) [\w.-]+:[\w.-]+:`)
 )
+
+// missingGradlePlugin starts an error whose colons join no causes.
+const missingGradlePlugin = "Plugin [id: "
 
 // mentionsFailure picks the lines in which the parser may find a missing artifact.
 func mentionsFailure(line string) bool {
@@ -28,6 +31,10 @@ func mentionsFailure(line string) bool {
 // addFailures reads an error, in which Maven joins the causes with colons. The parser
 // takes one artifact at a time, so it gets one cause, or one item of a list.
 func (l *buildLog) addFailures(line string, number int) {
+	if strings.Contains(line, missingGradlePlugin) {
+		l.addFailure(line, number)
+		return
+	}
 	previous := ""
 	for clause := range strings.SplitSeq(line, ": ") {
 		switch {
@@ -56,6 +63,8 @@ func (l *buildLog) addFailure(clause string, number int) {
 	}
 	artifact := Artifact{Coordinates: missing, Tool: Maven, Origin: l.at(number)}
 	switch {
+	case strings.Contains(clause, missingGradlePlugin):
+		artifact.Tool, artifact.GradlePlugin = Gradle, true
 	case strings.HasPrefix(strings.TrimSpace(clause), "> ") || strings.HasSuffix(clause, missing.Version+"."):
 		artifact.Tool = Gradle
 	case missing.Extension == "pom", strings.Contains(clause, "The POM for"), strings.Contains(clause, "descriptor for"), strings.Contains(clause, "to collect"):

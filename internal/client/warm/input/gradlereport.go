@@ -44,6 +44,14 @@ func cutGradleBranch(line string) (node string, ok bool) {
 	return node, ok
 }
 
+// configurationNode is where the upside-down trees of dependencyInsight end.
+var configurationNode = regexp.MustCompile(`^(\w*[cC]lasspath|compile|runtime)( \(.*\))?$`)
+
+func isInsightLine(line string) bool {
+	node, ok := cutGradleBranch(line)
+	return ok && configurationNode.MatchString(strings.TrimSpace(node))
+}
+
 // addGradleNode reads ASKED [-> GOT] [(*)|(c)|(n)|FAILED].
 func (l *buildLog) addGradleNode(node string, number int) {
 	node = strings.TrimSuffix(strings.TrimSpace(node), " (*)")

@@ -68,6 +68,8 @@ func (c *Contents) add(text string) error {
 		return c.addJSON(text)
 	case strings.HasPrefix(start, "SPDXVersion:"):
 		return fmt.Errorf("%s is SPDX in tag-value form; give the JSON form", c.Name)
+	case hasLine(text, isInsightLine):
+		return fmt.Errorf("%s is the output of dependencyInsight, which shows only the paths to one dependency; give that of \"gradle dependencies\"", c.Name)
 	case hasLine(text, isLogLine) || isBareTree(text):
 		c.addLog(text)
 		return nil

@@ -153,6 +153,7 @@ func TestBadInputIsNamed(t *testing.T) {
 		`{"name": "package"}`:        "bomFormat",
 		"[libraries]\na = {":         "in:2: not a valid version catalog",
 		"// why\n{\"g:a\": 1}":       "in:1: not valid JSON",
+		"g:a:1\n\\--- g:b:1\n     \\--- runtimeClasspath (requested g:b:0.9)": "dependencyInsight",
 		"SPDXVersion: SPDX-2.3":      "JSON form",
 		"PK\x03\x04\x00\x00\x00\x00": "not text",
 

@@ -34,5 +34,6 @@ func (c *Contents) addLockfile(text string) error {
 		}
 		c.Resolved = append(c.Resolved, Artifact{Coordinates: member, Tool: Gradle, Origin: c.Name, GradlePlugin: strings.TrimSpace(configurations) == pluginConfiguration})
 	}
+	c.note("a lock file leaves out the classifiers that the build script asks for, and the configurations that it does not lock")
 	return nil
 }

@@ -27,7 +27,7 @@ var (
 	cutShort    = regexp.MustCompile(`^\w[\w.-]*:[\w.:-]*$`)
 
 	moduleBanner = regexp.MustCompile(`^-+< (\S+:\S+) >-+$`)
-	moduleStart  = regexp.MustCompile(`^Building .* (\S+?)(?: +\[\d+/\d+\])?$`)
+	moduleStart  = regexp.MustCompile(`^Building .*? (\S+)(?: +\[\d+/\d+\])?$`)
 	goalStart    = regexp.MustCompile(`^--- .* @ (\S+) ---$`)
 )
 
@@ -144,4 +144,21 @@ func (l *buildLog) finishMaven() {
 	if slices.ContainsFunc(l.Resolved, func(a Artifact) bool { return a.Tool == Maven }) {
 		l.note("Maven's report leaves out the project's parent, imported BOMs and plugins; warm its pom.xml for those")
 	}
+}
+
+// SkipModulesOf takes a build's modules out of Maven's report, which does not say
+// which they are if it was written to a file. The build may be nil.
+func (c *Contents) SkipModulesOf(b *Build) {
+	if b == nil {
+		return
+	}
+	var own set
+	c.Resolved = slices.DeleteFunc(c.Resolved, func(a Artifact) bool {
+		isOwn := a.Tool == Maven && b.Local[idOf(a.Coordinates)] != nil
+		if isOwn {
+			own.add(a.Group + ":" + a.Artifact)
+		}
+		return isOwn
+	})
+	c.noteSkipped("the build's own modules", own.sorted())
 }

@@ -10,7 +10,7 @@ const (
 	errorNote   = "\nnote a build names"
 )
 
-// samples has each kind of input. The Maven 3.8 and Gradle 4 ones follow what those printed.
+// samples has each kind of input. The Maven 3.8 and 3.9 and the Gradle ones follow what those printed.
 func samples() map[string]sample {
 	return map[string]sample{
 		"list": {`# why
@@ -66,6 +66,15 @@ Downloading: http://127.0.0.1:8080/g/a/1/a-1.pom
 [INFO] BUILD SUCCESS
 `, resolvedAB + resolvedPOM + "\nnote skipped the build's own modules: com.acme:core"},
 
+		"dependency:list of modules": {`[INFO] ---------------------------< com.acme:core >----------------------------
+[INFO] Building The Core 1.0                                              [2/3]
+[INFO]   from core/pom.xml
+[INFO] --- dependency:3.5.0:list (default-cli) @ web ---
+[INFO] The following files have been resolved:
+[INFO]    com.acme:core:jar:1.0:compile
+[INFO]    g:a:jar:1:compile -- module a (auto)
+`, "resolved g:a:1" + resolvedPOM + "\nnote skipped the build's own modules: com.acme:core"},
+
 		"verbose dependency:tree of modules": {`[WARNING] Some problems were encountered while building the effective model for com.acme:core:jar:1.0
 [INFO] ----------------------------< com.acme:web >----------------------------
 [INFO] Building The Web 1.0                                               [1/2]
@@ -115,6 +124,14 @@ g:added:1
 BUILD FAILED in 1s
 `, "declared g:a:1\ndeclared g:r:[1.*]\nunresolved g:managed: at in:7" + errorNote},
 
+		"Gradle 9 errors": {`Plugin [id: 'g.p', version: '1.0'] was not found in any of the following sources:
+- Plugin Repositories (could not resolve plugin artifact 'g.p:g.p.gradle.plugin:1.0')
+   > Could not find nat-2.0-linux.jar (g:nat:2.0).
+   > Could not find any matches for g:r:{strictly [1.0,2.0); prefer 1.0} as no versions of g:r are available.
+   > Could not find any matches for g:open:{reject 1} as no versions of g:open are available.
+BUILD FAILED in 2s
+`, "declared g.p:g.p.gradle.plugin:1.0@pom\ndeclared g:nat:2.0:linux\ndeclared g:r:[1.0,2.0)\nunresolved g:open:{reject at in:5" + errorNote},
+
 		"gradle dependencies": {`<-------------> 0% CONFIGURING [0s]
 > Task :app:dependencies
 compileClasspath - Compile classpath for source set 'main'.
@@ -153,7 +170,7 @@ note Gradle's report has nothing below what it marks FAILED` + gradleNote + `
 note skipped the build's own modules: core
 note skipped what is no Maven package: :local-aar:`},
 
-		"gradle.lockfile": {"g:a:1=compileClasspath,runtimeClasspath\nempty=annotationProcessor\n", "resolved g:a:1"},
+		"gradle.lockfile": {"g:a:1=compileClasspath,runtimeClasspath\nempty=annotationProcessor\n", "resolved g:a:1\nnote a lock file leaves out"},
 
 		"version catalog": {`# Müller's
 [versions]
@@ -187,7 +204,8 @@ catalog g.p:g.p.gradle.plugin:1@pom
 catalog g.q:g.q.gradle.plugin:2@pom
 unresolved libraries.e at in
 unresolved libraries.f at in
-note skipped the plugin own`},
+note skipped the plugin own
+note a catalog leaves out`},
 
 		"verification metadata": {`<?xml version="1.0" encoding="UTF-8"?>
 <verification-metadata xmlns="https://schema.gradle.org/dependency-verification">
@@ -197,7 +215,7 @@ note skipped the plugin own`},
     <component group="n" name="node" version="20"><artifact name="ivy-20.xml"/></component>
   </components>
 </verification-metadata>
-`, "files g:a:1 [a-1.jar a-1.pom]\nnote skipped what is no Maven package: n:node:20"},
+`, "files g:a:1 [a-1.jar a-1.pom]\nnote verification metadata leaves out snapshots\nnote skipped what is no Maven package: n:node:20"},
 
 		"CycloneDX XML": {`<?xml version="1.0"?>
 <c:bom xmlns:c="http://cyclonedx.org/schema/bom/1.9">

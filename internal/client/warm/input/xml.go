@@ -110,6 +110,7 @@ type verifiedArtifact struct {
 }
 
 func (c *Contents) addVerificationMetadata(metadata verificationMetadata) {
+	c.note("verification metadata leaves out snapshots, and what the build trusts without a check")
 	for _, component := range metadata.Components {
 		id := pom.ID{Group: component.Group, Artifact: component.Name, Version: component.Version}
 		if slices.Contains(component.Artifacts, verifiedArtifact{"ivy-" + id.Version + ".xml"}) {
