@@ -61,7 +61,7 @@ func TestPastedForms(t *testing.T) {
 		"g|a|1.0|jdk1.5|tar.gz":          {"> Could not find a-1.0-jdk1.5.tar.gz (g:a:1.0)."},
 		"g|a|1.0|linux|jar":              {"> Could not find a-1.0-linux.jar (g:a:1.0).", "> Could not download a-linux.jar (g:a:1.0)"},
 		"g|a|1.0||aar":                   {"> Could not find a-1.0.aar (g:a:1.0).", "> Could not find a-release.aar (g:a:1.0)."},
-		"g|a|2.0||jar":                   {"> Could not find a-jvm-2.0.jar (g:a:2.0).", "> Could not find other.jar (g:a:2.0).", "g:a:2.0 (by constraint)"},
+		"g|a|2.0||jar":                   {"> Could not find a-jvm-2.0.jar (g:a:2.0).", "> Could not find other.jar (g:a:2.0).", "> Could not find a-1-android.jar (g:a:2.0).", "g:a:2.0 (by constraint)"},
 		"g|a|1-20240101.100000-3||jar":   {"g:a:1-SNAPSHOT:20240101.100000-3", "> Could not find a-1-SNAPSHOT.jar (g:a:1-SNAPSHOT:20240101.100000-3)."},
 		"g.p|g.p.gradle.plugin|1.0||pom": {"Plugin [id: 'g.p', version: '1.0', apply: false] was not found in any of the following sources:"},
 		"g|a|1.0|bin|zip":                {"g:a:1.0:bin@zip", "g:a:zip:bin:1.0", "g:a:zip:bin:1.0:compile", "g:a::1.0:bin:zip", "https://h/g/a/1.0/a-1.0-bin.zip"},

@@ -46,7 +46,7 @@ func splitGradleFileName(name, artifact, version string) (classifier, extension 
 	}
 	if rest, ok := strings.CutPrefix(stem, artifact+"-"+version+"-"); ok {
 		classifier = rest
-	} else if rest, ok := strings.CutPrefix(stem, artifact+"-"); ok && extension != ".aar" && !strings.Contains(rest, version) {
+	} else if rest, ok := strings.CutPrefix(stem, artifact+"-"); ok && extension != ".aar" && !startsWithDigit(rest) && !strings.Contains(rest, version) {
 		classifier = rest
 	}
 	return classifier, strings.TrimPrefix(extension, ".")
