@@ -128,14 +128,21 @@ func TestGradleSendsEachRepositoryToItsOwnUpstreamWithTheProxysLogin(t *testing.
 				w.env = append(w.env, "REPOPROXY_TOKEN=ci-token")
 				w.write("settings.gradle", "")
 				// Each repository is asked for the absent module, so each has to log in.
-				w.write("build.gradle", strings.ReplaceAll(`repositories {
+				w.write("build.gradle", strings.ReplaceAll(`buildscript {
+    repositories.maven { url 'CORP' }.credentials { username 'old'; password 'old' }
+    dependencies { classpath 'com.acme:lib:1.0' }
+}
+repositories {
     maven { url 'CORP/'; credentials { username 'old'; password 'old' }; authentication { basic(BasicAuthentication) } }
     maven { url 'CORP'; credentials(AwsCredentials) { accessKey 'a'; secretKey 'b' } }
 }
 def late = repositories.maven { url 'CORP' }
 late.credentials { username 'old'; password 'old' }
 late.authentication { basic(BasicAuthentication) }
-repositories.maven { name 'later' }.url = 'CORP'`, "CORP", corp.URL())+copyToLib+`
+repositories.maven { name 'later' }.url = 'CORP'
+repositories.maven { url 'CORP' }.credentials(AwsCredentials) { accessKey 'a'; secretKey 'b' }
+assert configurations.detachedConfiguration(dependencies.create('com.acme:lib:1.0')).singleFile
+afterEvaluate { repositories[0].credentials { username 'old'; password 'old' } }`, "CORP", corp.URL())+copyToLib+`
 configurations { absent }
 dependencies { fetched 'com.acme:lib:1.0'; absent 'com.acme:absent:1.0' }
 fetch.doLast { println configurations.absent.resolvedConfiguration.lenientConfiguration.unresolvedModuleDependencies*.problem*.class }`)
@@ -197,13 +204,43 @@ func TestGradleRecordsTheFilesThatItWouldUseWithoutATag(t *testing.T) {
 		s := startServer(t, withUpstream("central", central), withUpstream("corp", corp), withUpstream("patches", patches))
 		w := newWorkstation(t, s, "gradle", "--tag", "app").using(tools)
 		w.write("settings.gradle", "")
-		w.write("build.gradle", "repositories { maven { url '"+corp.URL()+"' }; maven { url '"+patches.URL()+"' } }"+copyToLib+`
-dependencies { fetched 'com.acme:lib:1.0', 'com.acme:other:1.0' }`)
+		publishJar(central, "com.acme:vendored:1.0", fakerepo.Jar("an impostor"))
+		vendored := fakerepo.Jar("from the project")
+		w.write("vendor/com/acme/vendored/1.0/vendored-1.0.jar", string(vendored))
+		w.write("vendor/com/acme/vendored/1.0/vendored-1.0.pom", string(fakerepo.POM("com.acme:vendored:1.0")))
+		w.write("build.gradle", "repositories { maven { url '"+corp.URL()+"' }; maven { url '"+patches.URL()+"' }; maven { url file('vendor') } }"+copyToLib+`
+dependencies { fetched 'com.acme:lib:1.0', 'com.acme:other:1.0', 'com.acme:vendored:1.0' }`)
 
 		w.gradle("fetch")
 
-		w.wantJars(map[string][]byte{"patched": patched, "public": public})
+		w.wantJars(map[string][]byte{"patched": patched, "public": public, "vendored": vendored})
 	})
+}
+
+func TestGradleKeepsALoginThatWasWrittenForTheProxy(t *testing.T) {
+	t.Parallel()
+	corp := fakerepo.New(t)
+	jar := publish(corp, "com.acme:lib:1.0")
+	s := startServer(t, withUpstream("corp", corp), withConfig("auth: {anonymous: none, users: [{name: ci, token: ci-token}]}"))
+	w := newWorkstation(t, s, "gradle", "--all", "--token", "ci-token")
+	w.write("settings.gradle", "")
+	w.write("build.gradle", "repositories { maven { url '"+s.url()+"/repository/corp'; credentials { username 'ci'; password 'ci-token' } } }"+
+		copyToLib+"dependencies { fetched 'com.acme:lib:1.0' }")
+
+	w.gradle("fetch")
+
+	w.wantJars(map[string][]byte{"lib": jar})
+}
+
+func TestGradleSaysThatItsTokenIsNotSet(t *testing.T) {
+	t.Parallel()
+	s := startServer(t, withUpstream("corp", fakerepo.New(t)), withConfig("auth: {anonymous: none, users: [{name: ci, token: ci-token}]}"))
+	w := newWorkstation(t, s, "gradle", "--all", "--user", "ci", "--token", "ci-token")
+	w.write("settings.gradle", "")
+	w.write("build.gradle", "plugins { id 'com.acme.demo' version '1.0' }")
+	w.exitCode = 1
+
+	wantContains(t, w.gradle("help").stderr, "repoproxy: REPOPROXY_TOKEN is not set")
 }
 
 // publishGradlePlugin deploys com.acme.demo 1.0. It names a class of Gradle's
