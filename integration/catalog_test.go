@@ -53,7 +53,7 @@ func TestSearchAndUsedByCommands(t *testing.T) {
 		fmt.Sprintf("search %x", sha1.Sum(jar)): "com.acme:lib:1.0 lib-1.0.jar",
 		"search acme --limit 1 --offset 1":      "com.acme:lib:1.0 and 1 more; go on with --offset 2",
 		"search absent":                         "nothing cached matches",
-		"used-by com.acme:lib:2.0":              "no matching version is cached nothing cached refers to it",
+		"used-by com.acme:lib:2.0":              "other versions are cached, of which these are the highest: 1.0 no matching version is cached nothing cached refers to it",
 		"used-by com.acme:lib:[1,2) --transitive": "cached: com.acme:lib:1.0 from corp, fetched by nightly USED BY AS TAGS THROUGH " +
 			"com.acme:mid:1.0 compile nightly com.acme:lib:1.0 com.acme:app:1.0 compile nightly com.acme:mid:1.0 > com.acme:lib:1.0",
 	} {

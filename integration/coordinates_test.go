@@ -26,7 +26,7 @@ func TestCommandsTakePastedCoordinates(t *testing.T) {
 	if got := s.admin("get", "https://mvnrepository.com/artifact/com.acme/lib/1.0", "-o", "-").wantExit(t, 0).stdout; got != string(jar) {
 		t.Errorf("got %.50q", got)
 	}
-	wantContains(t, s.admin("used-by", "com.acme:lib:<v2").wantExit(t, 0).prose(), "no cached version matches", "1.0")
+	wantContains(t, s.admin("used-by", "com.acme:lib:<v2").wantExit(t, 0).prose(), "no matching version is cached", "the highest: 1.0")
 	for _, text := range []string{`C:\Users\me\lib\lib-1.0.jar`, "[INFO] Downloaded from central: https://repo.example/maven2/" + jarPath + " (2 kB at 9 kB/s)"} {
 		wantContains(t, s.admin("search", text).wantExit(t, 0).stdout, "com.acme:lib:1.0")
 	}

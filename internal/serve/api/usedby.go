@@ -77,7 +77,7 @@ func (s *Server) UsedBy(r *http.Request, subject catalog.Subject, transitive boo
 		const mostNamed = 20
 		version.Sort(others)
 		highest := others[max(len(others)-mostNamed, 0):]
-		usage.Notes = append(usage.Notes, "no cached version matches; the highest that are cached are "+strings.Join(highest, ", "))
+		usage.Notes = append(usage.Notes, "other versions are cached, of which these are the highest: "+strings.Join(highest, ", "))
 	}
 	slices.SortStableFunc(uses, func(a, b catalog.Use) int { return len(a.Chain) - len(b.Chain) })
 	page := catalog.PageOf(uses, offset, limit)
