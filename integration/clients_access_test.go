@@ -20,6 +20,7 @@ func rangeProject(t *testing.T) (pom, goal string) {
 }
 
 func TestMavenResolvesARangeToTheOlderReleaseUnderMinAge(t *testing.T) {
+	t.Parallel()
 	corp, plugins := fakerepo.New(t), fakerepo.New(t)
 	plugins.ServeDir(debianRepository)
 	older, lastMonth := fakerepo.Jar("older"), time.Now().AddDate(0, -1, 0)
@@ -38,6 +39,7 @@ func TestMavenResolvesARangeToTheOlderReleaseUnderMinAge(t *testing.T) {
 }
 
 func TestClientsLogInWithTheTokenInTheirEnvironment(t *testing.T) {
+	t.Parallel()
 	pom, goal := rangeProject(t)
 	for client, c := range map[string]struct {
 		file, text string

@@ -31,6 +31,7 @@ func withNewerTools(resolve resolver) resolver {
 
 // TestDifferential requires that each tool gets the same files through the proxy as without it.
 func TestDifferential(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		tool    string
 		resolve resolver

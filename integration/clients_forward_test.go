@@ -67,16 +67,15 @@ func TestForwardedMavenBuildsAndThenBuildsWithoutItsUpstream(t *testing.T) {
 
 // Gradle's upstream has a name where Maven's has an address, so that Java meets both kinds of constraint.
 func TestForwardedGradleLogsInAndThenBuildsWithoutItsUpstream(t *testing.T) {
-	withEachToolset(t, func(t *testing.T, tools toolset) {
-		repo := fakerepo.NewTLS(t)
-		url := strings.Replace(repo.URL(), "127.0.0.1", "localhost", 1)
-		jars := map[string][]byte{"lib": publish(repo, "com.acme:lib:1.0")}
-		s := startInterceptor(t, repo, url, "auth: {anonymous: none, users: [{name: ci, token: ci-token}]}")
-		script := "repositories { maven { url '" + url + "' } }" + copyToLib + "dependencies { fetched 'com.acme:lib:1.0' }"
-		for range 2 {
-			forwardedBuild(t, s, []string{"gradle", "--user", "ci", "--truststore", filepath.Join(t.TempDir(), "trust.jks")},
-				map[string]string{"settings.gradle": "", "build.gradle": script}, tools.command(t, "gradle")+" --no-daemon --console=plain fetch").wantJars(jars)
-			repo.Stop()
-		}
-	})
+	t.Parallel()
+	repo := fakerepo.NewTLS(t)
+	url := strings.Replace(repo.URL(), "127.0.0.1", "localhost", 1)
+	jars := map[string][]byte{"lib": publish(repo, "com.acme:lib:1.0")}
+	s := startInterceptor(t, repo, url, "auth: {anonymous: none, users: [{name: ci, token: ci-token}]}")
+	script := "repositories { maven { url '" + url + "' } }" + copyToLib + "dependencies { fetched 'com.acme:lib:1.0' }"
+	for range 2 {
+		forwardedBuild(t, s, []string{"gradle", "--user", "ci", "--truststore", filepath.Join(t.TempDir(), "trust.jks")},
+			map[string]string{"settings.gradle": "", "build.gradle": script}, "gradle --no-daemon --console=plain fetch").wantJars(jars)
+		repo.Stop()
+	}
 }

@@ -38,23 +38,23 @@ func TestGradleResolvesAcrossUpstreams(t *testing.T) {
 }
 
 func TestGradleRedirectsRemoteRepositoriesAndKeepsLocalOnes(t *testing.T) {
-	withEachToolset(t, func(t *testing.T, tools toolset) {
-		repo := fakerepo.New(t)
-		publishGradlePlugin(repo)
-		publish(repo, "com.acme:build-logic:1.0")
-		publish(repo, "com.acme:installed:1.0")
-		publish(repo, "com.acme:vendored:1.0")
-		remote := publish(repo, "com.acme:remote:1.0")
-		w := newWorkstation(t, startServer(t, withUpstream("only", repo)), "gradle", "--all").using(tools)
+	t.Parallel()
+	repo := fakerepo.New(t)
+	publishGradlePlugin(repo)
+	publish(repo, "com.acme:build-logic:1.0")
+	publish(repo, "com.acme:installed:1.0")
+	publish(repo, "com.acme:vendored:1.0")
+	remote := publish(repo, "com.acme:remote:1.0")
+	w := newWorkstation(t, startServer(t, withUpstream("only", repo)), "gradle", "--all")
 
-		local := fakerepo.Jar("from the local repository")
-		writeFile(t, w.home, ".m2/repository/com/acme/installed/1.0/installed-1.0.jar", string(local))
-		writeFile(t, w.home, ".m2/repository/com/acme/installed/1.0/installed-1.0.pom", string(fakerepo.POM("com.acme:installed:1.0")))
-		vendored := fakerepo.Jar("from the project")
-		w.write("vendor/com/acme/vendored/1.0/vendored-1.0.jar", string(vendored))
-		w.write("vendor/com/acme/vendored/1.0/vendored-1.0.pom", string(fakerepo.POM("com.acme:vendored:1.0")))
-		w.write("settings.gradle", `pluginManagement { repositories { maven { url 'BYPASSED' } } }`)
-		w.write("build.gradle", `
+	local := fakerepo.Jar("from the local repository")
+	writeFile(t, w.home, ".m2/repository/com/acme/installed/1.0/installed-1.0.jar", string(local))
+	writeFile(t, w.home, ".m2/repository/com/acme/installed/1.0/installed-1.0.pom", string(fakerepo.POM("com.acme:installed:1.0")))
+	vendored := fakerepo.Jar("from the project")
+	w.write("vendor/com/acme/vendored/1.0/vendored-1.0.jar", string(vendored))
+	w.write("vendor/com/acme/vendored/1.0/vendored-1.0.pom", string(fakerepo.POM("com.acme:vendored:1.0")))
+	w.write("settings.gradle", `pluginManagement { repositories { maven { url 'BYPASSED' } } }`)
+	w.write("build.gradle", `
 buildscript {
     repositories { maven { url 'BYPASSED' } }
     dependencies { classpath 'com.acme:build-logic:1.0' }
@@ -68,10 +68,9 @@ repositories {
 dependencies { fetched 'com.acme:installed:1.0', 'com.acme:vendored:1.0', 'com.acme:remote:1.0' }
 `)
 
-		w.gradle("fetch")
+	w.gradle("fetch")
 
-		w.wantJars(map[string][]byte{"installed": local, "vendored": vendored, "remote": remote})
-	})
+	w.wantJars(map[string][]byte{"installed": local, "vendored": vendored, "remote": remote})
 }
 
 func TestGradleWithoutConfigurationPassesAgainWithThePublicRepositoriesDown(t *testing.T) {

@@ -126,6 +126,7 @@ func TestHostedKeepsEachPlatformsLatestBuild(t *testing.T) {
 }
 
 func TestHostedTakesGradlesIvyPublishInMavensLayout(t *testing.T) {
+	t.Parallel()
 	s := startTeam(t, "")
 	w := newWorkstation(t, s.server, "gradle")
 	w.write("settings.gradle", "rootProject.name = 'lib'")

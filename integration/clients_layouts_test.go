@@ -10,6 +10,7 @@ import (
 )
 
 func TestMavenResolvesFromFourLayouts(t *testing.T) {
+	t.Parallel()
 	config, jars, dependencies := "upstreams:\n", map[string][]byte{}, ""
 	for i, layout := range [][2]string{
 		{"maven2", "org/acme/x/%[1]s/%[2]s/%[1]s-%[2]s.%[3]s"},

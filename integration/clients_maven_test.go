@@ -15,6 +15,7 @@ import (
 )
 
 func TestMavenBuildsAndThenBuildsWithoutUpstreams(t *testing.T) {
+	t.Parallel()
 	world := newSplitWorld(t)
 	buildWithMaven(t, world)
 

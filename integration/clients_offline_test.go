@@ -36,6 +36,7 @@ func gradleBuild(w *workstation, added ...gav) {
 }
 
 func TestRecordedBuildCrossesAnAirGap(t *testing.T) {
+	t.Parallel()
 	for client, build := range map[string]offlineBuild{"maven": mavenBuild, "gradle": gradleBuild} {
 		t.Run(client, func(t *testing.T) {
 			world, offline := newSplitWorld(t), startOffline(t, "corp", "public")

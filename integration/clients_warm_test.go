@@ -13,6 +13,7 @@ import (
 )
 
 func TestWarmingAPOMLetsMavenBuildOffline(t *testing.T) {
+	t.Parallel()
 	world := newSplitWorld(t)
 	w := newWorkstation(t, world.server, "maven")
 	w.write("pom.xml", mavenProject(t))

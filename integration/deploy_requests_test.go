@@ -14,6 +14,7 @@ import (
 
 // TestDeployRequests has the cases that are no plain sequence of whole requests.
 func TestDeployRequests(t *testing.T) {
+	t.Parallel()
 	onEachStore(t, func(t *testing.T, store hostedStore) {
 		s := startDeployServer(t, store)
 		for name, test := range map[string]func(*testing.T, deployServer, hostedVersion){

@@ -212,6 +212,7 @@ func releaseSequences() []sequenceRow {
 }
 
 func TestDeploySequences(t *testing.T) {
+	t.Parallel()
 	onEachStore(t, func(t *testing.T, store hostedStore) {
 		s := startDeployServer(t, store)
 		lastChecks := map[string]func(*testing.T){}
