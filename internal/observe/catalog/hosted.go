@@ -116,7 +116,8 @@ func (w *worker) followHosted() (err error) {
 	w.mu.Lock()
 	postponed, wanted := maps.Clone(w.postponed), w.survey
 	clear(w.postponed)
-	w.survey, w.working = notAtAll, true
+	// A wake with nothing to do must not make the catalog look behind.
+	w.survey, w.working = notAtAll, w.working || wanted != notAtAll || len(postponed) > 0
 	w.passing = w.passing || wanted >= byFiles
 	w.mu.Unlock()
 	for id, requested := range postponed {
@@ -128,6 +129,9 @@ func (w *worker) followHosted() (err error) {
 	unfinished := map[string]depth{}
 	for _, u := range w.files.Routing().Upstreams {
 		if d := max(wanted, w.unsurveyed[u.Name()], w.dueFor(u)); u.Hosted() && d != notAtAll {
+			w.mu.Lock()
+			w.working = true
+			w.mu.Unlock()
 			if failure := w.surveyHosted(u.Name(), d); failure != nil {
 				if unfinished[u.Name()] = d; !errors.Is(failure, errOutage) {
 					err = failure

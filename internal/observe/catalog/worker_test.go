@@ -161,3 +161,14 @@ func TestQueryWaitsOnlyForAShortQueue(t *testing.T) {
 	f.Rebuild()
 	wantEqual(t, "in a rebuild", false, f.nearlyDone())
 }
+
+func TestAWakeWithNothingToDoIsNotBehind(t *testing.T) {
+	f := newFixture(t)
+	f.put("g:a:1")
+	f.all()
+	f.halt()
+
+	proxytest.Must(t, (&worker{Catalog: f.Catalog, ctx: t.Context()}).followHosted())
+
+	wantEqual(t, "behind", false, f.Behind())
+}
