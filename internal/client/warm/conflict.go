@@ -133,7 +133,7 @@ func (g *graph) choose(t tool, rivals []stop) string {
 	var candidates, named, tops []string
 	for _, s := range rivals {
 		tops = append(tops, s.Version)
-		within, isRange := s.ranged()
+		within, isRange := rangeOf(s.declared)
 		if !isRange {
 			if s.strict {
 				return s.Version

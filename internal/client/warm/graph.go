@@ -214,9 +214,9 @@ func (v visits) enter(s *stop, managed pom.Management) bool {
 	return true
 }
 
-// ranged returns the range that a stop was declared with, if it was.
-func (s stop) ranged() (version.Range, bool) {
-	declared := inMavenNotation(s.declared)
+// rangeOf returns the range that a version stands for, in either tool's notation, if it is one.
+func rangeOf(declared string) (version.Range, bool) {
+	declared = inMavenNotation(declared)
 	if !version.IsRange(declared) {
 		return version.Range{}, false
 	}

@@ -102,7 +102,8 @@ func (l *ledger) restart() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.problems, l.claims = map[string]Problem{}, map[string]claim{}
-	l.forgone, l.remarks, l.sourceless, l.report.Skipped = nil, nil, nil, 0
+	l.forgone, l.remarks = map[string]string{}, map[string]string{}
+	l.sourceless, l.report.Skipped = map[string]bool{}, 0
 }
 
 // require makes a fault, if there is one, a problem.
@@ -144,9 +145,6 @@ func (l *ledger) forgo(f *fault, neededBy, asker string) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.forgone == nil {
-		l.forgone = map[string]string{}
-	}
 	text := fmt.Sprintf("skipped %s, which %s may ask for: %v", f.what, asker, f.err)
 	l.forgone[f.what] = min(text, cmp.Or(l.forgone[f.what], text))
 }
@@ -155,18 +153,12 @@ func (l *ledger) forgo(f *fault, neededBy, asker string) {
 func (l *ledger) remark(what, text string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.remarks == nil {
-		l.remarks = map[string]string{}
-	}
 	l.remarks[what] = min(text, cmp.Or(l.remarks[what], text))
 }
 
 func (l *ledger) lacksSources(what string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.sourceless == nil {
-		l.sourceless = map[string]bool{}
-	}
 	l.sourceless[what] = true
 }
 

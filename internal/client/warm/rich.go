@@ -3,7 +3,6 @@ package warm
 import (
 	"slices"
 
-	"repoproxy/internal/maven/version"
 	"repoproxy/internal/read/pick"
 )
 
@@ -13,13 +12,8 @@ func withoutRejected(e edge, versions []string) ([]string, error) {
 		return versions, nil
 	}
 	for _, rejected := range e.rich.Rejects {
-		isRejected := func(v string) bool { return v == rejected }
-		if notation := inMavenNotation(rejected); version.IsRange(notation) {
-			if within, err := version.ParseRange(notation); err == nil {
-				isRejected = within.Contains
-			}
-		}
-		versions = slices.DeleteFunc(versions, isRejected)
+		within, isRange := rangeOf(rejected)
+		versions = slices.DeleteFunc(versions, func(v string) bool { return v == rejected || isRange && within.Contains(v) })
 	}
 	if len(versions) == 0 {
 		return nil, pick.Absent("each version that it admits is rejected")
