@@ -45,7 +45,7 @@ func (e *endpoint) refusesLogin(response *http.Response) bool {
 // judge turns a status into nil or an error, and tells the breaker of the host that answered.
 func (e *endpoint) judge(ctx context.Context, response *http.Response, q query) error {
 	status, from := response.StatusCode, response.Request.URL
-	host, answer := e.breakerOf(from), fmt.Errorf("answered %d %s", status, http.StatusText(status))
+	host, answer := e.breakerOf(from), statusError(status)
 	if pause, rests := restFor(response); rests {
 		if status == http.StatusTooManyRequests && (host != &e.breaker || e.upstream.isAnonymous()) {
 			e.upstream.restPeersAt(from, host, pause, answer)
@@ -94,7 +94,11 @@ func (e *endpoint) meaning(response *http.Response, q query) error {
 	} else if redirectsToDirectory(response) {
 		return ErrDirectory
 	}
-	return refusedError{status, fmt.Errorf("answered %d %s", status, http.StatusText(status))}
+	return refusedError{status, statusError(status)}
+}
+
+func statusError(status int) error {
+	return fmt.Errorf("answered %d %s", status, http.StatusText(status))
 }
 
 // refusedError is an answer that is neither the file, an absence, a fault nor a rate limit.
