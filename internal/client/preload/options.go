@@ -38,6 +38,9 @@ type Options struct {
 	Last      []File
 	Unchanged bool
 	Get       Get
+	// Public, if set, reports whether anyone can read a repository, as with Central. The names in
+	// its POMs may then be asked of the repositories that the tool tries before it.
+	Public func(repository string) bool
 }
 
 // Maven is a start of Maven.
