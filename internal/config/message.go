@@ -64,12 +64,13 @@ func (s setting) censor(message, text string) string {
 
 const strayEntry = "an entry inside { } has no value; put a space after each colon, and quotes around a value with a comma"
 
-var printableKey = regexp.MustCompile(`^[\pL\d_. -]{1,64}$`)
+// printableKey leaves the length to its caller: a counted repeat of all letters takes 5 ms to compile.
+var printableKey = regexp.MustCompile(`^[\pL\d_. -]+$`)
 
 // quotedKey returns a space and the quoted key, or nothing if the key looks
 // like a value that slipped out of place.
 func (e entry) quotedKey() string {
-	if e.stray || !printableKey.MatchString(e.key) {
+	if e.stray || len([]rune(e.key)) > 64 || !printableKey.MatchString(e.key) {
 		return ""
 	}
 	return " " + strconv.Quote(e.key)
