@@ -25,6 +25,8 @@ import (
 const (
 	// maxPending bounds the queue. Beyond it the whole cache is gone through instead.
 	maxPending = 50_000
+	// maxSaved is the same for the queue that Close leaves to the next start.
+	maxSaved = 2_000
 	// A query waits for a queue of up to shortQueue versions, and at most for settleWait.
 	shortQueue = 200
 	settleWait = 500 * time.Millisecond
@@ -44,13 +46,15 @@ type Catalog struct {
 	references cache.Table[[]Reference] // by the project pointed at, and ID
 	waiting    cache.Table[bool]        // by a watched input, and ID
 	lenders    cache.Table[[]string]    // by ID: the other repositories that its facts draw on
-	requested  cache.Table[[]string]    // by ID: the names that were still queued at Close
+	requested  cache.Table[[]string]    // by ID: what was still queued at Close, with the names requested
 	state      cache.Table[[2]int64]
+	// isMarked says that the state table still has upToDate. It is the worker's while that runs.
+	isMarked bool
 
 	// noted holds hashes of the files known to be requested, to spare a hit the lock.
 	seed  maphash.Seed
 	noted []atomic.Uint64
-	// busy is set by every request, and makes the worker hold back.
+	// busy is set by every request and imported file, and makes the worker hold back.
 	busy atomic.Bool
 	// settling counts the queries that wait, for which the worker does not hold back.
 	settling atomic.Int32
@@ -72,9 +76,13 @@ type Catalog struct {
 	done                      chan struct{}
 }
 
-// upToDate is set in the state table only while the catalog is closed and complete.
-// It holds the cache's files and bytes then, which show a download that finished later.
-const upToDate = "up to date"
+// One of these is set in the state table by Close, and cleared before any further work. It
+// holds the cache's files and bytes then, which show a download that finished later.
+const (
+	upToDate = "up to date"
+	// butForQueue says that only the versions in the requested table are behind.
+	butForQueue = "but for the queue"
+)
 
 // Open starts following the store. The caller registers Observe with the proxy,
 // and must Close the catalog before the store. repositories may be nil if no upstream is hosted.
@@ -93,6 +101,9 @@ func Open(store *cache.Store, files *proxy.Proxy, repositories *hosted.Repositor
 		if change.Removed {
 			c.slot(change.Key).Store(0)
 		}
+		if change.Record.Imported {
+			c.busy.Store(true)
+		}
 		if !change.Record.Absent {
 			c.Changed(change.Key)
 		}
@@ -109,18 +120,36 @@ func Open(store *cache.Store, files *proxy.Proxy, repositories *hosted.Repositor
 func (c *Catalog) resume() {
 	c.report(c.requested.Scan("", func(key string, names []string) bool {
 		id, _ := idOf(key)
+		c.mu.Lock()
+		if _, queued := c.pending[id]; !queued {
+			c.pending[id] = nil
+		}
+		c.mu.Unlock()
 		for _, name := range names {
 			c.enqueue(id.file(name), true)
 		}
 		return true
 	}))
 	c.report(c.requested.Clear(""))
-	usage := c.store.Usage()
-	counted, complete := c.state.Get(upToDate)
-	if c.state.Clear("") != nil || !complete || counted != [2]int64{usage.Files, usage.Bytes} {
+	counts := countsOf(c.store.Usage())
+	if counted, ok := c.state.Get(upToDate); ok && counted == counts {
+		c.isMarked = true
+		return
+	}
+	if counted, ok := c.state.Get(butForQueue); c.state.Clear("") != nil || !ok || counted != counts {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.rescan = true
+	}
+}
+
+func countsOf(usage cache.Usage) [2]int64 { return [2]int64{usage.Files, usage.Bytes} }
+
+// unmark takes back upToDate once there is work. Till then it stays, so that a run
+// in which nothing happens writes nothing.
+func (c *Catalog) unmark() {
+	if c.isMarked && c.Behind() {
+		c.isMarked = c.state.Clear("") != nil
 	}
 }
 
@@ -128,20 +157,24 @@ func (c *Catalog) resume() {
 func (c *Catalog) Close() {
 	c.stop()
 	<-c.done
-	// Unlike the rest, what was requested cannot be found again.
+	c.unmark()
 	var batch cache.Batch
-	usage := c.store.Usage() // before the lock, which the store's writers take
+	counts := countsOf(c.store.Usage()) // before the lock, which the store's writers take
+	counted, marked := c.state.Get(upToDate)
 	c.mu.Lock()
 	for id, names := range c.postponed {
 		c.pending[id] = append(c.pending[id], names...)
 	}
+	queueIsAll := len(c.pending) <= maxSaved && !c.rescan && c.survey < byFiles && len(c.unsurveyed) == 0
 	for id, names := range c.pending {
-		if len(names) > 0 {
+		if queueIsAll || len(names) > 0 { // unlike the rest, what was requested cannot be found again
 			c.requested.SetIn(&batch, id.key(), names)
 		}
 	}
-	if len(c.pending) == 0 && !c.rescan && c.survey < byFiles && len(c.unsurveyed) == 0 {
-		c.state.SetIn(&batch, upToDate, [2]int64{usage.Files, usage.Bytes})
+	if queueIsAll && len(c.pending) > 0 {
+		c.state.SetIn(&batch, butForQueue, counts)
+	} else if queueIsAll && (!marked || counted != counts) {
+		c.state.SetIn(&batch, upToDate, counts)
 	}
 	c.mu.Unlock()
 	c.report(c.store.Apply(&batch))

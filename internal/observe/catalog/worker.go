@@ -35,6 +35,11 @@ func (c *Catalog) work(ctx context.Context) {
 	defer close(c.done)
 	w := &worker{Catalog: c, ctx: ctx, resting: map[string]time.Time{}, surveyed: map[string]time.Time{}}
 	for ctx.Err() == nil {
+		if c.isMarked && !c.Behind() {
+			w.sleep(time.Hour, c.wake)
+			continue
+		}
+		c.unmark()
 		err := w.drain()
 		c.mu.Lock()
 		rescan, redo := c.rescan && err == nil, c.redo

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"net/http"
@@ -171,4 +172,38 @@ func TestAWakeWithNothingToDoIsNotBehind(t *testing.T) {
 	proxytest.Must(t, (&worker{Catalog: f.Catalog, ctx: t.Context()}).followHosted())
 
 	wantEqual(t, "behind", false, f.Behind())
+}
+
+func TestAQueueLeftAtCloseCausesNoPassOverTheCache(t *testing.T) {
+	f := newFixture(t)
+	f.put("g:unqueued:1")
+	f.all()
+	f.halt()
+	// Only a pass over everything would bring this back.
+	proxytest.Must(t, errors.Join(f.versions.Clear(""), f.texts.Clear("")))
+	f.put("g:queued:1")
+
+	f.Close()
+	f.open()
+
+	wantEqual(t, "versions", []string{"g:queued:1"}, found(t, f.all(), "g:"))
+}
+
+func TestTheMarkOfACleanStopStaysUntilThereIsWork(t *testing.T) {
+	f := newFixture(t)
+	f.put("g:a:1")
+	f.all()
+	f.Close()
+	f.open()
+	marked := func() bool { _, ok := f.state.Get(upToDate); return ok }
+	f.all()
+	wantEqual(t, "marked while idle", true, marked())
+	f.putFile(cache.Key{Upstream: "central", Path: "KEYS"}, "in no version")
+	f.Close()
+	f.open()
+	f.all()
+	wantEqual(t, "marked after a file that is not catalogued", true, marked())
+	f.put("g:b:1")
+	f.all()
+	wantEqual(t, "marked after a change", false, marked())
 }
