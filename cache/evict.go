@@ -43,7 +43,7 @@ func (j *janitor) keepWithinBounds(ctx context.Context) error {
 		}
 	}
 	for again := true; again && ctx.Err() == nil; {
-		over := s.full(s.measure())
+		over := s.full(s.diskBytes(s.Usage())) // tidy has measured, or the last round
 		again = false
 		for over && ctx.Err() == nil {
 			usage := s.Usage()
@@ -58,7 +58,9 @@ func (j *janitor) keepWithinBounds(ctx context.Context) error {
 				break
 			}
 		}
-		s.measure()
+		if over {
+			s.measure()
+		}
 		usage := s.Usage()
 		live := usage.liveIndexBytes() + j.overhead
 		garbage := s.space.indexBytes.Load() - live
@@ -66,6 +68,7 @@ func (j *janitor) keepWithinBounds(ctx context.Context) error {
 			if compacted, err := s.compact(ctx); err != nil || !compacted {
 				return err
 			}
+			s.measure()
 			// Writes and removals go on meanwhile, and must not pass for overhead.
 			tables, after := allocated(s.index.dir, "*.sst"), s.Usage()
 			overhead := max(0, tables-max(usage.liveIndexBytes(), after.liveIndexBytes()))

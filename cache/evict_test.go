@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"strconv"
 	"testing"
 	"time"
 )
@@ -90,4 +91,23 @@ func TestRemovalGivesBackTheIndexsSpace(t *testing.T) {
 	must(t, err)
 	eventually(t, "the index shrinks", func() bool { return allocated(s.index.dir, "*") < full/8 })
 	wantBody(t, s, keys[0], noise(0, 10<<10))
+}
+
+func TestUseIsSavedHoweverManyKeysWereRead(t *testing.T) {
+	for _, others := range []int{0, 2 * maxListed} {
+		s := open(t, Options{})
+		key, _ := put(t, s, "a", []byte("a"))
+		for round := range 2 { // the second read follows a save
+			was, _ := s.Get(key)
+			time.Sleep(2 * tick)
+			for i := range others {
+				s.Touch(Key{"up", strconv.Itoa(i)})
+			}
+			s.Touch(key)
+			must(t, s.saveRecency())
+			if now, _ := s.Get(key); !now.Used.After(was.Used) {
+				t.Errorf("with %d other keys, read %d was not saved", others, round)
+			}
+		}
+	}
 }

@@ -17,3 +17,6 @@ func syncAll(dir string) error {
 	defer file.Close()
 	return os.NewSyscallError("syncfs", unix.Syncfs(int(file.Fd())))
 }
+
+// allocate gives a file its blocks without writing them.
+func allocate(file *os.File, size int64) error { return unix.Fallocate(int(file.Fd()), 0, 0, size) }

@@ -2,8 +2,15 @@
 
 package cache
 
+import (
+	"errors"
+	"os"
+)
+
 // canSyncAll is false where no call waits for one filesystem, so that each body
 // is synced as it is stored.
 const canSyncAll = false
 
 func syncAll(string) error { return nil }
+
+func allocate(*os.File, int64) error { return errors.ErrUnsupported }

@@ -154,7 +154,8 @@ func TestEveryBitOfATablesFramingIsCheckedAtOpen(t *testing.T) {
 	for _, span := range [][2]int{{0, 4}, {end - 16, end}, {f.indexAt - 16, f.indexAt + 4}, {f.footer, len(f.data)}} {
 		for at := span[0]; at < span[1]; at++ {
 			for bit := range 8 {
-				if f.write(t, at, f.data[at]^1<<bit); checkTables(s.index.dir, true) == nil {
+				f.write(t, at, f.data[at]^1<<bit)
+				if _, err := checkTables(s.index.dir, true); err == nil {
 					t.Errorf("bit %d of byte %d of %d passes", bit, at, len(f.data))
 				}
 			}

@@ -1,21 +1,15 @@
 package cache
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
-	"github.com/dgraph-io/badger/v4/table"
-	"github.com/dgraph-io/ristretto/v2/z"
 
 	"repoproxy/internal/platform"
 )
@@ -70,6 +64,14 @@ func (x *index) badgerOptions(mode indexMode) badger.Options {
 
 // unflushed is roughly what opening or closing the index writes to a new table.
 func (x *index) unflushed() int64 { return allocated(x.dir, "*.mem") }
+
+// closingRoom is what closing the index may write.
+func (x *index) closingRoom(room *space) int64 {
+	if x.db.Opts().CompactL0OnClose {
+		return x.unflushed() + max(writeRoom, room.workingRoom()/2)
+	}
+	return x.unflushed() + writeRoom
+}
 
 // open opens the index as fully as the free space allows. A damaged one is set
 // aside, and reported as replaced. wasClosed says that no crash has left it unfinished.
@@ -129,6 +131,10 @@ func isEnvironmental(err error) bool {
 	return platform.BlamesMachine(err) || strings.Contains(err.Error(), "directory lock")
 }
 
+// maxUnmerged is how many tables of level 0 have Close merge them. Each run that writes adds one,
+// and Badger's compactors start only after up to a second, which a short run never sees.
+const maxUnmerged = 10
+
 func (x *index) tryOpen(mode indexMode, wasClosed bool) error {
 	if cause, err := os.ReadFile(filepath.Join(x.dir, damagedFile)); err == nil {
 		return fmt.Errorf("found in the last run: %s", cause)
@@ -137,10 +143,11 @@ func (x *index) tryOpen(mode indexMode, wasClosed bool) error {
 		if err := removeEmptyLogs(x.dir); err != nil {
 			return err
 		}
-		if err := checkTables(x.dir, wasClosed); err != nil {
+		unmerged, err := checkTables(x.dir, wasClosed)
+		if err != nil {
 			return err
 		}
-		db, err := badger.Open(x.badgerOptions(mode))
+		db, err := badger.Open(x.badgerOptions(mode).WithCompactL0OnClose(mode == normal && unmerged >= maxUnmerged))
 		if err == nil {
 			x.db = db
 		}
@@ -164,70 +171,6 @@ func removeEmptyLogs(dir string) error {
 		}
 	}
 	return nil
-}
-
-// checkedAtOpen is how much of the index is read whole before it is used: all of
-// a small one, and of a large one the levels that are compacted first.
-const checkedAtOpen = 16 << 20
-
-// checkTables opens each table here first. Badger does so on goroutines of its
-// own, where the panic that a damaged one causes would end the process.
-func checkTables(dir string, wasClosed bool) error {
-	file, err := os.Open(filepath.Join(dir, badger.ManifestFilename))
-	if errors.Is(err, os.ErrNotExist) {
-		if allocated(dir, "*.sst") > 0 {
-			return errors.New("it has tables but no manifest") // Badger would delete them
-		}
-		return nil
-	} else if err != nil {
-		return err
-	}
-	defer file.Close()
-	manifest, read, err := badger.ReplayManifestFile(file, 0, badger.Options{})
-	if err != nil {
-		return err
-	} else if wasClosed && hasLostItsEnd(file, read, manifest) {
-		return errors.New("its manifest has lost its end")
-	}
-	byLevel := func(a, b uint64) int { return cmp.Compare(manifest.Tables[a].Level, manifest.Tables[b].Level) }
-	left := checkedAtOpen
-	for _, id := range slices.SortedFunc(maps.Keys(manifest.Tables), byLevel) {
-		mapped, err := z.OpenMmapFile(table.NewFilename(id, dir), os.O_RDONLY, 0)
-		if err != nil {
-			return err
-		}
-		err = survive(func() error {
-			t, err := table.OpenInMemoryTable(mapped.Data, id, &table.Options{ChkMode: options.OnBlockRead})
-			if left -= len(mapped.Data); err == nil && left >= 0 {
-				err = t.VerifyChecksum()
-			}
-			return err
-		})
-		// Close would sync the file, which takes long over many tables.
-		_ = z.Munmap(mapped.Data)
-		_ = mapped.Fd.Close()
-		if err != nil {
-			return errBadTable(id)
-		}
-	}
-	return nil
-}
-
-// hasLostItsEnd finds what Badger would take for a crash in the middle of a write, and mend by
-// deleting the latest tables: a broken last record, or a table that is newer than all that are named.
-func hasLostItsEnd(file *os.File, read int64, manifest badger.Manifest) bool {
-	if info, err := file.Stat(); err == nil && info.Size() > read {
-		return true
-	}
-	var newest uint64
-	for id := range manifest.Tables {
-		newest = max(newest, id)
-	}
-	entries, _ := os.ReadDir(filepath.Dir(file.Name())) // Open reports a directory that it cannot use
-	return slices.ContainsFunc(entries, func(e os.DirEntry) bool {
-		id, isTable := table.ParseFileID(e.Name())
-		return isTable && id > newest
-	})
 }
 
 // restoreIndex reopens an index that was opened on a full disk, once there is room.

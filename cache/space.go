@@ -86,6 +86,10 @@ func (s *space) keepReserve() {
 		return // tried again at the next round
 	}
 	defer file.Close()
+	if allocate(file, s.reserve) == nil {
+		s.reserved.Store(s.reserve)
+		return
+	}
 	zeros := make([]byte, 64<<10)
 	for err == nil && s.reserved.Load() < s.reserve {
 		var n int

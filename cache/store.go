@@ -168,7 +168,7 @@ func (s *Store) Close() error {
 	if errors.Is(err, ErrNoSpace) {
 		err = nil
 	}
-	if s.index.mode() < readOnly && s.space.free() < s.index.unflushed()+writeRoom {
+	if s.index.mode() < readOnly && s.space.free() < s.index.closingRoom(s.space) {
 		// Closing writes a table, which would end in SIGBUS. The log has it all.
 		s.log.Warn("the disk is too full to close the index; the next start recovers it")
 	} else if err = errors.Join(err, s.index.db.Close()); err == nil && s.janitor.swept {

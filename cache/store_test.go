@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -180,5 +181,19 @@ func TestMemoryLapsesWhenItsDirectoryChanges(t *testing.T) {
 		if _, ok := memory.Get(key); ok {
 			t.Errorf("%s outlived a change", key)
 		}
+	}
+}
+
+func TestShortRunsDoNotPileUpTables(t *testing.T) {
+	s := open(t, Options{})
+	for i := range 3 * maxUnmerged {
+		put(t, s, strconv.Itoa(i), noise(i, 100))
+		s = reopen(t, s)
+		if tables := len(s.index.db.Tables()); tables > maxUnmerged+1 {
+			t.Fatalf("%d tables after %d runs", tables, i+1)
+		}
+	}
+	for i := range 3 * maxUnmerged {
+		wantBody(t, s, Key{"up", strconv.Itoa(i)}, noise(i, 100))
 	}
 }
