@@ -13,6 +13,8 @@ type Upstream struct {
 	Name string
 	// URLs are its own and its mirrors'.
 	URLs []string
+	// Standalone is set if it is no part of /maven2.
+	Standalone bool
 }
 
 // publicRepository returns the one that the upstream is, by its address or else by its name.

@@ -142,6 +142,8 @@ type Element struct {
 	Content    Range
 	Attributes map[string]string
 	Children   []*Element
+	// Comments are those directly inside it.
+	Comments []Range
 	// Text is the element's own character data, trimmed, with references resolved.
 	Text string
 }

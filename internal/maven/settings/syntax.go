@@ -101,6 +101,8 @@ func readElements(text string) (*Element, error) {
 			}
 			current.Content.End, current.End, current.Text = start, offset(), strings.Trim(current.Text, xmltext.Space)
 			open = open[:len(open)-1]
+		case xml.Comment:
+			current.Comments = append(current.Comments, Range{start, offset()})
 		case xml.CharData:
 			if current == document && len(bytes.Trim(token, xmltext.Space)) > 0 {
 				return nil, malformed(offset(), "there is text outside the root element")

@@ -42,7 +42,7 @@ type UpstreamStatus struct {
 // Setup adds to a client's options what the status says of the server.
 func (s Status) Setup(o setup.Options) setup.Options {
 	for _, u := range s.Upstreams {
-		described := setup.Upstream{Name: u.Name, URLs: []string{u.URL}}
+		described := setup.Upstream{Name: u.Name, URLs: []string{u.URL}, Standalone: u.Standalone}
 		for _, mirror := range u.Mirrors {
 			described.URLs = append(described.URLs, mirror.URL)
 		}
