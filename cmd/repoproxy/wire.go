@@ -157,7 +157,7 @@ func (a *app) wireRoutes(cfg *config.Config) error {
 	pages.HandleFunc("GET "+forward.Prefix, forwarder.ServePage)
 	a.serving = server.Options{Handler: forwarder, Shortcut: routes.Shortcut, Logger: a.log, Grace: time.Duration(cfg.ShutdownTimeout)}
 	if a.access != nil {
-		a.serving.Handler, a.serving.Shortcut = a.access.Wrap(a.serving.Handler), nil
+		a.serving.Handler, routes.Access = a.access.Wrap(a.serving.Handler), a.access
 	}
 	if cfg.TLS.Cert != "" {
 		a.serving.Certificate = a.certificate.Load

@@ -2,90 +2,77 @@ package router
 
 import (
 	"context"
-	"fmt"
-	"io"
 	"log/slog"
 	"net/http"
-	"os"
-	"sync"
 	"time"
 
 	"github.com/felixge/httpsnoop"
 )
+
+// The response headers that a line quotes.
+const upstreamHeader, cacheHeader = "X-Repoproxy-Upstream", "Cache-Status"
 
 type userNameKey struct{}
 
 // AccessLog writes a line for every request. It leaves out queries and headers,
 // where secrets travel, but for the User-Agent.
 type AccessLog struct {
-	log  *slog.Logger
-	name string
+	format slog.Handler
+	file   *logFile
+}
 
-	mu   sync.Mutex
-	to   io.Writer
-	file *os.File // nil for a standard stream
+// access is one line of the log.
+type access struct {
+	client, user, method, path string
+	status                     int
+	bytes                      int64
+	started                    time.Time
+	upstream, cache, agent     string
 }
 
 // OpenAccessLog appends to the named file, or writes to "stdout" or "stderr".
 func OpenAccessLog(name string, asJSON bool) (*AccessLog, error) {
-	a := &AccessLog{name: name, to: map[string]io.Writer{"stdout": os.Stdout, "stderr": os.Stderr}[name]}
-	if a.log = slog.New(slog.NewTextHandler(a, nil)); asJSON {
-		a.log = slog.New(slog.NewJSONHandler(a, nil))
+	file, err := openLogFile(name)
+	if err != nil {
+		return nil, err
 	}
-	return a, a.Reopen()
+	if asJSON {
+		return &AccessLog{slog.NewJSONHandler(file, nil), file}, nil
+	}
+	return &AccessLog{slog.NewTextHandler(file, nil), file}, nil
 }
 
 // Reopen starts the file afresh after it was rotated. If that fails the old one stays.
-func (a *AccessLog) Reopen() error {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if a.to != nil && a.file == nil {
-		return nil
-	}
-	file, err := os.OpenFile(a.name, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o640)
-	if err != nil {
-		return fmt.Errorf("access log: %w", err)
-	}
-	old := a.file
-	if a.to, a.file = file, file; old != nil {
-		return old.Close()
-	}
-	return nil
-}
+func (a *AccessLog) Reopen() error { return a.file.reopen() }
 
-func (a *AccessLog) Write(line []byte) (int, error) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	return a.to.Write(line)
-}
+// Close writes the last lines, and closes the file if there is one.
+func (a *AccessLog) Close() error { return a.file.close() }
 
-// Close closes the file, if there is one.
-func (a *AccessLog) Close() error {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if a.file == nil {
-		return nil
-	}
-	return a.file.Close()
+// add puts a line in the file within logDelay.
+func (a *AccessLog) add(line *access) {
+	now := time.Now()
+	record := slog.NewRecord(now, slog.LevelInfo, "access", 0)
+	record.AddAttrs(
+		slog.String("client", line.client), slog.String("user", line.user), slog.String("method", line.method), slog.String("path", line.path),
+		slog.Int("status", line.status), slog.Int64("bytes", line.bytes), slog.Duration("took", now.Sub(line.started).Round(time.Microsecond)),
+		slog.String("upstream", line.upstream), slog.String("cache", line.cache), slog.String("agent", line.agent))
+	_ = a.format.Handle(context.Background(), record) // its only error would be logFile's
 }
 
 // Wrap logs next's requests, the aborted ones too.
 func (a *AccessLog) Wrap(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		var user string
-		measured, started, target := httpsnoop.Metrics{Code: http.StatusOK}, time.Now(), r.URL.Path
-		if r.URL.Host != "" { // a request to the forward proxy
-			target = r.URL.Host + target
-		}
+		// The URL has a host in a request to the forward proxy.
+		line := access{client: r.RemoteAddr, method: r.Method, path: r.URL.Host + r.URL.Path, agent: r.UserAgent(), started: time.Now()}
+		measured := httpsnoop.Metrics{Code: http.StatusOK}
 		defer func() {
-			a.log.LogAttrs(context.Background(), slog.LevelInfo, "access",
-				slog.String("client", r.RemoteAddr), slog.String("user", user), slog.String("method", r.Method), slog.String("path", target),
-				slog.Int("status", measured.Code), slog.Int64("bytes", measured.Written), slog.Duration("took", time.Since(started).Round(time.Microsecond)),
-				slog.String("upstream", w.Header().Get("X-Repoproxy-Upstream")), slog.String("cache", w.Header().Get("Cache-Status")),
-				slog.String("agent", r.UserAgent()))
+			line.status, line.bytes = measured.Code, measured.Written
+			line.upstream, line.cache = w.Header().Get(upstreamHeader), w.Header().Get(cacheHeader)
+			a.add(&line)
+			a.file.flush() // next to net/http's work it costs little, and a crash then loses only hits
 		}()
 		measured.CaptureMetrics(w, func(w http.ResponseWriter) {
-			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userNameKey{}, &user)))
+			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userNameKey{}, &line.user)))
 		})
 	})
 }

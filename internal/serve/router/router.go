@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"repoproxy/internal/serve/auth"
-	"repoproxy/internal/serve/server"
 	"repoproxy/proxy"
 )
 
@@ -29,6 +28,8 @@ type Router struct {
 	// Pages serves all but files and health checks, to users who have some right.
 	// Each page checks the rest with auth.UserOf.
 	Pages http.Handler
+	// Access, if set, logs what Shortcut answers. For the rest it has to wrap the handler.
+	Access *AccessLog
 }
 
 func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -115,17 +116,6 @@ func (rt *Router) servePage(w http.ResponseWriter, r *http.Request, user *auth.U
 		return
 	}
 	rt.Pages.ServeHTTP(w, r.WithContext(auth.WithUser(r.Context(), user)))
-}
-
-// Shortcut is a server.Shortcut. It leaves every refusal to ServeHTTP.
-func (rt *Router) Shortcut(head server.Head, reply server.Reply) bool {
-	request, err := proxy.ParseURL(&url.URL{Path: rt.withoutPrefix(head.Path)})
-	if err != nil || isBrowserAgent(head.UserAgent) {
-		return false
-	}
-	user, err := rt.Guard.Identify(head.Authorization)
-	return err == nil && user.Can(auth.Read, request.Repository) &&
-		rt.Files.ServeReady(proxy.Event{Request: request, RemoteAddr: head.RemoteAddr, UserAgent: head.UserAgent}, reply.Send)
 }
 
 // Require guards a page that shows something of every upstream.

@@ -3,6 +3,8 @@ package server
 import (
 	"bytes"
 	"strings"
+
+	"golang.org/x/net/http/httpguts"
 )
 
 // Head is a GET over HTTP/1.1 that has no body, range or condition, nor a header that only browsers send.
@@ -67,7 +69,7 @@ func (p *headParser) parse(input []byte) (head Head, length int, _ shape) {
 
 // parseFields reads lines that each end in CRLF.
 func parseFields(text string) (head Head, _ shape) {
-	simple, hosts := true, 0
+	simple, hosts, agents := true, 0, 0
 	for text != "" {
 		var line string
 		line, text, _ = strings.Cut(text, "\r\n")
@@ -81,7 +83,9 @@ func parseFields(text string) (head Head, _ shape) {
 			return Head{}, unknown
 		case is("Host"):
 			hosts++
+			simple = simple && httpguts.ValidHostHeader(value)
 		case is("User-Agent"):
+			agents++
 			head.UserAgent = value
 		case is("Authorization"):
 			simple = simple && head.Authorization == "" && value != ""
@@ -94,7 +98,7 @@ func parseFields(text string) (head Head, _ shape) {
 			simple = false
 		}
 	}
-	if simple && hosts == 1 {
+	if simple && hosts == 1 && agents <= 1 {
 		return head, plain
 	}
 	return Head{}, bodiless

@@ -40,30 +40,32 @@ type Options struct {
 	Grace time.Duration
 }
 
-// Run serves until ctx ends, and returns when every handler has.
+// Run serves until ctx ends, and returns when every handler has. With no request
+// in progress, that is at once.
 func Run(ctx context.Context, listener net.Listener, opts Options) error {
-	var handlers, shortcuts tracker
+	return run(ctx, listener, opts, stallLimit)
+}
+
+func run(ctx context.Context, listener net.Listener, opts Options, stallLimit time.Duration) error {
+	var handlers tracker
+	conns := connections{open: map[net.Conn]connState{}}
 	server := &http.Server{
-		Handler:           handlers.track(watchBodies(opts.Handler, stallLimit)),
+		Handler:           handlers.track(watchBodies(watchStreams(opts.Handler, stallLimit), stallLimit)),
 		ErrorLog:          slog.NewLogLogger(opts.Logger.Handler(), slog.LevelDebug),
 		ReadHeaderTimeout: headerLimit,
 		IdleTimeout:       idleLimit,
 		MaxHeaderBytes:    32 << 10,
-		ConnState:         noteIdle,
+		ConnState:         conns.note,
 	}
 	listener = watchedListener{listener, stallLimit}
-	if opts.Shortcut != nil && opts.Certificate == nil {
-		listener = shortcutListener{listener, opts.Shortcut, &shortcuts}
+	if opts.Certificate != nil {
+		listener = newHandshakeListener(listener, server, opts.Certificate)
+	}
+	if opts.Shortcut != nil {
+		listener = shortcutListener{listener, opts.Shortcut}
 	}
 	failed := make(chan error, 1)
-	go func() {
-		if opts.Certificate == nil {
-			failed <- server.Serve(listener)
-			return
-		}
-		server.TLSConfig = &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return opts.Certificate(), nil }}
-		failed <- server.ServeTLS(listener, "", "")
-	}()
+	go func() { failed <- server.Serve(listener) }()
 	var err error
 	select {
 	case err = <-failed:
@@ -74,16 +76,9 @@ func Run(ctx context.Context, listener net.Listener, opts Options) error {
 	}
 	grace, cancel := context.WithTimeout(context.Background(), opts.Grace)
 	defer cancel()
-	shortcutsLeft := shortcuts.close()
-	select {
-	case <-shortcutsLeft.Done():
-	case <-grace.Done():
-	}
-	if server.Shutdown(grace) != nil {
+	if conns.drain(grace, server) {
 		opts.Logger.Warn("cutting off the requests that did not finish in time")
 	}
-	_ = server.Close() // its only error would be the listener's
-	<-shortcutsLeft.Done()
-	<-handlers.close().Done()
+	handlers.close()
 	return err
 }

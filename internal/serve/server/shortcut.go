@@ -1,11 +1,11 @@
 package server
 
 import (
-	"bytes"
+	"crypto/tls"
 	"io"
 	"net"
 	"net/http"
-	"os"
+	"sync"
 	"time"
 )
 
@@ -16,34 +16,40 @@ import (
 // and most of a build's requests are for small files that are in memory.
 type Shortcut func(Head, Reply) bool
 
-// Reply sends one response on a connection.
-type Reply struct{ conn *shortcutConn }
-
-// shortcutListener wraps its connections so that requests go to shortcut first.
+// shortcutListener wraps its HTTP/1 connections so that requests go to shortcut first.
 type shortcutListener struct {
 	net.Listener
 	shortcut Shortcut
-	running  *tracker
 }
 
 func (l shortcutListener) Accept() (net.Conn, error) {
 	conn, err := l.Listener.Accept()
-	if watched, ok := conn.(*watchedConn); ok {
-		return &shortcutConn{watchedConn: watched, shortcut: l.shortcut, running: l.running, remote: conn.RemoteAddr().String()}, nil
+	wrap := func(socket *watchedConn, records *batchConn) *shortcutConn {
+		return &shortcutConn{Conn: conn, shortcut: l.shortcut, remote: conn.RemoteAddr().String(), out: sender{conn: conn, socket: socket, records: records}}
+	}
+	switch c := conn.(type) {
+	case *watchedConn:
+		return plainConn{wrap(c, nil)}, nil
+	case *tls.Conn:
+		if records, ok := c.NetConn().(*batchConn); ok {
+			if state := c.ConnectionState(); state.HandshakeComplete && state.NegotiatedProtocol != http2Protocol {
+				return secureConn{wrap(records.watchedConn, records)}, nil
+			}
+		}
 	}
 	return conn, err
 }
 
-// noteIdle is the server's ConnState hook. It runs when no Read is in progress.
-func noteIdle(conn net.Conn, state http.ConnState) {
-	if c, ok := conn.(*shortcutConn); ok && c.phase == handling {
-		switch state {
-		case http.StateIdle:
-			c.phase = between
-		case http.StateHijacked:
-			c.phase = transparent
-		}
-	}
+// plainConn keeps sendfile within net/http's reach.
+type plainConn struct{ *shortcutConn }
+
+func (c plainConn) ReadFrom(from io.Reader) (int64, error) { return c.out.socket.ReadFrom(from) }
+
+// secureConn has net/http fill in Request.TLS.
+type secureConn struct{ *shortcutConn }
+
+func (c secureConn) ConnectionState() tls.ConnectionState {
+	return c.Conn.(*tls.Conn).ConnectionState()
 }
 
 type phase int
@@ -60,9 +66,8 @@ const (
 // shortcutConn answers requests inside the Read in which net/http waits for one,
 // and returns from it with the first request that the shortcut declines.
 type shortcutConn struct {
-	*watchedConn
+	net.Conn // a *watchedConn or a *tls.Conn
 	shortcut Shortcut
-	running  *tracker
 	remote   string
 
 	phase  phase
@@ -70,11 +75,21 @@ type shortcutConn struct {
 	buffer [2048]byte
 	input  []byte // read, and not yet consumed
 	owed   int    // how much of input is the request that net/http is reading
+	out    sender
 
-	output []byte
-	date   []byte
-	second int64 // of date, and of the read deadline
-	err    error
+	mu                sync.Mutex
+	answering, closed bool
+}
+
+// noteState follows net/http, which calls it when no Read is in progress.
+func (c *shortcutConn) noteState(state http.ConnState) {
+	switch {
+	case c.phase != handling:
+	case state == http.StateIdle:
+		c.phase = between
+	case state == http.StateHijacked:
+		c.phase = transparent
+	}
 }
 
 func (c *shortcutConn) Read(p []byte) (int, error) {
@@ -85,88 +100,94 @@ func (c *shortcutConn) Read(p []byte) (int, error) {
 	}
 	switch {
 	case c.phase == transparent && len(c.input) == 0:
-		return c.watchedConn.Read(p)
+		return c.Conn.Read(p)
 	case c.phase == transparent:
 		c.owed = len(c.input)
 	case c.owed == 0:
 		// The next request must not reach net/http's buffer, where it could not be taken back.
-		return 0, c.fill()
+		return 0, c.fill(1)
 	}
 	n := copy(p, c.input[:c.owed])
 	c.input, c.owed = c.input[n:], c.owed-n
 	return n, nil
 }
 
-// WriteTo hides the connection's own, which would skip the input already read.
-func (c *shortcutConn) WriteTo(w io.Writer) (int64, error) { return io.Copy(w, struct{ io.Reader }{c}) }
-
-func (c *shortcutConn) fill() (err error) {
-	if len(c.input) == 0 {
-		var n int
-		n, err = c.watchedConn.Read(c.buffer[:])
-		c.input = c.buffer[:n]
-	}
-	return err
-}
-
-func (c *shortcutConn) answerWhileAble() error {
-	for c.second = 0; ; {
-		if err := c.fill(); err != nil {
+// fill reads until there are that many bytes of input.
+func (c *shortcutConn) fill(least int) error {
+	for len(c.input) < least {
+		kept := copy(c.buffer[:], c.input)
+		n, err := c.Conn.Read(c.buffer[kept:])
+		if c.input = c.buffer[:kept+n]; n == 0 && err != nil { // TLS repeats an error that came with data
 			return err
 		}
+	}
+	return nil
+}
+
+// nextRequestStart is how many bytes net/http waits for on an idle connection
+// before it takes them for a request.
+const nextRequestStart = 4
+
+func (c *shortcutConn) answerWhileAble() error {
+	if err := c.fill(1); err != nil {
+		return err
+	}
+	for c.out.second = 0; ; {
 		head, length, shape := c.parser.parse(c.input)
-		if head.RemoteAddr = c.remote; shape == plain && c.try(head) {
-			if c.input = c.input[length:]; c.err != nil {
-				return c.err
+		if head.RemoteAddr = c.remote; shape != plain || !c.try(head) {
+			if c.phase, c.owed = handling, length; shape == unknown {
+				c.phase = transparent
 			}
-			continue
+			_ = c.SetReadDeadline(time.Now().Add(headerLimit)) // if it is closed, net/http will notice
+			return nil
 		}
-		if c.phase, c.owed = handling, length; shape == unknown {
-			c.phase = transparent
+		if c.input = c.input[length:]; c.out.err != nil || c.fill(nextRequestStart) != nil {
+			// net/http answers any other error with a 400, which might complete a body that was cut short.
+			c.input, c.phase = nil, transparent
+			_ = c.Close()
+			return io.EOF
 		}
-		return c.SetReadDeadline(time.Now().Add(headerLimit))
 	}
 }
 
 func (c *shortcutConn) try(head Head) bool {
-	if !c.running.enter() {
-		return false
-	}
-	defer c.running.leave()
-	return c.shortcut(head, Reply{c})
+	defer func() {
+		if c.setAnswering(false) {
+			_ = c.Conn.Close()
+		}
+	}()
+	return !c.setAnswering(true) && c.shortcut(head, Reply{&c.out})
 }
 
-// Send writes head, which is a status line and header lines without Date and the
-// blank line, and then the body: file if it is not nil, of exactly size bytes.
-func (r Reply) Send(head, body []byte, file *os.File, size int64) error {
-	c, now := r.conn, time.Now()
-	if now.Unix() != c.second {
-		c.second = now.Unix()
-		c.date = append(now.UTC().AppendFormat(append(c.date[:0], "Date: "...), http.TimeFormat), "\r\n\r\n"...)
-		// These fail only on a closed connection, which the write then reports.
-		_ = c.SetReadDeadline(now.Add(idleLimit))
-		_ = c.SetWriteDeadline(now.Add(c.limit))
-	}
-	c.output = append(append(c.output[:0], head...), c.date...)
-	if sent := c.sendEagerly(c.output, body, file, size); sent < int64(len(c.output))+size {
-		c.err = c.sendRest(sent, body, file, size)
-	}
-	return c.err
+func (c *shortcutConn) setAnswering(answering bool) (closed bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.answering = answering
+	return c.closed
 }
 
-func (c *shortcutConn) sendRest(sent int64, body []byte, file *os.File, size int64) error {
-	ofHead := min(sent, int64(len(c.output)))
-	if _, err := c.Write(c.output[ofHead:]); err != nil {
-		return err
+func (c *shortcutConn) isAnswering() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.answering
+}
+
+// Close takes effect after the shortcut's response, if one is being sent: a
+// shutdown takes the connection for idle meanwhile. Closing NetConn cuts it off.
+func (c *shortcutConn) Close() error {
+	c.mu.Lock()
+	c.closed = true
+	answering := c.answering
+	c.mu.Unlock()
+	if answering {
+		return nil
 	}
-	rest := &io.LimitedReader{R: file, N: size - (sent - ofHead)}
-	if file == nil {
-		rest.R = bytes.NewReader(body[sent-ofHead:])
-	}
-	if _, err := c.ReadFrom(rest); err != nil {
-		return err
-	} else if rest.N > 0 {
-		return io.ErrUnexpectedEOF
-	}
-	return c.SetReadDeadline(time.Now().Add(idleLimit)) // it may have taken long
+	return c.Conn.Close()
+}
+
+func (c *shortcutConn) NetConn() net.Conn { return c.Conn }
+
+// CloseWrite lets net/http deliver a refusal to a client that is still sending.
+func (c *shortcutConn) CloseWrite() error {
+	return c.Conn.(interface{ CloseWrite() error }).CloseWrite()
 }

@@ -3,89 +3,40 @@ package server
 import (
 	"bufio"
 	"bytes"
-	"context"
 	"fmt"
 	"io"
-	"log/slog"
-	"net"
 	"net/http"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 )
 
-// echo serves each request's path, prefixed by who answered. The shortcut takes
-// paths under /hot, and serves SIZE bytes at /hot/memory/SIZE and /hot/file/SIZE.
-func echo(t *testing.T) (conn net.Conn, stop func()) {
-	t.Helper()
-	listener, err := Listen("127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	ctx, stop := context.WithCancel(context.Background())
-	done := make(chan error)
-	go func() {
-		done <- Run(ctx, listener, Options{
-			Logger: slog.New(slog.DiscardHandler), Grace: time.Minute,
-			Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-				body, _ := io.ReadAll(r.Body)
-				fmt.Fprintf(w, "handler %s %d", r.URL.Path, len(body))
-			}),
-			Shortcut: func(head Head, reply Reply) bool {
-				body := []byte("shortcut " + head.Path)
-				var file *os.File
-				size := len(body)
-				if _, err := fmt.Sscanf(head.Path, "/hot/memory/%d", &size); err == nil {
-					body = pattern(size)
-				} else if _, err := fmt.Sscanf(head.Path, "/hot/file/%d", &size); err == nil {
-					name := filepath.Join(t.TempDir(), "file")
-					_ = os.WriteFile(name, pattern(size), 0o600) // a failure shows in the response
-					body = nil
-					file, _ = os.Open(name)
-					defer file.Close()
-				} else if !strings.HasPrefix(head.Path, "/hot") {
-					return false
-				}
-				_ = reply.Send(fmt.Appendf(nil, "HTTP/1.1 200 OK\r\nContent-Length: %d\r\n", size), body, file, int64(size))
-				return true
-			},
-		})
-	}()
-	if conn, err = net.Dial("tcp", listener.Addr().String()); err != nil {
-		t.Fatal(err)
-	}
-	_ = conn.SetDeadline(time.Now().Add(time.Minute))
-	t.Cleanup(func() {
-		conn.Close()
-		if stop(); <-done != nil {
-			t.Error("Run failed")
-		}
-	})
-	return conn, stop
-}
-
-const largeSize = 32 << 20
-
-func pattern(size int) []byte { return bytes.Repeat([]byte("0123456789abcdefg"), size/17+1)[:size] }
-
 // The larger sizes are more than the socket takes at once.
 func TestShortcutSendsEveryByte(t *testing.T) {
-	conn, _ := echo(t)
-	responses := bufio.NewReader(conn)
-	for _, from := range []string{"file", "memory"} {
-		for _, size := range []int{4 << 20, 1, 100_000, 9 << 20} {
-			fmt.Fprint(conn, get(fmt.Sprintf("/hot/%s/%d", from, size)))
-			response, err := http.ReadResponse(responses, nil)
-			if err != nil {
-				t.Fatal(err)
-			}
-			if body, err := io.ReadAll(response.Body); err != nil || !bytes.Equal(body, pattern(size)) {
-				t.Fatalf("from %s: %d of %d bytes, error %v", from, len(body), size, err)
+	eachTransport(t, func(t *testing.T, s *echoServer) {
+		conn := s.dial()
+		responses := bufio.NewReader(conn)
+		for _, from := range []string{"file", "memory"} {
+			for _, size := range []int{4 << 20, 1, 0, 100_000, batchSize, 9 << 20} {
+				response := ask(t, conn, responses, fmt.Sprintf("/hot/%s/%d", from, size))
+				if body, err := io.ReadAll(response.Body); err != nil || !bytes.Equal(body, pattern(size)) {
+					t.Fatalf("from %s: %d of %d bytes, error %v", from, len(body), size, err)
+				}
 			}
 		}
-	}
+	})
+}
+
+// The missing bytes are few enough for an error page to pass for them.
+func TestShortcutHangsUpOnAShortFile(t *testing.T) {
+	eachTransport(t, func(t *testing.T, s *echoServer) {
+		conn := s.dial()
+		fmt.Fprint(conn, get("/hot/short/300000"), get("/cold"))
+		received, _ := io.ReadAll(conn) // it may be reset
+		if _, body, _ := bytes.Cut(received, []byte("\r\n\r\n")); len(body) == 0 || !bytes.HasPrefix(pattern(300000-1), body) {
+			t.Errorf("got %d bytes, ending in %q", len(body), body[max(0, len(body)-200):])
+		}
+	})
 }
 
 func get(path string, headers ...string) string {
@@ -106,7 +57,7 @@ func TestShortcutAndHandlerShareAConnection(t *testing.T) {
 		{get("/hot/8"), "handler /hot/8 0"},
 	}
 	for _, pipelined := range []bool{false, true} {
-		conn, _ := echo(t)
+		conn := echo(t, false, stallLimit, time.Minute).dial()
 		all := ""
 		for _, step := range steps {
 			all += step[0]
@@ -127,27 +78,6 @@ func TestShortcutAndHandlerShareAConnection(t *testing.T) {
 				t.Errorf("pipelined %v: got %q with %v, want %q", pipelined, body, response.Header, step[1])
 			}
 		}
-	}
-}
-
-func TestShutdownLetsAShortcutFinish(t *testing.T) {
-	conn, stop := echo(t)
-	responses := bufio.NewReader(conn)
-	var response *http.Response
-	for _, path := range []string{"/cold", fmt.Sprint("/hot/file/", largeSize)} { // the first makes net/http think it idle
-		fmt.Fprint(conn, get(path))
-		var err error
-		if response, err = http.ReadResponse(responses, nil); err != nil {
-			t.Fatal(err)
-		}
-		if path == "/cold" {
-			response.Body.Close()
-		}
-	}
-	stop()
-	time.Sleep(100 * time.Millisecond)
-	if n, err := io.Copy(io.Discard, response.Body); n != largeSize || err != nil {
-		t.Errorf("got %d bytes, error %v", n, err)
 	}
 }
 

@@ -1,10 +1,12 @@
 package server
 
 import (
+	"errors"
 	"io"
 	"math"
 	"net"
 	"net/http"
+	"os"
 	"time"
 )
 
@@ -44,6 +46,9 @@ func (c *watchedConn) Write(p []byte) (written int, err error) {
 		var n int
 		n, err = c.TCPConn.Write(p[written:min(len(p), written+slice)])
 		written += n
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		_ = c.Close() // or TLS would wait as long again to send its last message
 	}
 	return written, err
 }

@@ -15,9 +15,9 @@ import (
 	"time"
 )
 
-// selfSigned makes a certificate for loopback that is its own authority, and
+// SelfSigned makes a certificate for loopback that is its own authority, and
 // writes its public part to a temporary PEM file.
-func selfSigned(t testing.TB) (certificate tls.Certificate, caFile string) {
+func SelfSigned(t testing.TB) (certificate tls.Certificate, caFile string) {
 	t.Helper()
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {

@@ -55,7 +55,7 @@ func New(t testing.TB) *Repo {
 // own, so trusting one does not trust another.
 func NewTLS(t testing.TB) *Repo {
 	t.Helper()
-	certificate, caFile := selfSigned(t)
+	certificate, caFile := SelfSigned(t)
 	repo := start(&tls.Config{Certificates: []tls.Certificate{certificate}}, caFile)
 	t.Cleanup(repo.Close)
 	return repo

@@ -1,8 +1,10 @@
 package server
 
 import (
+	"net"
 	"os"
 	"runtime"
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -19,7 +21,7 @@ const maxEagerFile = 4 << 20
 // The calls bypass the scheduler, since the socket never blocks. It would take one
 // that lasts 20 µs for blocked and start another thread, and on a busy core the
 // first thread's request then waits out a whole time slice.
-func (c *shortcutConn) sendEagerly(head, body []byte, file *os.File, size int64) (sent int64) {
+func (c *watchedConn) sendEagerly(head, body []byte, file *os.File, size int64) (sent int64) {
 	raw, err := c.SyscallConn()
 	if err != nil || file != nil && size > maxEagerFile {
 		return 0
@@ -45,4 +47,19 @@ func (c *shortcutConn) sendEagerly(head, body []byte, file *os.File, size int64)
 		return true
 	})
 	return sent
+}
+
+// isDelivered reports whether the peer is known to have received all that was written.
+func isDelivered(conn net.Conn) (delivered bool) {
+	socket, ok := conn.(syscall.Conn)
+	if !ok {
+		return false
+	}
+	if raw, err := socket.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) {
+			waiting, err := unix.IoctlGetInt(int(fd), unix.SIOCOUTQ)
+			delivered = err == nil && waiting == 0
+		})
+	}
+	return delivered
 }
