@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -30,12 +31,13 @@ type server struct {
 	dir string
 	// startup is the time from exec to the first 200 from /readyz.
 	startup time.Duration
+	features
 }
 
 // starter starts a proxy with an empty cache in front of the upstream at a URL.
 type starter func(ctx context.Context, upstream string, on core) (*server, error)
 
-func (s *server) url() string { return "http://" + s.address + repositoryRoot }
+func (s *server) url() string { return s.scheme() + s.address + repositoryRoot }
 
 // discard stops the server and deletes its cache.
 func (s *server) discard() {
@@ -49,13 +51,23 @@ func (l *lab) startRepoproxy(ctx context.Context, upstream string, on core) (*se
 
 // startRepoproxyIn leaves every setting at its default.
 func (l *lab) startRepoproxyIn(ctx context.Context, dir, upstream string, on core) (*server, error) {
+	return l.startRepoproxyWith(ctx, features{}, dir, upstream, on)
+}
+
+func (l *lab) startRepoproxyWith(ctx context.Context, f features, dir, upstream string, on core) (*server, error) {
 	address, err := freeAddress()
 	if err != nil {
 		return nil, err
 	}
-	return l.serve(ctx, address, dir, command{label: "repoproxy", core: on, args: []string{
-		l.binary, "serve", "--listen", address, "--data", dir, "--upstream", upstreamName + "=" + upstream,
-	}})
+	args := []string{l.binary, "serve", "--listen", address, "--data", dir, "--upstream", upstreamName + "=" + upstream}
+	if config := f.repoproxyConfig(); config != "" {
+		configDir, err := l.newDir("config", map[string]string{"config.yaml": config})
+		if err != nil {
+			return nil, err
+		}
+		args = append(args, filepath.Join(configDir, "config.yaml"))
+	}
+	return l.serve(ctx, f, address, dir, command{label: "repoproxy", core: on, args: args})
 }
 
 const nginxConfig = `%s
@@ -64,7 +76,6 @@ pid nginx.pid;
 worker_processes 1;
 events { worker_connections 8192; }
 http {
-  access_log off;
   sendfile on;
   keepalive_requests 100000000;
   open_file_cache max=4096 inactive=10m;
@@ -76,7 +87,7 @@ http {
   proxy_cache_path cache levels=1:2 keys_zone=maven:16m max_size=20g inactive=30d use_temp_path=off;
   upstream origin { server %s; keepalive 16; }
   server {
-    listen %s backlog=4096;
+    %s
     location = /readyz { return 200; }
     location %s {
       proxy_pass http://origin/;
@@ -92,6 +103,10 @@ http {
 `
 
 func (l *lab) startNginx(ctx context.Context, upstream string, on core) (*server, error) {
+	return l.startNginxWith(ctx, features{}, upstream, on)
+}
+
+func (l *lab) startNginxWith(ctx context.Context, f features, upstream string, on core) (*server, error) {
 	address, err := freeAddress()
 	if err != nil {
 		return nil, err
@@ -100,12 +115,12 @@ func (l *lab) startNginx(ctx context.Context, upstream string, on core) (*server
 	if os.Geteuid() == 0 {
 		user = "user root;" // the default, nobody, cannot enter the scratch directory
 	}
-	config := fmt.Sprintf(nginxConfig, user, strings.TrimPrefix(upstream, "http://"), address, repositoryRoot)
+	config := fmt.Sprintf(nginxConfig, user, strings.TrimPrefix(upstream, "http://"), f.nginxDirectives(address), repositoryRoot)
 	dir, err := l.newDir("nginx", map[string]string{"nginx.conf": config})
 	if err != nil {
 		return nil, err
 	}
-	return l.serve(ctx, address, dir, command{label: "nginx", core: on, args: []string{
+	return l.serve(ctx, f, address, dir, command{label: "nginx", core: on, args: []string{
 		"nginx", "-p", dir, "-c", "nginx.conf", "-e", "stderr",
 	}})
 }
@@ -127,7 +142,7 @@ func (l *lab) startVarnish(ctx context.Context, upstream string, on core) (*serv
 	if err != nil {
 		return nil, err
 	}
-	return l.serve(ctx, address, dir, command{label: "Varnish", core: on, args: []string{
+	return l.serve(ctx, features{}, address, dir, command{label: "Varnish", core: on, args: []string{
 		"varnishd", "-F", "-j", "none", "-T", "none", "-a", address,
 		"-n", filepath.Join(dir, "state"), "-f", filepath.Join(dir, "maven.vcl"),
 		"-s", "malloc,256m", "-p", "thread_pools=1",
@@ -135,20 +150,20 @@ func (l *lab) startVarnish(ctx context.Context, upstream string, on core) (*serv
 }
 
 // serve starts a server and waits until it is ready.
-func (l *lab) serve(ctx context.Context, address, dir string, c command) (*server, error) {
+func (l *lab) serve(ctx context.Context, f features, address, dir string, c command) (*server, error) {
 	p, err := l.start(c)
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	for fetch(ctx, "http://"+address+"/readyz", nil) != nil {
+	for fetch(ctx, f.scheme()+address+"/readyz", nil) != nil {
 		if !p.running() || pause(ctx, 2*time.Millisecond) != nil {
 			p.stop()
 			return nil, p.failure(errors.New("did not become ready"))
 		}
 	}
-	return &server{process: p, address: address, dir: dir, startup: time.Since(p.started)}, nil
+	return &server{process: p, address: address, dir: dir, startup: time.Since(p.started), features: f}, nil
 }
 
 func freeAddress() (string, error) {
@@ -168,7 +183,8 @@ func get(ctx context.Context, url string, header http.Header) (io.ReadCloser, er
 	}
 	request.Header = header
 	client := http.Client{
-		Transport: &http.Transport{DisableKeepAlives: true, DisableCompression: true},
+		// Like wrk, it takes any certificate: the servers are the benchmark's own.
+		Transport: &http.Transport{DisableKeepAlives: true, DisableCompression: true, TLSClientConfig: &tls.Config{InsecureSkipVerify: true}},
 		Timeout:   5 * time.Minute,
 	}
 	response, err := client.Do(request)

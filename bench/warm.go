@@ -13,6 +13,7 @@ const warmConnections = 32
 
 // hitSamples are the rounds of one workload on one server.
 type hitSamples struct {
+	label                                                       string
 	rate, p99Millis, cpuMicros, busyPercent, megabytesPerSecond samples
 }
 
@@ -40,32 +41,42 @@ func (l *lab) measureWarm(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var servers []*server
-	for _, start := range []starter{l.startRepoproxy, l.startNginx, l.startVarnish} {
-		s, err := start(ctx, o.URL(), l.serverCore)
+	if err := l.measureDefaults(ctx, o, replay); err != nil {
+		return err
+	}
+	for _, row := range []struct {
+		measure, with string
+		secure        bool
+		target        float64
+	}{
+		{"Warm rate with an access log, against nginx with one", ", access log", false, 1.1},
+		{"The same with TLS and users too", ", access log, TLS, users", true, 1},
+	} {
+		f, err := l.newFeatures(row.secure)
 		if err != nil {
 			return err
 		}
-		defer s.discard()
-		if err := warmUp(ctx, s, o, replay); err != nil {
+		hits, err := l.compareHits(ctx, o, replay, row.with,
+			func(ctx context.Context, upstream string, on core) (*server, error) {
+				return l.startRepoproxyWith(ctx, f, l.newPath("data"), upstream, on)
+			},
+			func(ctx context.Context, upstream string, on core) (*server, error) {
+				return l.startNginxWith(ctx, f, upstream, on)
+			})
+		if err != nil {
 			return err
 		}
-		servers = append(servers, s)
+		ratio := hits[0].rate.median() / hits[1].rate.median()
+		l.report.judge(row.measure, fmt.Sprintf("%.2f×", ratio), fmt.Sprintf("at least %.1f×", row.target), ratio >= row.target)
 	}
+	return nil
+}
 
-	hits := make([]hitSamples, len(servers))
-	for round := range l.rounds {
-		for turn := range servers {
-			i := (round + turn) % len(servers) // each round starts with another server
-			result, err := l.measureHits(ctx, servers[i], o, replay)
-			if err != nil {
-				return err
-			}
-			hits[i].add(result)
-			log.Printf("warm, round %d: %s %.0f requests/s", round+1, servers[i].label, result.rate())
-		}
+func (l *lab) measureDefaults(ctx context.Context, o *origin, replay workload) error {
+	hits, err := l.compareHits(ctx, o, replay, "", l.startRepoproxy, l.startNginx, l.startVarnish)
+	if err != nil {
+		return err
 	}
-
 	r := &l.report
 	ours, nginx, varnish := hits[0], hits[1], hits[2]
 	overNginx, overVarnish := ours.rate.median()/nginx.rate.median(), ours.rate.median()/varnish.rate.median()
@@ -74,14 +85,48 @@ func (l *lab) measureWarm(ctx context.Context) error {
 	r.judge("Warm p99 latency", fmt.Sprintf("%.2f ms", ours.p99Millis.median()),
 		fmt.Sprintf("no worse than nginx (%.2f ms)", nginx.p99Millis.median()),
 		ours.p99Millis.median() <= nginx.p99Millis.median())
-	table := fmt.Sprintf("Warm replay of the Debian build's %d requests, on %d connections", len(replay.paths), warmConnections)
 	rates := panel{title: "Warm cache: requests per second, more is better"}
-	for i, s := range servers {
-		hits[i].detail(r, table, s.label)
-		rates.bars = append(rates.bars, bar{s.label, hits[i].rate.median(), i == 0})
+	for i, h := range hits {
+		rates.bars = append(rates.bars, bar{h.label, h.rate.median(), i == 0})
 	}
 	r.panels = append(r.panels, rates)
 	return nil
+}
+
+// compareHits replays to each server in turn, and reports the details with suffix after each name.
+func (l *lab) compareHits(ctx context.Context, o *origin, replay workload, suffix string, starters ...starter) ([]hitSamples, error) {
+	var servers []*server
+	var hits []hitSamples
+	for _, start := range starters {
+		s, err := start(ctx, o.URL(), l.serverCore)
+		if err != nil {
+			return nil, err
+		}
+		defer s.discard()
+		if err := warmUp(ctx, s, o, replay); err != nil {
+			return nil, err
+		}
+		servers, hits = append(servers, s), append(hits, hitSamples{label: s.label + suffix})
+	}
+	for round := range l.rounds {
+		for turn := range servers {
+			i := (round + turn) % len(servers) // each round starts with another server
+			result, err := l.measureHits(ctx, servers[i], o, replay)
+			if err == nil {
+				err = servers[i].checkFeatures(ctx, replay, result)
+			}
+			if err != nil {
+				return nil, err
+			}
+			hits[i].add(result)
+			log.Printf("warm, round %d: %s: %.0f requests/s", round+1, hits[i].label, result.rate())
+		}
+	}
+	table := fmt.Sprintf("Warm replay of the Debian build's %d requests, on %d connections", len(replay.paths), warmConnections)
+	for _, h := range hits {
+		h.detail(&l.report, table, h.label)
+	}
+	return hits, nil
 }
 
 // replay returns the successful GETs of the Debian build, with Maven's own
@@ -110,7 +155,7 @@ func (l *lab) replay(ctx context.Context, o *origin) (w workload, err error) {
 func warmUp(ctx context.Context, s *server, o *origin, w workload) error {
 	for range 2 {
 		for _, path := range w.paths {
-			if err := fetch(ctx, s.url()+path, w.header); err != nil {
+			if err := fetch(ctx, s.url()+path, s.authorize(w.header)); err != nil {
 				return s.failure(err)
 			}
 		}

@@ -93,7 +93,7 @@ func parseWrk(output string) (result wrkResult, err error) {
 func (l *lab) runWrk(ctx context.Context, s *server, w workload, connections int) (wrkResult, error) {
 	var template strings.Builder
 	fmt.Fprintf(&template, "GET %s{path} HTTP/1.1\r\nHost: %s\r\n", repositoryRoot, s.address)
-	if err := w.header.Write(&template); err != nil {
+	if err := s.authorize(w.header).Write(&template); err != nil {
 		return wrkResult{}, err
 	}
 	dir, err := l.newDir("wrk", map[string]string{
@@ -110,7 +110,7 @@ func (l *lab) runWrk(ctx context.Context, s *server, w workload, connections int
 	p, err := l.finish(ctx, command{label: "wrk-" + s.label, dir: dir, core: l.clientCore, args: []string{
 		"wrk", "--threads", "1", "--connections", strconv.Itoa(connections), "--timeout", "2s",
 		"--duration", strconv.Itoa(int(l.duration.Seconds())), "--latency", "--script", "replay.lua",
-		"http://" + s.address, "--", strconv.Itoa(len(w.paths)),
+		s.scheme() + s.address, "--", strconv.Itoa(len(w.paths)),
 	}}, l.duration+time.Minute)
 	if err != nil {
 		return wrkResult{}, err
