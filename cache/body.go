@@ -96,22 +96,29 @@ func blobName(sum [sha256.Size]byte) string {
 	return blobDir + "/" + name[:2] + "/" + name
 }
 
-// placeBlob does not sync the directory: if a power cut loses the name, the
-// record is found to have no body and the file is fetched again.
-func (s *Store) placeBlob(temp string, sum [sha256.Size]byte) error {
-	name := blobName(sum)
-	if err := s.root.MkdirAll(path.Dir(name), 0o700); err != nil {
-		return err
-	}
+// seal notes that the finished file temp has been hashed, so that no read does so again.
+func (s *Store) seal(temp string, sum [sha256.Size]byte) error {
 	// Backdating makes any later write show in the time, however coarse the clock.
 	if err := s.root.Chtimes(temp, time.Time{}, time.Now().Add(-time.Minute)); err != nil {
 		return err
 	}
 	info, err := s.root.Stat(temp)
-	if err != nil {
+	if err == nil {
+		s.verified.remember(sum, info)
+	}
+	return err
+}
+
+// placeBlob does not sync the directory: if a power cut loses the name, the
+// record is found to have no body and the file is fetched again.
+func (s *Store) placeBlob(temp string, sum [sha256.Size]byte) error {
+	name := blobName(sum)
+	if s.root.Rename(temp, name) == nil {
+		return nil
+	}
+	if err := s.root.MkdirAll(path.Dir(name), 0o700); err != nil {
 		return err
 	}
-	s.verified.remember(sum, info)
 	return s.root.Rename(temp, name)
 }
 

@@ -1,10 +1,10 @@
 package cache
 
 import (
-	"crypto/rand"
 	"errors"
+	"fmt"
 	"io"
-	"os"
+	"slices"
 
 	"repoproxy/internal/maven/checksum"
 )
@@ -15,13 +15,75 @@ import (
 type Bulk struct {
 	store  *Store
 	buffer []byte
+	queue  []queued
+	// unsynced is set once a body has gone to a file.
+	unsynced bool
+}
+
+type queued struct {
+	key    Key
+	record Record
+	body   *Staged
 }
 
 // NewBulk starts a run of writes that the caller ends with Sync.
-func (s *Store) NewBulk() *Bulk { return &Bulk{s, make([]byte, 256<<10)} }
+func (s *Store) NewBulk() *Bulk { return &Bulk{store: s, buffer: make([]byte, 256<<10)} }
+
+// Add queues a file, or an absence if body is nil. Nothing shows in the Store before
+// Flush, and the caller discards body only after that.
+func (b *Bulk) Add(key Key, record Record, body *Staged) {
+	if record.Absent = body == nil; record.Absent {
+		body = &Staged{}
+	}
+	record.Size, record.Sums = body.size, body.sums
+	b.queue = append(b.queue, queued{key, stamped(record), body})
+}
+
+// Queued reports whether Add has been given a key that matches since the last Flush.
+func (b *Bulk) Queued(matches func(Key) bool) bool {
+	return slices.ContainsFunc(b.queue, func(q queued) bool { return matches(q.key) })
+}
+
+// Flush stores the queue in order, many to a transaction, and empties it. It counts
+// what was stored. An error starts with the first path that was not.
+func (b *Bulk) Flush() (stored Usage, _ error) {
+	rest := b.queue
+	defer func() { b.queue = slices.Delete(b.queue, 0, len(b.queue)) }()
+	for len(rest) > 0 {
+		n, err := b.storeSome(rest)
+		if err != nil {
+			return stored, fmt.Errorf("%s: %w", rest[0].key.Path, err)
+		}
+		for _, q := range rest[:n] {
+			stored.count(q.record, +1)
+			b.unsynced, q.body.temp = b.unsynced || q.body.temp != "", ""
+		}
+		rest = rest[n:]
+	}
+	return stored, nil
+}
+
+// storeSome stores as many as fit a transaction, which is at least one.
+func (b *Bulk) storeSome(queue []queued) (n int, _ error) {
+	if err := queue[0].body.err; err != nil {
+		return 0, err
+	} else if !b.store.space.has(int64(len(queue[0].body.inline))) {
+		return 0, ErrNoSpace
+	}
+	err := b.store.write(func(w *writer) error {
+		for ; n < min(len(queue), writeBatch) && w.written < maxValue && queue[n].body.err == nil; n++ {
+			q := &queue[n]
+			if err := w.put(q.key, &q.record, q.body.inline, q.body.temp); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return n, err
+}
 
 // Put is like Store.Put for a body of record.Size bytes. It reads body to its
-// end, and stores nothing if that fails.
+// end, and stores nothing if that fails. It does not wait its turn behind Add.
 func (b *Bulk) Put(key Key, record Record, body io.Reader) error {
 	spool := b.store.NewSpool(record.Size)
 	defer spool.Close(nil)
@@ -68,43 +130,16 @@ func (b *Bulk) commit(spool *Spool, key Key, record Record) error {
 	}
 	_, err := b.store.put(key, record, nil, spool.temp)
 	if err == nil {
-		spool.temp = ""
+		spool.temp, b.unsynced = "", true
 	}
 	return err
 }
 
-// Sync returns once the bodies that were put are on the disk.
-func (b *Bulk) Sync() error { return syncAll(b.store.opts.Dir) }
-
-// Scratch is a temporary file on the cache's disk. Its writes fail with
-// ErrNoSpace before they fill the disk.
-type Scratch struct {
-	store *Store
-	name  string
-	file  *os.File
-}
-
-// NewScratch returns an empty file, which Close or else the next start removes.
-func (s *Store) NewScratch() (*Scratch, error) {
-	name := tempDir + "/" + rand.Text()
-	file, err := s.root.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
-		return nil, err
+// Sync returns once what was stored is on the disk. Unless that includes files, it
+// does not wait for what other programs have written.
+func (b *Bulk) Sync() error {
+	if b.unsynced {
+		return syncAll(b.store.opts.Dir)
 	}
-	return &Scratch{s, name, file}, nil
+	return b.store.index.sync()
 }
-
-// Write appends. It may go below MinFree, so that a cache that has stopped
-// storing can still be exported.
-func (s *Scratch) Write(p []byte) (int, error) {
-	if space := s.store.space; space.free()-int64(len(p)) < space.workingRoom() {
-		return 0, ErrNoSpace
-	}
-	return s.file.Write(p)
-}
-
-// ReadAt reads what was written.
-func (s *Scratch) ReadAt(p []byte, offset int64) (int, error) { return s.file.ReadAt(p, offset) }
-
-// Close removes the file.
-func (s *Scratch) Close() error { return errors.Join(s.file.Close(), s.store.root.Remove(s.name)) }

@@ -14,3 +14,6 @@ const canSyncAll = false
 func syncAll(string) error { return nil }
 
 func allocate(*os.File, int64) error { return errors.ErrUnsupported }
+
+// sync leaves the index to the system, as for a download.
+func (*index) sync() error { return nil }

@@ -3,7 +3,6 @@ package cache
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"io"
 	"os"
@@ -86,15 +85,14 @@ func (s *Spool) Append(ctx context.Context, p []byte) error {
 // toDisk writes the tail, if any, and p to the temporary file.
 func (s *Spool) toDisk(p []byte) error {
 	store, total := s.store, s.size+int64(len(p))
-	if limit := store.opts.MaxSize; limit > 0 && max(s.declared, total) > limit*8/10 {
-		return ErrNoSpace // it would evict everything else, and then itself
+	if store.tooLarge(max(s.declared, total)) {
+		return ErrNoSpace
 	}
 	if s.file == nil {
 		if !store.space.has(max(s.declared, total)) {
 			return ErrNoSpace
 		}
-		temp := tempDir + "/" + rand.Text()
-		file, err := store.root.OpenFile(temp, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
+		temp, file, err := store.createTemp()
 		if err != nil {
 			return err
 		}

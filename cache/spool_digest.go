@@ -5,11 +5,15 @@ import (
 	"encoding/hex"
 	"hash"
 	"io"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 
 	"repoproxy/internal/maven/checksum"
 )
+
+// twoCores is how many bytes at once are worth waking a second core to hash.
+const twoCores = 128 << 10
 
 // digest is a hash that may lag behind the writer and catch up from the file.
 type digest struct {
@@ -26,12 +30,23 @@ func (s *Spool) digest(p []byte) {
 		}
 		return
 	}
-	for i := range s.digests {
-		if d := &s.digests[i]; d.upTo == s.size {
-			d.hash.Write(p)
-			d.upTo += int64(len(p))
+	hash := func(algorithms ...checksum.Algorithm) {
+		for _, a := range algorithms {
+			if d := &s.digests[a]; d.upTo == s.size {
+				d.hash.Write(p)
+				d.upTo += int64(len(p))
+			}
 		}
 	}
+	// Each half has one of the two slow digests.
+	if len(p) < twoCores {
+		hash(checksum.MD5, checksum.SHA1)
+	} else {
+		var other sync.WaitGroup
+		defer other.Wait()
+		other.Go(func() { hash(checksum.MD5, checksum.SHA1) })
+	}
+	hash(checksum.SHA256, checksum.SHA512)
 }
 
 func (s *Spool) trail(d *digest) {

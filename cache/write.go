@@ -56,32 +56,44 @@ func (s *Store) put(key Key, record Record, inline []byte, temp string) (Record,
 	if !s.space.has(int64(len(inline))) {
 		return record, ErrNoSpace
 	}
-	return record, s.write(func(w *writer) error {
-		old, had := s.getIn(w.txn, key)
-		if had && !old.Absent && old.Sums == record.Sums {
-			record.Created, record.Outranks, record.Provisional = old.Created, old.Outranks, old.Provisional
-		}
-		if had && !record.Absent && len(old.Repositories) > 0 {
-			record.Repositories = old.Repositories // a snapshot's next build has the same readers
-		}
+	err := s.write(func(w *writer) error {
 		if temp != "" {
-			if err := s.placeBlob(temp, record.Sums.SHA256); err != nil {
+			if err := s.seal(temp, record.Sums.SHA256); err != nil {
 				return err
 			}
 		}
-		// Adding first keeps a body that both records share.
-		w.retain(record, inline)
-		if had {
-			w.remove(key, old)
-		}
-		w.setRecord(key, record)
-		w.usage.count(record, +1)
-		if had && !old.Absent && !record.Absent {
-			w.changes = nil // it was replaced, not removed
-		}
-		w.changes = append(w.changes, Change{Key: key, Record: record})
-		return nil
+		return w.put(key, &record, inline, temp)
 	})
+	return record, err
+}
+
+// put completes record with what it inherits from the one that it replaces.
+func (w *writer) put(key Key, record *Record, inline []byte, temp string) error {
+	old, had := w.store.getIn(w.txn, key)
+	if had && !old.Absent && old.Sums == record.Sums {
+		record.Created, record.Outranks, record.Provisional = old.Created, old.Outranks, old.Provisional
+	}
+	if had && !record.Absent && len(old.Repositories) > 0 {
+		record.Repositories = old.Repositories // a snapshot's next build has the same readers
+	}
+	if temp != "" {
+		if err := w.store.placeBlob(temp, record.Sums.SHA256); err != nil {
+			return err
+		}
+	}
+	earlier := len(w.changes)
+	// Adding first keeps a body that both records share.
+	w.retain(*record, inline)
+	if had {
+		w.remove(key, old)
+	}
+	w.setRecord(key, *record)
+	w.usage.count(*record, +1)
+	if !record.Absent {
+		w.changes = w.changes[:earlier] // it was replaced, not removed
+	}
+	w.changes = append(w.changes, Change{Key: key, Record: *record})
+	return nil
 }
 
 // Update changes the record of key, if it still describes the bytes of was.
@@ -252,6 +264,8 @@ func (w *writer) retain(record Record, inline []byte) {
 	}
 	if w.addRefs(record, +1) == 1 {
 		*counter += size
+		// An earlier record of this transaction may have let go of it.
+		w.unneeded = slices.DeleteFunc(w.unneeded, func(sum [sha256.Size]byte) bool { return sum == record.Sums.SHA256 })
 	}
 }
 

@@ -95,7 +95,7 @@ func (t *Tags) record(event proxy.Event, key cache.Key) error {
 		// A hosted file has no record, and a large one is served before its record is written.
 		record, ok := t.store.Get(key)
 		isFile := ok && !record.Absent || !ok && (served || wasFile)
-		err := t.add(event.Tag, key, isFile, false)
+		err := t.add(event.Tag, false, Item{key, isFile})
 		if err == nil && served && event.Shares == nil && event.Path.Kind() != layout.Metadata {
 			err = t.supersede(event.Tag, key)
 		}
@@ -129,16 +129,33 @@ func (t *Tags) supersede(name string, winner cache.Key) error {
 	return errors.Join(err, t.store.Apply(&batch))
 }
 
-// Keep adds a key to a tag, which it creates if need be, and pins the tag. What is
-// cached under the key from now on takes the place of any share that the tag has.
-func (t *Tags) Keep(name string, key cache.Key, isFile bool) error {
-	if err := t.add(name, key, isFile, true); err != nil {
-		return err
-	}
-	return t.keepList(name, key, nil, false)
+// Item is a key, and whether it is that of a file or of an absence.
+type Item struct {
+	Key    cache.Key
+	IsFile bool
 }
 
-func (t *Tags) add(name string, key cache.Key, isFile, keep bool) error {
+// Keep adds keys to a tag, which it creates if need be, and pins the tag. What is
+// cached under a key from now on takes the place of any share that the tag has.
+func (t *Tags) Keep(name string, items ...Item) error {
+	// With the longest paths, these many still make a batch that is atomic.
+	for some := range slices.Chunk(items, 128) {
+		if err := t.add(name, true, some...); err != nil {
+			return err
+		}
+	}
+	if _, hasLists := t.listBytes.Get(name); !hasLists {
+		return nil
+	}
+	for _, item := range items {
+		if err := t.keepList(name, item.Key, nil, false); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Tags) add(name string, keep bool, items ...Item) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	tag, exists := t.all[name]
@@ -150,18 +167,26 @@ func (t *Tags) add(name string, key cache.Key, isFile, keep bool) error {
 	was := tag
 	tag.Name, tag.Pinned = name, tag.Pinned || keep
 	var batch cache.Batch
-	switch wasFile, recorded := t.entries.Get(entryKey(name, key)); {
-	case recorded && (wasFile == isFile || keep && wasFile):
-	case recorded:
-		tag.Updated = time.Now().UTC()
-		t.entries.SetIn(&batch, entryKey(name, key), isFile)
-	case !keep && (tag.Entries >= t.maxEntries || t.totalEntries() >= maxTotalEntries):
-		tag.Overflowed = true
-	default:
-		tag.Entries, tag.Updated = tag.Entries+1, time.Now().UTC()
-		t.entries.SetIn(&batch, entryKey(name, key), isFile)
+	inBatch := map[cache.Key]entry{}
+	for _, item := range items {
+		wasFile, recorded := inBatch[item.Key]
+		if !recorded {
+			wasFile, recorded = t.entries.Get(entryKey(name, item.Key))
+		}
+		switch {
+		case recorded && (wasFile == item.IsFile || keep && wasFile):
+			continue
+		case recorded:
+		case !keep && (tag.Entries >= t.maxEntries || t.totalEntries() >= maxTotalEntries):
+			tag.Overflowed = true
+			continue
+		default:
+			tag.Entries++
+		}
+		tag.Updated, inBatch[item.Key] = time.Now().UTC(), item.IsFile
+		t.entries.SetIn(&batch, entryKey(name, item.Key), item.IsFile)
 	}
-	if tag == was {
+	if tag == was && len(inBatch) == 0 {
 		return nil
 	}
 	t.table.SetIn(&batch, name, tag)

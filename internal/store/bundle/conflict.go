@@ -10,15 +10,19 @@ import (
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/read/lookup"
+	"repoproxy/upstream"
 )
 
 // isRival reports whether storing an entry under an upstream could change what is served.
-func isRival(served lookup.Served, upstream string, e entry) bool {
-	return served.Record.Sums.Hex(checksum.SHA256) != e.SHA256 && served.Key.Upstream != upstream && served.Has(upstream)
+func isRival(served lookup.Served, into string, e entry) bool {
+	return served.Record.Sums.Hex(checksum.SHA256) != e.SHA256 && served.Key.Upstream != into && served.Has(into)
 }
 
 // findDisputes looks through the manifest first, since a version's conflict may come after its other files.
 func (m *importer) findDisputes(r *reader) error {
+	if m.Store.Usage().Files == 0 && !slices.ContainsFunc(m.routing.Upstreams, (*upstream.Upstream).Hosted) {
+		return nil // nothing has been served
+	}
 	entries, err := readManifest(fromStart(r.manifest))
 	if err != nil {
 		return err

@@ -1,7 +1,6 @@
 package bundle
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -13,10 +12,10 @@ import (
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/observe/tags"
 	"repoproxy/internal/platform"
 	"repoproxy/internal/read/lookup"
 	"repoproxy/internal/store/hosted"
-	"repoproxy/merge"
 	"repoproxy/proxy"
 )
 
@@ -99,7 +98,7 @@ func (m *importer) run(ctx context.Context, stream io.Reader, opts ImportOptions
 	if err := m.findDisputes(r); err != nil {
 		return err
 	}
-	if err := r.each(m.add); err != nil {
+	if err := r.each(m.prepare, m.addAll); err != nil {
 		return err
 	}
 	return m.bulk.Sync()
@@ -131,30 +130,94 @@ func (m *importer) checkUpstreams(used []string) error {
 	return nil
 }
 
-func (m *importer) add(e entry, body io.Reader) error {
+// keyOf returns where an entry goes, and false if it goes nowhere.
+func (m *importer) keyOf(e entry) (cache.Key, bool) {
 	key := cache.Key{Upstream: cmp.Or(m.into, e.Upstream), Path: e.Path}
 	if m.into == "" && e.Merged || m.into != "" && !e.Absent && !e.inRoot() {
-		return nil // either the shares count, or the root does
+		return key, false // either the shares count, or the root does
 	}
-	if _, isHosted := m.hosted(key.Upstream); isHosted && e.Absent {
-		return nil // it knows what it lacks
+	_, isHosted := m.hosted(key.Upstream)
+	return key, !isHosted || !e.Absent // it knows what it lacks
+}
+
+// prepare does the slow part of addFile ahead of it, and decides nothing. It runs on
+// several goroutines, so it changes only the item.
+func (m *importer) prepare(it *item) {
+	key, wanted := m.keyOf(it.entry)
+	if _, isHosted := m.hosted(key.Upstream); !wanted || isHosted {
+		return
 	}
-	// Pinning comes first, so that eviction never sees the file unprotected.
-	err := m.Tags.Keep(m.report.Tag, key, !e.Absent)
-	if err == nil && e.Absent {
-		err = m.addAbsence(key, e.RefersTo)
-	} else if err == nil {
-		if err = m.addFile(key, e, body); err == nil && m.all.Verdict(key).Refuses() {
-			m.report.Hidden.add(Problem{key.Path, key.Upstream, "a rule of the server keeps it from this upstream"})
+	cached, has, _ := m.soundCopy(key, "") // addFile meets the error again
+	if it.sound = has && cached.Sums.Hex(checksum.SHA256) == it.SHA256; !has {
+		it.staged = m.Store.Stage(it.data)
+	}
+}
+
+// addAll stores a batch, up to its first error.
+func (m *importer) addAll(items []item) error {
+	var pins []tags.Item
+	for _, it := range items {
+		if key, wanted := m.keyOf(it.entry); wanted {
+			pins = append(pins, tags.Item{Key: key, IsFile: !it.Absent})
 		}
 	}
+	// Pinning comes first, so that eviction never sees a file unprotected.
+	if err := m.Tags.Keep(m.report.Tag, pins...); err != nil {
+		return fmt.Errorf("%s: %w", pins[0].Key.Path, err)
+	}
+	var err error
+	for i := 0; i < len(items) && err == nil; i++ {
+		err = m.add(&items[i])
+	}
+	if err = cmp.Or(m.flush(), err); err != nil {
+		return err
+	}
+	for _, pin := range pins {
+		if pin.IsFile && m.all.Verdict(pin.Key).Refuses() {
+			m.report.Hidden.add(Problem{pin.Key.Path, pin.Key.Upstream, "a rule of the server keeps it from this upstream"})
+		}
+	}
+	return nil
+}
+
+func (m *importer) flush() error {
+	stored, err := m.bulk.Flush()
+	m.report.Stored, m.report.Bytes = m.report.Stored+stored.Files, m.report.Bytes+stored.Bytes
+	return err
+}
+
+func (m *importer) add(it *item) error {
+	key, wanted := m.keyOf(it.entry)
+	if !wanted {
+		return nil
+	}
+	if m.restsOnQueue(key, it.Absent) {
+		if err := m.flush(); err != nil {
+			return err
+		}
+	}
+	if it.Absent {
+		m.addAbsence(key, it.RefersTo)
+		return nil
+	}
+	err := m.addFile(key, it)
 	if _, named := errors.AsType[*RefusedError](err); err != nil && !named {
-		return fmt.Errorf("%s: %w", e.Path, err)
+		return fmt.Errorf("%s: %w", key.Path, err)
 	}
 	return err
 }
 
-func (m *importer) addAbsence(key cache.Key, refersTo string) error {
+// restsOnQueue reports whether what becomes of an entry may depend on one that is not stored yet.
+func (m *importer) restsOnQueue(key cache.Key, absent bool) bool {
+	if absent {
+		_, known := m.Store.Get(key) // any list may contradict it
+		return m.bulk.Queued(func(queued cache.Key) bool { return known || queued == key })
+	}
+	// A signature's name starts with its file's.
+	return m.bulk.Queued(func(queued cache.Key) bool { return strings.HasPrefix(key.Path, queued.Path) })
+}
+
+func (m *importer) addAbsence(key cache.Key, refersTo string) {
 	if m.into != "" {
 		refersTo = ""
 	}
@@ -162,171 +225,11 @@ func (m *importer) addAbsence(key cache.Key, refersTo string) error {
 	if !ok || cached.Absent {
 		m.report.Absences++
 	}
-	if bringsReferral := cached.Absent && refersTo != "" && refersTo != cached.RefersTo; ok && !bringsReferral && !m.all.IsContradicted(key) {
-		return nil
+	if bringsReferral := cached.Absent && refersTo != "" && refersTo != cached.RefersTo; !ok || bringsReferral || m.all.IsContradicted(key) {
+		m.bulk.Add(key, cache.Record{RefersTo: refersTo}, nil) // with no source, a connected server asks again
 	}
-	_, err := m.Store.Put(key, cache.Record{Absent: true, RefersTo: refersTo}, nil) // with no source, a connected server asks again
-	return err
 }
 
 func (m *importer) skip(key cache.Key, reason string) {
 	m.report.Skipped.add(Problem{key.Path, key.Upstream, reason})
-}
-
-func (m *importer) addFile(key cache.Key, e entry, body io.Reader) error {
-	if m.into != "" {
-		e.Outranks, e.ServedIn = nil, nil
-	}
-	e.Outranks = slices.DeleteFunc(e.Outranks, func(name string) bool { return !m.all.Has(name) })
-	path, _ := layout.Parse(e.Path) // the manifest's reader has checked it
-	if path.Kind() == layout.Checksum && !m.routing.Upstream(key.Upstream).Layout().IsRaw() {
-		return nil // it is computed here
-	}
-	format, merged := m.routing.Format(path)
-	immutable := !merged && m.routing.Upstream(key.Upstream).Immutable(path.Verbatim())
-	skipped := m.report.Skipped.Count
-	signs, belongs := m.signs(key, path, e)
-	if !belongs {
-		return nil // its file has been reported, or is superseded
-	}
-	if immutable {
-		if mayStore, err := m.keepServed(key, path, &e); !mayStore {
-			return err
-		} else if !m.yieldVersion(key, path, &e) {
-			return nil
-		}
-	}
-	if repository, isHosted := m.hosted(key.Upstream); isHosted {
-		return m.addHosted(repository, key, path, e, body)
-	}
-	cached, has, err := m.soundCopy(key)
-	if err != nil {
-		return err
-	}
-	record := cache.Record{Size: e.Size, Modified: e.Modified, Imported: true, Outranks: e.Outranks, Repositories: e.ServedIn, Signs: signs}
-	switch {
-	case has && cached.Sums.Hex(checksum.SHA256) == e.SHA256:
-		m.report.Present++
-		return errors.Join(m.exempt(key, cached), m.addMarks(key, cached, e))
-	case merged:
-		return m.addShare(key, record, format, body)
-	case has && immutable:
-		if m.report.Skipped.Count == skipped {
-			m.skip(key, "differs from the cached release, which stays; 'repoproxy purge' removes that")
-		}
-		return nil
-	case has && !record.Modified.IsZero() && cached.Modified.After(record.Modified):
-		m.report.Present++
-		return nil
-	}
-	return m.put(key, record, body)
-}
-
-// exempt lifts min_age from a copy that was cached, and perhaps refused, before the bundle brought it too.
-func (m *importer) exempt(key cache.Key, cached cache.Record) error {
-	if cached.Imported || m.routing.Upstream(key.Upstream).MinAge() == 0 {
-		return nil
-	}
-	return m.Store.Update(key, cached, func(record *cache.Record) { record.Imported = true })
-}
-
-func (m *importer) addHosted(repository hosted.Source, key cache.Key, path layout.Path, e entry, body io.Reader) error {
-	if m.deploys[key.Upstream] == nil {
-		m.deploys[key.Upstream] = repository.StartImport()
-	}
-	var format *merge.Format
-	if f, merged := m.routing.Format(path); merged {
-		format = &f
-	}
-	stored, err := m.deploys[key.Upstream].Add(m.ctx, path, body, e.Modified, format)
-	if refusal, refused := errors.AsType[*proxy.Error](err); refused {
-		m.skip(key, refusal.Message)
-		return nil
-	} else if err != nil {
-		return err
-	} else if stored {
-		m.report.Stored, m.report.Hosted, m.report.Bytes = m.report.Stored+1, m.report.Hosted+1, m.report.Bytes+e.Size
-	} else {
-		m.report.Present++
-	}
-	record, _ := m.all.Held(key)
-	return m.addMarks(key, record, e)
-}
-
-// soundCopy returns the cached file unless it is damaged, so that importing again mends it.
-func (m *importer) soundCopy(key cache.Key) (_ cache.Record, has bool, _ error) {
-	record, ok := m.Store.Get(key)
-	if !ok || record.Absent {
-		return cache.Record{}, false, nil
-	}
-	body, err := m.Store.Open(key, record)
-	if errors.Is(err, cache.ErrGone) {
-		return cache.Record{}, false, nil
-	} else if err != nil {
-		return cache.Record{}, false, err
-	}
-	return record, true, body.Close()
-}
-
-func (m *importer) put(key cache.Key, record cache.Record, body io.Reader) error {
-	if err := m.bulk.Put(key, record, body); err != nil {
-		return err
-	}
-	m.report.Stored, m.report.Bytes = m.report.Stored+1, m.report.Bytes+record.Size
-	return nil
-}
-
-// addShare merges a document with the cached one, so that an older bundle never
-// takes away the versions that a newer one brought.
-func (m *importer) addShare(key cache.Key, record cache.Record, format merge.Format, body io.Reader) error {
-	if record.Size > maxDocument {
-		m.skip(key, fmt.Sprintf("metadata is larger than %d MiB", maxDocument>>20))
-		return nil
-	}
-	document, err := io.ReadAll(body)
-	if err != nil {
-		return err
-	}
-	if err := format.Check(document); err != nil {
-		m.skip(key, "unreadable metadata: "+err.Error())
-		return nil
-	}
-	if cached, ok := m.Store.Get(key); ok && !cached.Absent {
-		old, err := m.Store.Read(key, cached)
-		if err != nil && !errors.Is(err, cache.ErrGone) {
-			return err
-		}
-		newer, older := old, document
-		if record.Modified.After(cached.Modified) || record.Modified.IsZero() {
-			newer, older = document, old
-		}
-		if cached.Modified.After(record.Modified) {
-			record.Modified = cached.Modified
-		}
-		if format.Check(old) == nil {
-			if document, err = union(format, newer, older); err != nil {
-				return err
-			}
-		}
-		if bytes.Equal(document, old) {
-			m.report.Present++
-			return nil
-		}
-	}
-	record.Size = int64(len(document))
-	return m.put(key, record, bytes.NewReader(document))
-}
-
-// union merges two documents. If one says it all, it is returned as it is.
-func union(format merge.Format, newer, older []byte) ([]byte, error) {
-	both, err := format.Merge(newer, older)
-	if err != nil {
-		return nil, err
-	}
-	for _, document := range [][]byte{newer, older} {
-		if alone, err := format.Merge(document); err == nil && bytes.Equal(alone, both) {
-			return document, nil
-		}
-	}
-	return both, nil
 }

@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"compress/gzip"
 	"context"
-	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"hash"
@@ -136,49 +135,39 @@ func newReader(ctx context.Context, stream io.Reader, scratch *scratchFile) (*re
 	return r, err
 }
 
-// each visits every entry. A file's body gives an error in place of io.EOF unless
-// it matches the manifest, and is checked even if the visitor leaves it unread.
-func (r *reader) each(visit func(e entry, body io.Reader) error) error {
-	entries, err := readManifest(fromStart(r.manifest))
-	if err != nil {
-		return err
-	}
-	err = entries.each(func(e entry) error {
-		if e.Absent {
-			return visit(e, nil)
-		}
-		body, err := r.member(e.Member, e.Size, e.SHA256)
-		if err != nil {
-			return err
-		}
-		if err := visit(e, body); err != nil {
-			return err
-		}
-		if _, err := io.Copy(io.Discard, body); err != nil || e.SHA1 == "" {
-			return err
-		}
-		sum := sha256.Sum256([]byte(e.SHA1))
-		if body, err = r.member(e.sidecar(), int64(len(e.SHA1)), hex.EncodeToString(sum[:])); err == nil {
-			_, err = io.Copy(io.Discard, body)
-		}
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	return r.archive.finish()
-}
-
-func (r *reader) member(name string, size int64, sum string) (io.Reader, error) {
+// open moves to a member, which must have that size.
+func (r *reader) open(name string, size int64) error {
 	if err := r.archive.advance(name); err != nil {
-		return nil, err
+		return err
 	}
 	if found := r.archive.last.Size; found != size {
-		return nil, invalid(name, "was altered: it has %d bytes, and the manifest says %d", found, size)
+		return invalid(name, "was altered: it has %d bytes, and the manifest says %d", found, size)
 	}
-	return &checkedBody{r.archive.tar, name, sum, sha256.New()}, nil
+	return nil
 }
 
+// checkSidecar reads the member that follows a file, if there is one.
+func (r *reader) checkSidecar(e entry) error {
+	if e.SHA1 == "" {
+		return nil
+	}
+	name, text := e.sidecar(), make([]byte, len(e.SHA1))
+	if err := r.open(name, int64(len(text))); err != nil {
+		return err
+	}
+	if _, err := io.ReadFull(r.archive.tar, text); err != nil {
+		return readError(name, err)
+	} else if string(text) != e.SHA1 {
+		return errAltered(name)
+	}
+	return nil
+}
+
+func errAltered(member string) error {
+	return invalid(member, "was altered: it does not match its SHA-256")
+}
+
+// checkedBody gives an error in place of io.EOF unless it matches the manifest.
 type checkedBody struct {
 	from         io.Reader
 	member, want string
@@ -192,7 +181,7 @@ func (b *checkedBody) Read(p []byte) (int, error) {
 	case !errors.Is(err, io.EOF):
 		return n, readError(b.member, err)
 	case hex.EncodeToString(b.digest.Sum(nil)) != b.want:
-		return n, invalid(b.member, "was altered: it does not match its SHA-256")
+		return n, errAltered(b.member)
 	}
 	return n, io.EOF
 }
@@ -209,5 +198,5 @@ func Verify(ctx context.Context, stream io.Reader) error {
 	if err != nil {
 		return err
 	}
-	return r.each(func(entry, io.Reader) error { return nil })
+	return r.each(func(*item) {}, func([]item) error { return nil })
 }
