@@ -17,17 +17,9 @@ type userNameKey struct{}
 // AccessLog writes a line for every request. It leaves out queries and headers,
 // where secrets travel, but for the User-Agent.
 type AccessLog struct {
+	asJSON bool
 	format slog.Handler
 	file   *logFile
-}
-
-// access is one line of the log.
-type access struct {
-	client, user, method, path string
-	status                     int
-	bytes                      int64
-	started                    time.Time
-	upstream, cache, agent     string
 }
 
 // OpenAccessLog appends to the named file, or writes to "stdout" or "stderr".
@@ -37,9 +29,9 @@ func OpenAccessLog(name string, asJSON bool) (*AccessLog, error) {
 		return nil, err
 	}
 	if asJSON {
-		return &AccessLog{slog.NewJSONHandler(file, nil), file}, nil
+		return &AccessLog{asJSON, slog.NewJSONHandler(file, nil), file}, nil
 	}
-	return &AccessLog{slog.NewTextHandler(file, nil), file}, nil
+	return &AccessLog{asJSON, slog.NewTextHandler(file, nil), file}, nil
 }
 
 // Reopen starts the file afresh after it was rotated. If that fails the old one stays.
@@ -51,12 +43,11 @@ func (a *AccessLog) Close() error { return a.file.close() }
 // add puts a line in the file within logDelay.
 func (a *AccessLog) add(line *access) {
 	now := time.Now()
-	record := slog.NewRecord(now, slog.LevelInfo, "access", 0)
-	record.AddAttrs(
-		slog.String("client", line.client), slog.String("user", line.user), slog.String("method", line.method), slog.String("path", line.path),
-		slog.Int("status", line.status), slog.Int64("bytes", line.bytes), slog.Duration("took", now.Sub(line.started).Round(time.Microsecond)),
-		slog.String("upstream", line.upstream), slog.String("cache", line.cache), slog.String("agent", line.agent))
-	_ = a.format.Handle(context.Background(), record) // its only error would be logFile's
+	if text, ok := line.appendPlain(make([]byte, 0, 640), now, a.asJSON); ok {
+		_, _ = a.file.Write(text)
+	} else {
+		_ = a.format.Handle(context.Background(), line.record(now))
+	}
 }
 
 // Wrap logs next's requests, the aborted ones too.

@@ -1,7 +1,9 @@
 package router
 
 import (
+	"bytes"
 	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -72,5 +74,35 @@ func TestNoLineIsLostToRotationOrClose(t *testing.T) {
 	}
 	if lines != writers*each || len(paths) != lines {
 		t.Errorf("%d lines with %d paths, want %d", lines, len(paths), writers*each)
+	}
+}
+
+func TestPlainLineIsWhatSlogWrites(t *testing.T) {
+	values := []string{"", "a b=c", "é", "\u2028"}
+	for c := range 256 {
+		values = append(values, string([]byte{'a', byte(c)}))
+	}
+	zones := []*time.Location{time.UTC, time.FixedZone("", 5*3600+1800), time.FixedZone("", -8*3600)}
+	plain := 0
+	for i, value := range values {
+		for position := range 7 {
+			now := time.Unix(1_800_000_000, []int64{0, 120_000_000, 999_999_999, 1_234_567}[i%4]).In(zones[i%3])
+			line := access{client: "[::1]:9", user: "u", method: "GET", path: "/p", status: 200, bytes: int64(i) << 30,
+				started: now.Add(-time.Duration(i * i * i * i * i)), upstream: "one", cache: "repoproxy; hit", agent: "m/1"}
+			*[]*string{&line.client, &line.user, &line.method, &line.path, &line.upstream, &line.cache, &line.agent}[position] = value
+			var want bytes.Buffer
+			for asJSON, format := range map[bool]slog.Handler{false: slog.NewTextHandler(&want, nil), true: slog.NewJSONHandler(&want, nil)} {
+				want.Reset()
+				proxytest.Must(t, format.Handle(t.Context(), line.record(now)))
+				if got, ok := line.appendPlain(nil, now, asJSON); ok && string(got) != want.String() {
+					t.Fatalf("got  %q\nwant %q", got, want.String())
+				} else if ok {
+					plain++
+				}
+			}
+		}
+	}
+	if want := (2 + 93) * 7 * 2; plain != want {
+		t.Errorf("%d lines were plain, want %d", plain, want)
 	}
 }

@@ -55,7 +55,7 @@ func (l *logFile) reopen() error {
 	return nil
 }
 
-// Write takes one line.
+// Write takes one line, and never fails.
 func (l *logFile) Write(line []byte) (int, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -28,7 +28,7 @@ func (rt *Router) Shortcut(head server.Head, reply server.Reply) bool {
 	}
 	line := access{client: head.RemoteAddr, user: user.Name, method: http.MethodGet, path: head.Path, status: http.StatusOK, agent: head.UserAgent, started: time.Now()}
 	served := rt.Files.ServeReady(event, func(header, body []byte, file *os.File, size int64) error {
-		line.upstream, line.cache = field(header, "\n"+upstreamHeader+": "), field(header, "\n"+cacheHeader+": ")
+		line.upstream, line.cache = field(header, upstreamHeader+": "), field(header, cacheHeader+": ")
 		return reply.Send(header, body, file, size)
 	})
 	if served {

@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"sync"
 	"time"
 )
 
@@ -75,56 +74,3 @@ func (s *sender) sendPlain(body []byte, file *os.File, size int64) (sent int64, 
 // restartIdleTime follows a write that had to wait for the client.
 func (s *sender) restartIdleTime() { _ = s.socket.SetReadDeadline(time.Now().Add(idleLimit)) }
 
-// batchSize is how much of a response is encrypted for one system call. crypto/tls
-// makes one for each record of 16 KiB, which costs more than encrypting it.
-const batchSize = 128 << 10
-
-// batch is scratch space, which a connection has only while it sends.
-type batch struct {
-	plain     [batchSize]byte
-	encrypted []byte
-}
-
-var batches = sync.Pool{New: func() any { return &batch{encrypted: make([]byte, 0, batchSize+batchSize/64)} }}
-
-// batchConn lies under TLS, and collects its records while a batch is set. Nothing
-// else uses the connection then: the shortcut runs inside Read, and holds up Close.
-type batchConn struct {
-	*watchedConn
-	batch *batch
-}
-
-func (c *batchConn) Write(p []byte) (int, error) {
-	if c.batch == nil {
-		return c.watchedConn.Write(p)
-	}
-	c.batch.encrypted = append(c.batch.encrypted, p...)
-	return len(p), nil
-}
-
-func (s *sender) sendEncrypted(body []byte, file *os.File, size int64) (sent int64, err error) {
-	b := batches.Get().(*batch)
-	defer batches.Put(b)
-	for head, whole := s.head, int64(len(s.head))+size; sent < whole; {
-		plain := b.plain[:min(batchSize, whole-sent)]
-		n := copy(plain, head)
-		if head = head[n:]; file == nil {
-			body = body[copy(plain[n:], body):]
-		} else if _, err := io.ReadFull(file, plain[n:]); err != nil {
-			return sent, err
-		}
-		b.encrypted, s.records.batch = b.encrypted[:0], b
-		_, err := s.conn.Write(plain)
-		if s.records.batch = nil; err != nil {
-			return sent, err
-		}
-		if taken := s.socket.sendEagerly(b.encrypted, nil, nil, 0); taken < int64(len(b.encrypted)) {
-			if _, err := s.socket.Write(b.encrypted[taken:]); err != nil {
-				return sent, err
-			}
-			s.restartIdleTime()
-		}
-		sent += int64(len(plain))
-	}
-	return sent, nil
-}
