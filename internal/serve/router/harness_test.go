@@ -133,7 +133,8 @@ type transcript struct {
 }
 
 var (
-	varyingOutput = regexp.MustCompile(`\r\nDate: [^\r]+|boundary=[0-9a-f]{60}|--[0-9a-f]{60}`)
+	// Each starts with a literal, which makes the search of a large body quick.
+	varyingOutput = []*regexp.Regexp{regexp.MustCompile(`\r\nDate: [^\r]+`), regexp.MustCompile(`boundary=[0-9a-f]{60}`), regexp.MustCompile(`--[0-9a-f]{60}`)}
 	varyingLog    = regexp.MustCompile(`time=\S+|took=\S+|"time":"[^"]+"|"took":\d+`)
 )
 
@@ -166,8 +167,11 @@ func (s *side) play(t testing.TB, stream, pieces []byte) transcript {
 	s.access.file.flush()
 	logged, err := io.ReadAll(s.log)
 	proxytest.Must(t, err)
+	for _, varying := range varyingOutput {
+		received = varying.ReplaceAllLiteral(received, []byte("VARIES"))
+	}
 	return transcript{
-		received: varyingOutput.ReplaceAllString(string(received), "\r\nVARIES"), reset: reset,
+		received: string(received), reset: reset,
 		logged: varyingLog.ReplaceAllString(strings.ReplaceAll(string(logged), conn.LocalAddr().String(), "CLIENT"), "VARIES"),
 	}
 }
