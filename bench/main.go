@@ -33,7 +33,7 @@ func parts() []part {
 		{"idle", (*lab).measureIdle},
 		{"scale", (*lab).measureScale},
 		{"connections", (*lab).measureConnections},
-		{bundlePart, (*lab).measureBundle},
+		{"bundle", (*lab).measureBundle},
 	}
 }
 

@@ -19,6 +19,7 @@ type options struct {
 	only, builds, graphs []string
 	entries              []int
 	rounds, largeMB      int
+	bundleFiles          int
 	duration             time.Duration
 	sidecars             bool
 	binary, chart, keep  string
@@ -32,12 +33,12 @@ func parseOptions(args []string) (options, error) {
 	}
 	opts := options{corpus: cmp.Or(os.Getenv("REPOPROXY_CORPUS"), "../shared/corpus")}
 	flags := flag.NewFlagSet("bench", flag.ExitOnError)
-	usual := slices.DeleteFunc(slices.Clone(partNames), func(name string) bool { return name == bundlePart })
-	only := flags.String("only", strings.Join(usual, ","), "the `PARTS` to run; "+bundlePart+" needs 17 GB of disk, and runs only if named")
+	only := flags.String("only", strings.Join(partNames, ","), "the `PARTS` to run")
 	builds := flags.String("builds", "debian,graph", "the `BUILDS` of the cold part")
 	entries := flags.String("entries", "100000,1000000", "the cache `SIZES` of the scale part")
 	flags.IntVar(&opts.rounds, "rounds", 3, "how many interleaved rounds to take the median of")
 	flags.IntVar(&opts.largeMB, "large-mb", 1000, "the size of the large download, in MB")
+	flags.IntVar(&opts.bundleFiles, "bundle-files", 100_000, "how many files the bundle has; 100,000 need 17 GB of disk")
 	flags.DurationVar(&opts.duration, "duration", 5*time.Second, "the length of each run of wrk, in whole seconds")
 	flags.BoolVar(&opts.sidecars, "sidecars", false, "make the builds' upstream publish checksums as sidecars only")
 	flags.StringVar(&opts.binary, "binary", "", "measure this `FILE` instead of building ./cmd/repoproxy")
@@ -56,8 +57,8 @@ func parseOptions(args []string) (options, error) {
 	switch {
 	case flags.NArg() > 0:
 		return opts, fmt.Errorf("unexpected argument %q", flags.Arg(0))
-	case opts.rounds < 1 || opts.largeMB < 1:
-		return opts, errors.New("-rounds and -large-mb must be at least 1")
+	case opts.rounds < 1 || opts.largeMB < 1 || opts.bundleFiles < 1:
+		return opts, errors.New("-rounds, -large-mb and -bundle-files must be at least 1")
 	case opts.duration < time.Second || opts.duration%time.Second != 0:
 		return opts, errors.New("-duration must be a whole number of seconds, at least 1s")
 	}
