@@ -15,6 +15,8 @@ import (
 const (
 	// window is how much of a body that cannot be stored is held in memory.
 	window = 2 << 20
+	// chunk is the most that is read or hashed at once.
+	chunk = 256 << 10
 	// readerGrace is how long such a body waits for its first reader.
 	readerGrace = 2 * time.Second
 	// hugeBody is the size from which readers wait for verification only, and
@@ -33,13 +35,15 @@ type Spool struct {
 	unstored chan struct{} // closed when the body turns out not to fit
 
 	// Only the writer uses these.
-	digests      [4]digest
-	temp         string
-	stopTrailing func()
+	digests  [4]digest
+	temp     string
+	trailing *trailer
+	buffer   []byte
 
 	mu        sync.Mutex
 	changed   chan struct{} // closed, and replaced, when anything below changes
 	file      *os.File      // holds [0, onDisk)
+	fileName  string        // its name until it is stored
 	onDisk    int64
 	tail      []byte // holds [tailStart, size)
 	tailStart int64
@@ -82,6 +86,25 @@ func (s *Spool) Append(ctx context.Context, p []byte) error {
 	return s.slideWindow(ctx)
 }
 
+// AppendFrom appends what one Read of from gives, and returns that Read's error if
+// Append has none. It spares a huge body a copy.
+func (s *Spool) AppendFrom(ctx context.Context, from io.Reader) (int, error) {
+	if s.buffer == nil {
+		length := int64(chunk)
+		if s.declared >= 0 {
+			length = min(length, s.declared+1)
+		}
+		s.buffer = make([]byte, length)
+	}
+	buffer := s.buffer
+	if s.trailing != nil {
+		buffer = s.trailing.next
+	}
+	// Writes that end at a multiple of chunk cost Linux a quarter less.
+	n, err := from.Read(buffer[:min(len(buffer), int(chunk-s.size%chunk))])
+	return n, cmp.Or(s.Append(ctx, buffer[:n]), err)
+}
+
 // toDisk writes the tail, if any, and p to the temporary file.
 func (s *Spool) toDisk(p []byte) error {
 	store, total := s.store, s.size+int64(len(p))
@@ -97,7 +120,7 @@ func (s *Spool) toDisk(p []byte) error {
 			return err
 		}
 		s.temp = temp
-		s.update(func() { s.file = file })
+		s.update(func() { s.file, s.fileName = file, temp })
 	}
 	err := store.space.use(total-s.onDisk, func() error {
 		if len(s.tail) > 0 {
@@ -150,9 +173,8 @@ func (s *Spool) Commit(key Key, record Record) (Record, error) {
 
 // Close ends the writer's use. Unless Commit was called, readers get cause.
 func (s *Spool) Close(cause error) {
-	if s.stopTrailing != nil {
-		s.stopTrailing()
-	}
+	s.stopTrailing()
+	s.buffer = nil // slow readers keep the Spool
 	if s.temp != "" {
 		_ = s.store.root.Remove(s.temp) // what is left is swept at the next start
 	}

@@ -1,10 +1,10 @@
 package cache
 
 import (
-	"context"
 	"encoding/hex"
 	"hash"
 	"io"
+	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -25,8 +25,12 @@ type digest struct {
 // which verification usually needs, follows on another core, and the rest wait.
 func (s *Spool) digest(p []byte) {
 	if !s.PassesThrough() && s.file != nil && max(s.declared, s.size) >= hugeBody {
-		if s.stopTrailing == nil {
-			s.trail(&s.digests[checksum.SHA1])
+		if d := &s.digests[checksum.SHA1]; d.upTo == s.size {
+			if s.trailing == nil {
+				s.trailing = trail(d.hash)
+			}
+			s.trailing.write(p)
+			d.upTo += int64(len(p))
 		}
 		return
 	}
@@ -49,20 +53,50 @@ func (s *Spool) digest(p []byte) {
 	hash(checksum.SHA256, checksum.SHA512)
 }
 
-func (s *Spool) trail(d *digest) {
-	ctx, cancel := context.WithCancel(context.Background())
-	done := make(chan struct{})
-	s.stopTrailing = func() { cancel(); <-done }
+// trailer feeds a hash on a goroutine of its own. It takes the bytes in memory, which costs
+// less than reading the file back.
+type trailer struct {
+	full, free chan []byte
+	done       chan struct{}
+	// next is the buffer that is filled next. Bytes that were read into it are not copied.
+	next []byte
+}
+
+// A trailer may be this many chunks behind before it holds up the writer.
+const trailChunks = 8
+
+func trail(h hash.Hash) *trailer {
+	t := &trailer{make(chan []byte, trailChunks), make(chan []byte, trailChunks+1), make(chan struct{}), make([]byte, chunk)}
+	for range trailChunks {
+		t.free <- make([]byte, chunk)
+	}
 	go func() {
-		defer close(done)
-		buffer := make([]byte, 256<<10)
-		var onDisk int64
-		for ctx.Err() == nil && s.await(ctx, func() bool { onDisk = s.onDisk; return onDisk > d.upTo }) == nil {
-			if s.hashFromFile(d, onDisk, buffer) != nil {
-				return // catchUp meets the error again
-			}
+		defer close(t.done)
+		for buffer := range t.full {
+			h.Write(buffer)
+			t.free <- buffer[:chunk]
 		}
 	}()
+	return t
+}
+
+func (t *trailer) write(p []byte) {
+	for part := range slices.Chunk(p, chunk) {
+		if &part[0] != &t.next[0] {
+			copy(t.next, part)
+		}
+		t.full <- t.next[:len(part)]
+		t.next = <-t.free
+	}
+}
+
+// stopTrailing returns once the hash has had all that was written.
+func (s *Spool) stopTrailing() {
+	if s.trailing != nil {
+		close(s.trailing.full)
+		<-s.trailing.done
+		s.trailing = nil
+	}
 }
 
 func (s *Spool) hashFromFile(d *digest, end int64, buffer []byte) error {
@@ -74,9 +108,7 @@ func (s *Spool) hashFromFile(d *digest, end int64, buffer []byte) error {
 // catchUp brings the given digests, or all of them, up to the end of the body.
 // One lags only while the whole body is in the file.
 func (s *Spool) catchUp(algorithms ...checksum.Algorithm) error {
-	if s.stopTrailing != nil {
-		s.stopTrailing()
-	}
+	s.stopTrailing()
 	if all := checksum.Algorithms(); len(algorithms) == 0 {
 		algorithms = all[:]
 	}
@@ -84,7 +116,7 @@ func (s *Spool) catchUp(algorithms ...checksum.Algorithm) error {
 	for _, a := range algorithms {
 		if d := &s.digests[a]; d.upTo < s.size {
 			group.Go(func() error {
-				if err := s.hashFromFile(d, s.size, make([]byte, 256<<10)); err != nil || d.upTo == s.size {
+				if err := s.hashFromFile(d, s.size, make([]byte, chunk)); err != nil || d.upTo == s.size {
 					return err
 				}
 				return io.ErrUnexpectedEOF

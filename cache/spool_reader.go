@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"os"
 )
 
 // SpoolReader reads a Spool as it grows. What it returns is unverified until
@@ -112,6 +113,43 @@ func (r *SpoolReader) Read(p []byte) (n int, err error) {
 	}
 	r.offset += int64(n)
 	return n, err
+}
+
+// SendTo copies up to n bytes to w straight from the Spool's file, which lets a socket
+// use sendfile. It stops short, with no error, where only Read can go on or tell what
+// is wrong. An error is that of the copy.
+func (r *SpoolReader) SendTo(w io.Writer, n int64) (sent int64, _ error) {
+	s := r.spool
+	var file *os.File
+	for sent < n {
+		var inFile int64
+		var name string
+		err := s.await(r.ctx, func() bool {
+			inFile, name = min(s.onDisk-r.offset, n-sent), s.fileName
+			if s.err != nil {
+				inFile = 0
+			}
+			return inFile > 0 || s.ended || s.PassesThrough()
+		})
+		if err != nil || inFile <= 0 {
+			break
+		}
+		if file == nil {
+			// sendfile moves the file's position, so each reader needs its own.
+			if file, err = s.store.root.Open(name); err != nil {
+				break // it has just been stored
+			}
+			defer file.Close()
+			if _, err := file.Seek(r.offset, io.SeekStart); err != nil {
+				break
+			}
+		}
+		copied, err := io.Copy(w, io.LimitReader(file, inFile))
+		if r.offset, sent = r.offset+copied, sent+copied; err != nil || copied < inFile {
+			return sent, err
+		}
+	}
+	return sent, nil
 }
 
 // Seek moves within the body. Seeking from the end needs its size to be known.

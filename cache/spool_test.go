@@ -31,11 +31,19 @@ func TestSpoolGivesReadersAndDigestsEveryByte(t *testing.T) {
 			read := make(chan []byte)
 			go func() {
 				defer reader.Close()
-				got, _ := io.ReadAll(reader)
-				read <- got
+				var got bytes.Buffer
+				_, _ = io.CopyN(&got, reader, 10) // a failure shows in what it got
+				_, _ = reader.SendTo(&got, int64(len(body))-100)
+				_, _ = got.ReadFrom(reader)
+				read <- got.Bytes()
 			}()
-			for chunk := range slices.Chunk(body, 100_000) {
-				must(t, spool.Append(t.Context(), chunk))
+			for part := range slices.Chunk(body, 700_000) {
+				half := len(part) / 2
+				must(t, spool.Append(t.Context(), part[:half]))
+				for rest := bytes.NewReader(part[half:]); rest.Len() > 0; {
+					_, err := spool.AppendFrom(t.Context(), rest)
+					must(t, err)
+				}
 			}
 			record, err := spool.Commit(Key{"up", "huge"}, Record{})
 			if got := <-read; !errors.Is(err, test.err) || record.Sums != sums || !bytes.Equal(got, body) {

@@ -68,7 +68,7 @@ func TestLargeFileStreamsToAllButEndsOnlyIfVerified(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, 1)
 			release := stallAtEnd(r, body, checksum)
-			wants := map[string][]byte{"Accept: */*": body, "Accept: any/other": body, "Range: bytes=0-999": body[:1000]}
+			wants := map[string][]byte{"Accept: */*": body, "Accept: any/other": body, "Range: bytes=0-999": body[:1000], "Range: bytes=1000-2999999": body[1000:3_000_000]}
 			open := map[string]io.Reader{}
 			for header, want := range wants {
 				response, err := r.begin(t.Context(), http.MethodGet, jar, header)

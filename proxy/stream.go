@@ -11,6 +11,7 @@ import (
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/fetch"
 )
 
 // heldBack is how many of a response's last bytes wait for verification.
@@ -83,12 +84,12 @@ func singleRange(r *http.Request) *http.Request {
 
 // watchedBody keeps the read error that http.ServeContent drops.
 type watchedBody struct {
-	io.ReadSeeker
+	*cache.SpoolReader
 	err *error
 }
 
 func (b *watchedBody) Read(p []byte) (int, error) {
-	n, err := b.ReadSeeker.Read(p)
+	n, err := b.SpoolReader.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
 		*b.err = err
 	}
@@ -115,6 +116,15 @@ func (w *holdingWriter) Write(p []byte) (int, error) { return w.to.Write(p) }
 
 // ReadFrom carries the file.
 func (w *holdingWriter) ReadFrom(from io.Reader) (total int64, _ error) {
+	if part, ok := from.(*io.LimitedReader); ok && part.N > fetch.SmallFile { // as http.ServeContent gives it
+		if body, ok := part.R.(*watchedBody); ok {
+			sent, err := body.SendTo(w.to, part.N-heldBack)
+			if total, part.N = sent, part.N-sent; err != nil || w.flusher.Flush() != nil {
+				w.err = context.Canceled
+				return total, w.err
+			}
+		}
+	}
 	buffer := make([]byte, heldBack+64<<10)
 	for kept := 0; ; {
 		n, err := from.Read(buffer[kept:])

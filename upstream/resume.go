@@ -44,13 +44,18 @@ func newResumingBody(ctx context.Context, u *Upstream, path string, first *reply
 	return b
 }
 
+// updateCRC uses the polynomial that processors have an instruction for. Its table is made once.
+func updateCRC(crc uint32, p []byte) uint32 {
+	return crc32.Update(crc, crc32.MakeTable(crc32.Castagnoli), p)
+}
+
 func (b *resumingBody) close() { b.reply.close() }
 
 func (b *resumingBody) Read(p []byte) (int, error) {
 	for b.err == nil {
 		n, err := b.readSome(p)
 		b.offset += int64(n)
-		b.crc = crc32.Update(b.crc, crc32.IEEETable, p[:n])
+		b.crc = updateCRC(b.crc, p[:n])
 		if errors.Is(err, io.EOF) && b.size >= 0 && b.offset != b.size {
 			err = io.ErrUnexpectedEOF
 		}
@@ -123,7 +128,7 @@ func (b *resumingBody) align() error {
 	buffer := make([]byte, min(b.offset, 64<<10))
 	for left := b.offset; left > 0; {
 		n, err := b.readSome(buffer[:min(left, int64(len(buffer)))])
-		crc = crc32.Update(crc, crc32.IEEETable, buffer[:n])
+		crc = updateCRC(crc, buffer[:n])
 		if left -= int64(n); err != nil && left > 0 {
 			return io.ErrUnexpectedEOF
 		}

@@ -122,7 +122,7 @@ func (f *Fetch) downloadFile(ctx context.Context, body Body, record cache.Record
 	if failure, failed := errors.AsType[*upstream.Failure](f.LastFailure); !failed || !failure.Corrupt && f.request.Cached == nil {
 		defer runAfter(StreamDelay(size), f.markReady)()
 	}
-	if err := f.fill(ctx, from, size); err != nil {
+	if err := f.fill(ctx, from); err != nil {
 		return err
 	}
 	if err := body.Verify(spool.Sum); err != nil {
@@ -173,24 +173,17 @@ func runAfter(delay time.Duration, fn func()) (stop func()) {
 	}
 }
 
-func (f *Fetch) fill(ctx context.Context, from io.Reader, size int64) error {
-	length := int64(256 << 10)
-	if size >= 0 {
-		length = min(length, size+1)
-	}
-	buffer := make([]byte, length)
+func (f *Fetch) fill(ctx context.Context, from io.Reader) error {
 	for total := 0; ; {
-		n, readErr := from.Read(buffer)
+		n, err := f.Spool.AppendFrom(ctx, from)
+		if err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
 		if total += n; total > SmallFile && f.Spool.PassesThrough() {
 			f.markReady() // it cannot be held whole
 		}
-		if err := f.Spool.Append(ctx, buffer[:n]); err != nil {
-			return err
-		}
-		if errors.Is(readErr, io.EOF) {
+		if err != nil {
 			return nil
-		} else if readErr != nil {
-			return readErr
 		}
 	}
 }
