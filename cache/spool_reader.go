@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -115,28 +116,18 @@ func (r *SpoolReader) Read(p []byte) (n int, err error) {
 	return n, err
 }
 
-// SendTo copies up to n bytes to w straight from the Spool's file, which lets a socket
-// use sendfile. It stops short, with no error, where only Read can go on or tell what
-// is wrong. An error is that of the copy.
+// SendTo copies up to n bytes to w as they arrive, straight from the Spool's file, which
+// lets a socket use sendfile. It stops short, with no error, where only Read can go on or
+// tell what is wrong. An error is that of the copy.
 func (r *SpoolReader) SendTo(w io.Writer, n int64) (sent int64, _ error) {
-	s := r.spool
 	var file *os.File
 	for sent < n {
-		var inFile int64
-		var name string
-		err := s.await(r.ctx, func() bool {
-			inFile, name = min(s.onDisk-r.offset, n-sent), s.fileName
-			if s.err != nil {
-				inFile = 0
-			}
-			return inFile > 0 || s.ended || s.PassesThrough()
-		})
-		if err != nil || inFile <= 0 {
-			break
-		}
-		if file == nil {
+		inFile, inMemory, name := r.awaitPart(n - sent)
+		var part io.Reader = bytes.NewReader(inMemory)
+		if inFile > 0 && file == nil {
 			// sendfile moves the file's position, so each reader needs its own.
-			if file, err = s.store.root.Open(name); err != nil {
+			var err error
+			if file, err = r.spool.store.root.Open(name); err != nil {
 				break // it has just been stored
 			}
 			defer file.Close()
@@ -144,12 +135,35 @@ func (r *SpoolReader) SendTo(w io.Writer, n int64) (sent int64, _ error) {
 				break
 			}
 		}
-		copied, err := io.Copy(w, io.LimitReader(file, inFile))
-		if r.offset, sent = r.offset+copied, sent+copied; err != nil || copied < inFile {
+		if inFile > 0 {
+			part = io.LimitReader(file, inFile)
+		}
+		copied, err := io.Copy(w, part)
+		if r.offset, sent = r.offset+copied, sent+copied; err != nil || copied == 0 {
 			return sent, err
 		}
 	}
 	return sent, nil
+}
+
+// awaitPart returns how many of the next n bytes are in the file of that name, or else those
+// that have yet to move there. It returns neither if no more will be.
+func (r *SpoolReader) awaitPart(n int64) (inFile int64, inMemory []byte, name string) {
+	s := r.spool
+	_ = s.await(r.ctx, func() bool { // Read meets the error again
+		switch {
+		case s.err != nil:
+		case r.offset < s.onDisk:
+			inFile, name = min(s.onDisk-r.offset, n), s.fileName
+		case s.PassesThrough():
+		case r.offset < s.size:
+			inMemory = bytes.Clone(s.tail[r.offset:min(s.size, r.offset+n)])
+		default:
+			return s.ended
+		}
+		return true
+	})
+	return inFile, inMemory, name
 }
 
 // Seek moves within the body. Seeking from the end needs its size to be known.

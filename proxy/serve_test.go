@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"context"
 	"crypto/md5"
 	"crypto/sha256"
 	"crypto/sha512"
@@ -171,5 +172,39 @@ func TestOnlyRequestsThatGoUpstreamOrFailAreLogged(t *testing.T) {
 	lines := strings.Split(strings.TrimSpace(r.log.String()), "\n")
 	if len(lines) != 2 || !strings.Contains(lines[0], "msg=miss status=200 path="+jar+" upstream=a") || !strings.Contains(lines[1], "status=404") {
 		t.Errorf("log: %q", lines)
+	}
+}
+
+func TestLargeFileThatTricklesInIsPassedOnAtOnce(t *testing.T) {
+	r, body, next := newRig(t, 1), noise(2<<20), make(chan struct{})
+	stops := []int{2000, 2100, 40_000, 40_100}
+	r.repos[0].Put(jar, body)
+	r.repos[0].Script(jar, func(w http.ResponseWriter, req *http.Request) {
+		w.Header().Set("Content-Length", fmt.Sprint(len(body)))
+		sent := 0
+		for _, stop := range stops {
+			_, _ = w.Write(body[sent:stop])
+			_ = http.NewResponseController(w).Flush()
+			select {
+			case <-next:
+			case <-req.Context().Done():
+			}
+			sent = stop
+		}
+		_, _ = w.Write(body[sent:])
+	})
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	response, err := r.begin(ctx, http.MethodGet, jar)
+	must(t, err)
+	defer response.Body.Close()
+	var got bytes.Buffer
+	for _, stop := range stops {
+		_, err := io.CopyN(&got, response.Body, int64(stop-heldBack-got.Len()))
+		must(t, err)
+		next <- struct{}{}
+	}
+	if _, err := got.ReadFrom(response.Body); err != nil || !bytes.Equal(got.Bytes(), body) {
+		t.Errorf("got %d bytes, error %v", got.Len(), err)
 	}
 }

@@ -116,10 +116,11 @@ func (w *holdingWriter) Write(p []byte) (int, error) { return w.to.Write(p) }
 
 // ReadFrom carries the file.
 func (w *holdingWriter) ReadFrom(from io.Reader) (total int64, _ error) {
+	out := flushingWriter{w.to, w.flusher}
 	if part, ok := from.(*io.LimitedReader); ok && part.N > fetch.SmallFile { // as http.ServeContent gives it
 		if body, ok := part.R.(*watchedBody); ok {
-			sent, err := body.SendTo(w.to, part.N-heldBack)
-			if total, part.N = sent, part.N-sent; err != nil || w.flusher.Flush() != nil {
+			sent, err := body.SendTo(out, part.N-heldBack)
+			if total, part.N = sent, part.N-sent; err != nil {
 				w.err = context.Canceled
 				return total, w.err
 			}
@@ -130,7 +131,7 @@ func (w *holdingWriter) ReadFrom(from io.Reader) (total int64, _ error) {
 		n, err := from.Read(buffer[kept:])
 		total, kept = total+int64(n), kept+n
 		if kept > heldBack {
-			if _, err := w.to.Write(buffer[:kept-heldBack]); err != nil || w.flusher.Flush() != nil {
+			if _, err := out.Write(buffer[:kept-heldBack]); err != nil {
 				w.err = cmp.Or(w.err, context.Canceled)
 				return total, w.err
 			}
@@ -142,4 +143,20 @@ func (w *holdingWriter) ReadFrom(from io.Reader) (total int64, _ error) {
 			return total, err
 		}
 	}
+}
+
+// flushingWriter keeps a client of a slow download from timing out.
+type flushingWriter struct {
+	to      io.Writer
+	flusher *http.ResponseController
+}
+
+func (w flushingWriter) Write(p []byte) (int, error) {
+	n, err := w.to.Write(p)
+	return n, cmp.Or(err, w.flusher.Flush())
+}
+
+func (w flushingWriter) ReadFrom(from io.Reader) (int64, error) {
+	n, err := io.Copy(w.to, from)
+	return n, cmp.Or(err, w.flusher.Flush())
 }
