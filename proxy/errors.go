@@ -29,6 +29,8 @@ type Error struct {
 	Offline bool
 
 	keys []cache.Key
+	// direct, if set, is the status for a Request.Direct.
+	direct int
 	// detail may name upstreams outside the repository, so Message, which is logged and shown to others, lacks it.
 	detail string
 }
@@ -67,6 +69,9 @@ func (e *Error) to(request Request) *Error {
 	if e.detail != "" && !request.Confined {
 		told.Message = notFound(e.detail).Message
 	}
+	if e.direct != 0 && request.Direct {
+		told.Status, told.RetryAfter = e.direct, 0
+	}
 	return &told
 }
 
@@ -83,6 +88,11 @@ func AsError(err error) *Error {
 		e.Status, e.RetryAfter = http.StatusBadGateway, 0
 	} else if ok {
 		e.RetryAfter = min(max(failure.RetryAfter, soonest), latest)
+		if failure.Refused() {
+			e.direct = http.StatusForbidden
+		} else if !failure.Paused() {
+			e.direct = http.StatusBadGateway
+		}
 	} else if errors.Is(err, context.Canceled) {
 		e.Status, e.Message = statusClientLeft, "the client hung up"
 	}

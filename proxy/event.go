@@ -27,6 +27,9 @@ type Request struct {
 	Tag string
 	// Confined is set for a client who may not learn of upstreams outside the Repository.
 	Confined bool
+	// Direct is set where the proxy stands in for the one upstream that the client meant to ask.
+	// Its refusal is then a 403 and its outage a 502, on which a build goes to its next repository.
+	Direct bool
 }
 
 func (r Request) lookup() lookup.Request {

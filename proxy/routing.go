@@ -31,7 +31,9 @@ type Routing struct {
 	// MetadataTTL is how long what can change is served without asking again, and
 	// NotFoundTTL the same for an absence.
 	MetadataTTL, NotFoundTTL time.Duration
-	Policy                   Policy
+	// Expired, if set, gives a time before which what was learnt of a path has expired too, or zero.
+	Expired func(layout.Path) time.Time
+	Policy  Policy
 	// Offline serves what is cached, however old, and asks no upstream.
 	Offline bool
 }
@@ -49,7 +51,8 @@ type Policy struct {
 func (p *Proxy) Reconfigure(r Routing) error {
 	err := p.reader.Configure(lookup.Config{
 		Upstreams: r.Upstreams, Sources: r.Sources, Standalone: r.Standalone, Groups: r.Groups, Format: r.Format, Offline: r.Offline,
-		MetadataTTL: r.MetadataTTL, NotFoundTTL: r.NotFoundTTL, Deny: r.Policy.Deny, AllowYoung: r.Policy.AllowYoung, Unverified: r.Policy.Unverified,
+		MetadataTTL: r.MetadataTTL, NotFoundTTL: r.NotFoundTTL, Expired: r.Expired,
+		Deny: r.Policy.Deny, AllowYoung: r.Policy.AllowYoung, Unverified: r.Policy.Unverified,
 	})
 	if err == nil {
 		p.routing.Store(&r)

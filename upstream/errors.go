@@ -3,6 +3,7 @@ package upstream
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"time"
 )
 
@@ -48,6 +49,18 @@ type Failure struct {
 func (f *Failure) Error() string { return "upstream " + f.Upstream + ": " + f.Err.Error() }
 func (f *Failure) Unwrap() error { return f.Err }
 
+// Refused reports whether the upstream answered 401 or 403.
+func (f *Failure) Refused() bool {
+	refusal, ok := errors.AsType[refusedError](f.Err)
+	return ok && (refusal.status == http.StatusUnauthorized || refusal.status == http.StatusForbidden)
+}
+
+// Paused reports whether the upstream has asked to be left alone for a while, as by a rate limit.
+func (f *Failure) Paused() bool {
+	resting, ok := errors.AsType[*restingError](f.Err)
+	return ok && !resting.failing
+}
+
 func (u *Upstream) unavailable(err error) *Failure {
 	failure := &Failure{Upstream: u.Name(), Err: err}
 	if resting, ok := errors.AsType[*restingError](err); ok {
@@ -60,6 +73,8 @@ func (u *Upstream) unavailable(err error) *Failure {
 type restingError struct {
 	until time.Time
 	cause string
+	// failing is set if it only waits for its next trial.
+	failing bool
 }
 
 func (e *restingError) Error() string {

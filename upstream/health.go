@@ -119,11 +119,11 @@ func (b *breaker) admit(ctx context.Context, wait bool) (trial bool, err error) 
 	now := time.Now()
 	switch {
 	case now.Before(b.health.Until):
-		return false, &restingError{b.health.Until, b.cause}
+		return false, &restingError{until: b.health.Until, cause: b.cause}
 	case !b.open:
 		return false, nil
 	case now.Before(b.nextTrial):
-		return false, &restingError{b.nextTrial, b.cause}
+		return false, &restingError{until: b.nextTrial, cause: b.cause, failing: true}
 	}
 	b.endTrial()
 	b.nextTrial, b.trialDone = now.Add(b.interval), make(chan struct{})
@@ -212,7 +212,7 @@ func (b *breaker) rest(pause time.Duration, err error) error {
 	if until := now.Add(min(pause, maxRest)); until.After(b.health.Until) {
 		b.health.Until, b.cause = until, err.Error()
 	}
-	return &restingError{b.health.Until, b.cause}
+	return &restingError{until: b.health.Until, cause: b.cause}
 }
 
 // resting returns the error of a rest that is in force, if one is.
@@ -220,7 +220,7 @@ func (b *breaker) resting() error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if time.Now().Before(b.health.Until) {
-		return &restingError{b.health.Until, b.cause}
+		return &restingError{until: b.health.Until, cause: b.cause}
 	}
 	return nil
 }

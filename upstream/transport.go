@@ -26,7 +26,7 @@ func newTransport(base *url.URL, u *Upstream) (_ http.RoundTripper, closeIdle fu
 	case base.Scheme != "http" && base.Scheme != "https", base.Host == "":
 		return nil, nil, errors.New("the URL must start with http://, https:// or file://")
 	}
-	roots, err := trustedRoots(config.CAFile)
+	roots, err := trustedRoots(config)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -43,24 +43,35 @@ func newTransport(base *url.URL, u *Upstream) (_ http.RoundTripper, closeIdle fu
 		// Transparent decoding would unpack a .tar.gz that is labelled as gzip-encoded.
 		DisableCompression: true,
 	}
+	if config.Proxy != nil {
+		transport.Proxy = http.ProxyURL(config.Proxy)
+	}
 	return &identify{transport, base, config, &u.login}, transport.CloseIdleConnections, nil
 }
 
-// trustedRoots returns nil, which stands for the system's, if there is no file.
-func trustedRoots(caFile string) (*x509.CertPool, error) {
-	if caFile == "" {
+// trustedRoots returns nil, which stands for the system's, if there are no others.
+func trustedRoots(config *Config) (*x509.CertPool, error) {
+	if config.CAFile == "" && len(config.Authorities) == 0 {
 		return nil, nil
-	}
-	pem, err := os.ReadFile(caFile)
-	if err != nil {
-		return nil, err
 	}
 	roots, err := x509.SystemCertPool()
 	if err != nil {
 		roots = x509.NewCertPool()
 	}
+	for _, der := range config.Authorities {
+		if certificate, err := x509.ParseCertificate(der); err == nil {
+			roots.AddCert(certificate)
+		}
+	}
+	if config.CAFile == "" {
+		return roots, nil
+	}
+	pem, err := os.ReadFile(config.CAFile)
+	if err != nil {
+		return nil, err
+	}
 	if !roots.AppendCertsFromPEM(pem) {
-		return nil, fmt.Errorf("%s holds no PEM certificate", caFile)
+		return nil, fmt.Errorf("%s holds no PEM certificate", config.CAFile)
 	}
 	return roots, nil
 }

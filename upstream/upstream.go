@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"math"
 	"net/http"
+	"net/url"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -57,7 +58,11 @@ type Config struct {
 	PasswordPause time.Duration
 	Headers       map[string]string
 	// CAFile holds PEM certificates to trust besides the system's.
-	CAFile    string
+	CAFile string
+	// Authorities are further such certificates, in DER. One that cannot be parsed is skipped.
+	Authorities [][]byte
+	// Proxy, if set, takes the place of the one that the environment names.
+	Proxy     *url.URL
 	UserAgent string
 
 	Owns, Include, Exclude  []pattern.Pattern

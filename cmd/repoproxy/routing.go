@@ -87,7 +87,7 @@ func upstreamConfig(cfg *config.Config, u config.Upstream, log *slog.Logger) ups
 	built := upstream.Config{
 		Name: u.Name, URL: u.URL, Mirrors: u.Mirrors,
 		Username: u.Username, Password: u.Password.Reveal(), Headers: headers,
-		CAFile: u.CAFile, UserAgent: userAgent(cfg.Contact),
+		CAFile: u.CAFile, Authorities: u.Authorities, Proxy: u.Proxy, UserAgent: userAgent(cfg.Contact),
 		Owns: u.Owns, Include: u.Include, Exclude: u.Exclude,
 		NoReleases: !u.Releases, NoSnapshots: !u.Snapshots, MinAge: time.Duration(u.MinAge),
 		Layout: u.Layout, Mutable: u.Mutable, GeneratePOMs: u.GeneratePOMs,

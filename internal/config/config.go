@@ -14,6 +14,7 @@ package config
 
 import (
 	"log/slog"
+	"net/url"
 
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pattern"
@@ -52,6 +53,8 @@ type Config struct {
 	FromFile bool
 	// EndsAt is the file's last key if that has no value, as when only a part was written.
 	EndsAt string
+	// DefaultUpstreams is set if no source has listed any.
+	DefaultUpstreams bool
 }
 
 // Policy keeps versions from clients, and makes exceptions.
@@ -120,4 +123,7 @@ type Upstream struct {
 	MinAge          Duration          `key:"min_age"`
 	Patience        Duration          `key:"patience"`
 	MaxRequests     int               `key:"max_requests" default:"64"`
+	// Authorities and Proxy are as in upstream.Config. No key sets them.
+	Authorities [][]byte
+	Proxy       *url.URL
 }

@@ -15,7 +15,7 @@ func (l *loader) flattenGroups(c *Config) error {
 	}
 	for _, group := range groups {
 		switch {
-		case !isName(group.key):
+		case !IsName(group.key):
 			return group.errorf("group name%s is not valid; %s", group.quotedKey(), nameRule)
 		case f.flat[group.key] != nil:
 			return group.errorf("duplicate name %q: a group cannot share its name with an upstream", group.key)

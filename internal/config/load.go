@@ -28,7 +28,7 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 	if root, err = l.chooseUpstreams(root); err != nil {
 		return nil, err
 	}
-	config := &Config{Standalone: l.standalone, FromFile: l.fileHasSettings, EndsAt: l.endsAt}
+	config := &Config{Standalone: l.standalone, FromFile: l.fileHasSettings, EndsAt: l.endsAt, DefaultUpstreams: l.listedNone}
 	if err := l.decode(root, "", reflect.ValueOf(config).Elem(), ""); err != nil {
 		return nil, err
 	}
@@ -97,6 +97,7 @@ type loader struct {
 	// These become fields of the Config.
 	standalone, warnings []string
 	fileHasSettings      bool
+	listedNone           bool
 	endsAt               string
 }
 

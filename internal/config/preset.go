@@ -1,6 +1,7 @@
 package config
 
 import (
+	"reflect"
 	"strings"
 
 	"repoproxy/internal/maven/public"
@@ -49,6 +50,21 @@ func (l *loader) defaultUpstreams(groups *node) []*node {
 		}
 	}
 	return upstreams
+}
+
+// NewUpstream returns an upstream whose other keys have their defaults, and the patience
+// that a public repository at its address needs.
+func NewUpstream(name, address string) Upstream {
+	var builtIn origin
+	service, _ := public.At(address)
+	keys := emptyMapping()
+	if patience := presetSettings(service.Name, true)["patience"]; patience != "" {
+		keys = keys.with("patience", builtIn.scalar(patience))
+	}
+	var u Upstream
+	_ = newLoader(Flags{}, nil).decode(keys, "", reflect.ValueOf(&u).Elem(), "") // they are constants
+	u.Name, u.URL = name, address
+	return u
 }
 
 // withPreset fills in the keys that an upstream lacks, if it has a preset's name and no

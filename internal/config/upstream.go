@@ -13,8 +13,8 @@ var nameSyntax = regexp.MustCompile(`^[A-Za-z0-9._-]+$`)
 
 const nameRule = "a name may hold only letters, digits, dots, underscores and hyphens, and not only dots"
 
-// isName reports whether an upstream or group can be a URL path segment.
-func isName(name string) bool {
+// IsName reports whether an upstream or group can be a URL path segment.
+func IsName(name string) bool {
 	return nameSyntax.MatchString(name) && strings.Trim(name, ".") != ""
 }
 
@@ -26,7 +26,7 @@ func (l *loader) resolveUpstreams(c *Config) error {
 		switch first, duplicate := places[u.Name]; {
 		case u.Name == "":
 			return l.at(u).errorf("this upstream has no name")
-		case !isName(u.Name):
+		case !IsName(u.Name):
 			return name.errorf("%s is not valid; %s", name.quote(u.Name), nameRule)
 		case duplicate && name.layer == fromFile:
 			return name.origin.errorf("duplicate upstream name %q; the first is at %s", u.Name, first)

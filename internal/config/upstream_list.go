@@ -21,7 +21,7 @@ func (l *loader) chooseUpstreams(root *node) (*node, error) {
 			return nil, err
 		}
 	}
-	if len(upstreams) == 0 {
+	if l.listedNone = len(upstreams) == 0; l.listedNone {
 		upstreams = l.defaultUpstreams(root.get("groups"))
 	}
 	seen := map[string]bool{}
@@ -132,7 +132,7 @@ func (l *loader) parseShorthand(item *node) (*node, error) {
 	}
 	if _, isPreset := public.Named(strings.TrimSpace(text)); isPreset {
 		return presetItem(item.part(text)), nil
-	} else if isName(text) {
+	} else if IsName(text) {
 		return nil, at.errorf("neither a URL, such as https://repo.example.com/maven2, nor one of the presets: %s", presetNames())
 	}
 	name, address, named := strings.Cut(text, "=")

@@ -81,6 +81,11 @@ func (w *widenings) ofUpstream(old *Upstream, next Upstream, anonymous bool) {
 // HasCredentials reports whether the upstream is sent anything that its readers would borrow.
 func (u Upstream) HasCredentials() bool { return u.Username != "" || len(u.Headers) > 0 }
 
+// HasCredentials reports whether any upstream has.
+func (c *Config) HasCredentials() bool {
+	return slices.ContainsFunc(c.Upstreams, Upstream.HasCredentials)
+}
+
 func (c *Config) upstream(name string) *Upstream {
 	if i := slices.IndexFunc(c.Upstreams, func(u Upstream) bool { return u.Name == name }); i >= 0 {
 		return &c.Upstreams[i]

@@ -24,6 +24,7 @@ type Config struct {
 	Groups                       map[string][]string
 	Format                       func(layout.Path) (merge.Format, bool)
 	MetadataTTL, NotFoundTTL     time.Duration
+	Expired                      func(layout.Path) time.Time
 	Deny, AllowYoung, Unverified []pattern.Pattern
 	Offline                      bool
 }
@@ -139,6 +140,9 @@ func (rs *Routes) query(m *member, path layout.Path) source.Query {
 	q := source.Query{
 		File:        fetch.File{Key: cache.Key{Upstream: m.Name(), Path: path.String()}, Path: path, Source: m.Source()},
 		MetadataTTL: rs.config.MetadataTTL, NotFoundTTL: rs.config.NotFoundTTL,
+	}
+	if rs.config.Expired != nil {
+		q.Expired = rs.config.Expired(path)
 	}
 	if format, merged := rs.config.Format(path); merged {
 		q.Format = new(format)

@@ -32,6 +32,8 @@ type Query struct {
 	fetch.File
 	// MetadataTTL is how long what can change is believed, and NotFoundTTL an absence.
 	MetadataTTL, NotFoundTTL time.Duration
+	// Expired ends both early, for what was checked before it.
+	Expired time.Time
 }
 
 // Knowledge is what resolution needs, and the way to the bytes.
@@ -58,6 +60,9 @@ func (q Query) learn(record cache.Record) resolve.Knowledge {
 	k := resolve.Knowledge{State: resolve.Present, Record: record, Expires: record.Checked.Add(q.MetadataTTL)}
 	if record.Absent {
 		k.State, k.Expires = resolve.Missing, record.Checked.Add(q.NotFoundTTL)
+	}
+	if record.Checked.Before(q.Expired) {
+		k.Expires = Expired()
 	}
 	if record.Source != q.Source || record.Checked.After(time.Now()) {
 		// What another address said was absent proves nothing, even in an outage.

@@ -47,6 +47,8 @@ type Server struct {
 	Reload func() (Reloaded, error)
 
 	importing sync.Mutex
+	// whole is set in the Server of BundlesOf, which takes turns with it.
+	whole *Server
 }
 
 // ownPart marks a route for any reader, whose handler shows only what they may
@@ -117,9 +119,11 @@ func Routes() []Route {
 }
 
 // Handler serves the routes under Prefix, to the user that auth.UserOf gives.
-func (s *Server) Handler() http.Handler {
+func (s *Server) Handler() http.Handler { return handlerOf(s.routes()) }
+
+func handlerOf(routes []route) http.Handler {
 	mux := http.NewServeMux()
-	for _, route := range s.routes() {
+	for _, route := range routes {
 		mux.HandleFunc(route.method+" "+Prefix+route.path, func(w http.ResponseWriter, r *http.Request) {
 			err := auth.UserOf(r).Need(route.right, "")
 			if route.right == ownPart {

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 
 	"repoproxy/cache"
@@ -27,9 +29,24 @@ func (s *Server) bundles() bundle.Cache {
 	return bundle.Cache{Proxy: s.Proxy, Store: s.Store, Tags: s.Tags, Hosted: s.Hosted}
 }
 
+// BundlesOf serves the routes that import, export and delete a tag, for a proxy on the
+// same cache that has other upstreams.
+func (s *Server) BundlesOf(files *proxy.Proxy) http.Handler {
+	part := &Server{Proxy: files, Store: s.Store, Tags: s.Tags, Hosted: s.Hosted, whole: s}
+	return handlerOf(slices.DeleteFunc(part.routes(), func(r route) bool {
+		return r.path != "import" && r.path != "export" && r.path != "tags"
+	}))
+}
+
 // exportBundle takes the manifests of earlier bundles as the request's body.
 func (s *Server) exportBundle(w http.ResponseWriter, r *http.Request) error {
-	export, err := s.bundles().Export(r.Context(), bundle.ExportOptions{Tag: r.URL.Query().Get("tag"), Since: r.Body})
+	options := bundle.ExportOptions{Tag: r.URL.Query().Get("tag"), Name: r.URL.Query().Get("name"), Since: r.Body}
+	if options.Name != "" {
+		if err := proxy.CheckTag(options.Name); err != nil {
+			return err
+		}
+	}
+	export, err := s.bundles().Export(r.Context(), options)
 	if err != nil {
 		return withStatus(err)
 	}
@@ -52,8 +69,9 @@ func (s *Server) exportBundle(w http.ResponseWriter, r *http.Request) error {
 
 // importBundle reports no progress: the client knows how much it has sent.
 func (s *Server) importBundle(r *http.Request, _ func(Progress)) (bundle.Imported, error) {
-	s.importing.Lock()
-	defer s.importing.Unlock()
+	importing := &cmp.Or(s.whole, s).importing
+	importing.Lock()
+	defer importing.Unlock()
 	query := r.URL.Query()
 	result, err := s.bundles().Import(r.Context(), r.Body, bundle.ImportOptions{Tag: query.Get("tag"), Into: query.Get("into"), RawOnly: query.Get("raw_only") == "true"})
 	return result, withStatus(err)
@@ -70,7 +88,7 @@ func withStatus(err error) error {
 
 // Export asks for a bundle. The caller must close it.
 func (c *Client) Export(ctx context.Context, opts bundle.ExportOptions) (_ io.ReadCloser, summary bundle.Exported, _ error) {
-	response, err := c.Do(ctx, http.MethodPost, Prefix+"export", url.Values{"tag": {opts.Tag}}, opts.Since)
+	response, err := c.Do(ctx, http.MethodPost, Prefix+"export", url.Values{"tag": {opts.Tag}, "name": {opts.Name}}, opts.Since)
 	if err != nil {
 		return nil, summary, err
 	}

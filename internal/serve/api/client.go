@@ -59,7 +59,20 @@ func responseError(response *http.Response) error {
 	if response.StatusCode == http.StatusUnauthorized {
 		p.Error += "; give --token, or --data with the server's data directory"
 	}
-	return errors.New(p.Error)
+	return refusal{response.StatusCode, p.Error}
+}
+
+type refusal struct {
+	status  int
+	message string
+}
+
+func (r refusal) Error() string { return r.message }
+
+// StatusOf returns the status of the answer that a Client's error stands for, or 0 if there was none.
+func StatusOf(err error) int {
+	refused, _ := errors.AsType[refusal](err)
+	return refused.status
 }
 
 // Call runs the operation at Prefix + name and decodes its result.

@@ -25,6 +25,8 @@ type Cache struct {
 // ExportOptions select what a bundle holds. The zero value is all that is cached or hosted.
 type ExportOptions struct {
 	Tag string
+	// Name, if set, is the tag that the bundle says it holds.
+	Name string
 	// Since, if not nil, has the manifests of bundles whose content is left out.
 	Since io.Reader
 }
@@ -88,7 +90,7 @@ func (c Cache) Export(ctx context.Context, opts ExportOptions) (_ *Export, err e
 		x.scratches = append(x.scratches, scratch)
 	}
 	p := &planner{holdings: x.from, tag: opts.Tag, report: &x.Exported, documents: x.scratches[0], metLost: map[cache.Key]bool{}}
-	if p.manifest, err = writeManifest(x.scratches[1], opts.Tag); err != nil {
+	if p.manifest, err = writeManifest(x.scratches[1], cmp.Or(opts.Name, opts.Tag)); err != nil {
 		return nil, err
 	}
 	if opts.Since != nil {
