@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/xmltext"
@@ -96,8 +97,9 @@ func (p *Project) addSection(e *element) {
 	p.plugins = append(p.plugins, readPlugins(build, false)...)
 	p.plugins = append(p.plugins, readPlugins(e.child("reporting"), true)...)
 	p.managedPlugins = append(p.managedPlugins, readPlugins(build.child("pluginManagement"), false)...)
-	p.repositories = append(p.repositories, readList(e, "repositories", "repository", readRepository)...)
-	p.repositories = append(p.repositories, readList(e, "pluginRepositories", "pluginRepository", readRepository)...)
+	// Maven asks a profile's repositories first, and a later profile's before an earlier one's.
+	own := slices.Concat(readList(e, "repositories", "repository", readRepository), readList(e, "pluginRepositories", "pluginRepository", readRepository))
+	p.repositories = append(collapse(own, Repository.key, lastWins), p.repositories...)
 	p.modules = append(p.modules, readList(e, "modules", "module", readText)...)
 	p.modules = append(p.modules, readList(e, "subprojects", "subproject", readText)...)
 }
@@ -111,7 +113,7 @@ func (p *Project) collapseRepeats(managedMerged bool) {
 	}
 	p.plugins = collapsePlugins(p.plugins)
 	p.managedPlugins = collapsePlugins(p.managedPlugins)
-	p.repositories = collapse(p.repositories, Repository.key, lastWins)
+	p.repositories = collapse(p.repositories, Repository.key, firstWins)
 	p.modules = collapse(p.modules, func(module string) string { return module }, firstWins)
 }
 

@@ -7,8 +7,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"strings"
 
+	"repoproxy/internal/maven/cli"
 	"repoproxy/internal/maven/pom"
 )
 
@@ -30,69 +30,20 @@ func inFolder(build *pom.Environment, dir string) *pom.Environment {
 	return &module
 }
 
-// readDotMvn reads the nearest .mvn at or above dir, which is the one that Maven uses.
+// readDotMvn reads the .mvn that Maven uses for a project in dir.
 func (b *Build) readDotMvn(dir string) error {
-	for {
-		folder, above := filepath.Join(dir, ".mvn"), filepath.Join(dir, "..")
-		if info, err := os.Stat(folder); err == nil && info.IsDir() {
-			if err := b.readConfig(filepath.Join(folder, "maven.config")); err != nil {
-				return err
-			}
-			return b.readExtensions(filepath.Join(folder, "extensions.xml"))
-		} else if isTop(dir) {
-			return nil
-		}
-		dir = above
-	}
-}
-
-func isTop(dir string) bool {
-	absolute, err := filepath.Abs(dir)
-	return err != nil || filepath.Dir(absolute) == absolute
-}
-
-// readConfig takes the properties and profiles from Maven's options. Before 3.9 a line
-// may have several.
-func (b *Build) readConfig(name string) error {
-	text, err := readFile(name)
-	if errors.Is(err, fs.ErrNotExist) {
+	folder, found := cli.DotMvn(dir)
+	if !found {
 		return nil
-	} else if err != nil {
+	}
+	text, err := readFile(filepath.Join(folder, "maven.config"))
+	if err == nil {
+		args := cli.Parse(cli.ConfigWords(text))
+		b.Environment.Properties, b.Environment.Overrides, b.Environment.Profiles = args.Properties, true, args.Profiles
+	} else if !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	var words []string
-	for _, line := range lines(text) {
-		words = append(words, strings.Fields(strings.ReplaceAll(line, `"`, ""))...)
-	}
-	e := b.Environment
-	e.Properties, e.Overrides, e.Profiles = map[string]string{}, true, map[string]bool{}
-	for _, definition := range optionValues(words, "-D", "--define") {
-		property, value, hasValue := strings.Cut(definition, "=")
-		if !hasValue {
-			value = "true"
-		}
-		e.Properties[property] = value
-	}
-	for _, list := range optionValues(words, "-P", "--activate-profiles") {
-		for id := range strings.SplitSeq(list, ",") {
-			e.Profiles[strings.TrimLeft(id, "!-+?")] = !strings.HasPrefix(id, "!") && !strings.HasPrefix(id, "-")
-		}
-	}
-	return nil
-}
-
-// optionValues returns each value of an option, whether it is attached or the next word.
-func optionValues(words []string, short, long string) (values []string) {
-	for i, word := range words {
-		if word == short || word == long {
-			values = append(values, words[i+1:min(i+2, len(words))]...)
-		} else if value, ok := strings.CutPrefix(word, long+"="); ok {
-			values = append(values, value)
-		} else if value, ok := strings.CutPrefix(word, short); ok {
-			values = append(values, value)
-		}
-	}
-	return values
+	return b.readExtensions(filepath.Join(folder, "extensions.xml"))
 }
 
 // readExtensions reads the file as the part of a POM that it resembles, which also

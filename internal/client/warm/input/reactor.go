@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"repoproxy/internal/maven/cli"
 	"repoproxy/internal/maven/pom"
 	"repoproxy/internal/maven/version"
 )
@@ -40,8 +41,39 @@ func (c *Contents) addBuild(body []byte) error {
 	if err := build.readDotMvn(filepath.Dir(c.Name)); err != nil {
 		return err
 	}
-	r := &reactor{environment: build.Environment, local: build.Local, named: map[string][]*projectFile{}, files: map[string]*projectFile{}}
-	top, err := r.parse(c.Name, body)
+	if err := build.readModules(c.Name, body); err != nil {
+		return err
+	}
+	var profiles []string
+	for _, module := range build.Modules {
+		profiles = append(profiles, module.Project.InactiveProfiles()...)
+	}
+	c.noteSkipped("the profiles that are not active by default", slices.Compact(slices.Sorted(slices.Values(profiles))))
+	c.setBuild(build)
+	return nil
+}
+
+// ReadBuild reads the build whose top POM is the named file. The environment takes the
+// place of .mvn/maven.config.
+func ReadBuild(name string, environment *pom.Environment) (*Build, error) {
+	build := &Build{Local: map[pom.ID]*pom.Project{}, Environment: environment}
+	text, err := readFile(name)
+	if err != nil {
+		return nil, err
+	}
+	body, err := xmlBody(text)
+	if folder, found := cli.DotMvn(filepath.Dir(name)); found && err == nil {
+		err = build.readExtensions(filepath.Join(folder, "extensions.xml"))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return build, build.readModules(name, body)
+}
+
+func (b *Build) readModules(name string, body []byte) error {
+	r := &reactor{environment: b.Environment, local: b.Local, named: map[string][]*projectFile{}, files: map[string]*projectFile{}}
+	top, err := r.parse(name, body)
 	if err == nil {
 		err = r.addModule(top)
 	}
@@ -51,17 +83,13 @@ func (c *Contents) addBuild(body []byte) error {
 	for _, file := range r.modules {
 		r.linkParentInBuild(file)
 	}
-	var profiles []string
 	for _, file := range r.modules {
 		if file.Project.NeedsMaven4() {
 			file.Project = file.Project.WithInferred(r.infer)
 			r.local[file.outline.ID] = file.Project
 		}
-		build.Modules = append(build.Modules, file.Module)
-		profiles = append(profiles, file.Project.InactiveProfiles()...)
+		b.Modules = append(b.Modules, file.Module)
 	}
-	c.noteSkipped("the profiles that are not active by default", slices.Compact(slices.Sorted(slices.Values(profiles))))
-	c.setBuild(build)
 	return nil
 }
 
