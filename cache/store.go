@@ -116,6 +116,14 @@ func Open(opts Options) (_ *Store, err error) {
 	return s, nil
 }
 
+// InUse reports whether a Store has a directory open, in any process.
+func InUse(dir string) bool {
+	lock := flock.New(filepath.Join(dir, lockFile), flock.SetFlag(os.O_RDONLY))
+	defer lock.Close()
+	free, err := lock.TryRLock()
+	return err == nil && !free
+}
+
 // claimDirectory takes the lock, checks the format and sweeps partial downloads.
 func (s *Store) claimDirectory() (err error) {
 	if err := os.MkdirAll(s.opts.Dir, 0o700); err != nil {

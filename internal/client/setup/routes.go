@@ -28,15 +28,15 @@ func (u Upstream) publicRepository() public.Repository {
 	return known
 }
 
-// route leads from a declared repository's public.Key to the URL that replaces it.
-type route struct{ From, To string }
+// Route leads from a declared repository's public.Key to the URL that replaces it.
+type Route struct{ From, To string }
 
 // gradleFields are what the init script is made from.
 type gradleFields struct {
 	Server string
 	// All sends a repository that has no route to the default URL.
 	All    bool
-	Routes []route
+	Routes []Route
 }
 
 // redirectsAll is true where a build must not go around the proxy, or nothing is known of it.
@@ -44,17 +44,17 @@ func (o Options) redirectsAll() bool {
 	return o.All || o.Repository != "" || o.Tag != "" || len(o.Upstreams) == 0
 }
 
-// routes send each upstream's addresses to that upstream, and Central's to the aggregate.
-func (o Options) routes() (routes []route) {
+// Routes send each upstream's addresses to that upstream, and Central's to the aggregate.
+func (o Options) Routes() (routes []Route) {
 	add := func(repository string, addresses []string) {
 		to := o
 		to.Repository = repository
 		target, err := to.repositoryURL()
 		for _, address := range addresses {
 			key := public.Key(address)
-			taken := slices.ContainsFunc(routes, func(r route) bool { return r.From == key })
+			taken := slices.ContainsFunc(routes, func(r Route) bool { return r.From == key })
 			if err == nil && key != "" && !taken && !strings.ContainsFunc(key, unicode.IsControl) {
-				routes = append(routes, route{key, target})
+				routes = append(routes, Route{key, target})
 			}
 		}
 	}
@@ -84,8 +84,8 @@ func (o Options) routes() (routes []route) {
 
 func (o Options) gradleFields(server string) gradleFields {
 	fields := gradleFields{Server: escapeGroovy(server), All: o.redirectsAll()}
-	for _, r := range o.routes() {
-		fields.Routes = append(fields.Routes, route{escapeGroovy(r.From), escapeGroovy(r.To)})
+	for _, r := range o.Routes() {
+		fields.Routes = append(fields.Routes, Route{escapeGroovy(r.From), escapeGroovy(r.To)})
 	}
 	return fields
 }

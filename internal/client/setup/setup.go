@@ -73,6 +73,8 @@ func Render(client string, o Options) (Snippet, error) {
 //go:embed templates
 var templates embed.FS
 
+const sharedTemplates = "templates/gradle-shared.tmpl"
+
 // fields are what a template sees. Strings are already escaped.
 type fields struct {
 	URL, Host, User string
@@ -94,7 +96,7 @@ func (c client) render(o Options) (Snippet, error) {
 	if err != nil {
 		return Snippet{}, err
 	}
-	file, err := template.ParseFS(templates, "templates/"+c.name+".tmpl")
+	file, err := template.ParseFS(templates, "templates/"+c.name+".tmpl", sharedTemplates)
 	if err != nil {
 		return Snippet{}, err
 	}

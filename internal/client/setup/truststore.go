@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/pavlo-v-chernykh/keystore-go/v4"
+	"software.sslmate.com/src/go-pkcs12"
 )
 
 // storePassword is Java's customary one. It guards nothing, and reading needs none.
@@ -34,6 +35,34 @@ func TrustStore(authority []byte, roots [][]byte) ([]byte, error) {
 	var file bytes.Buffer
 	err := store.Store(&file, []byte(storePassword))
 	return file.Bytes(), err
+}
+
+// TrustedIn returns the DER certificates that a Java keystore trusts, in a fixed order. The
+// password may be empty, unless the store is PKCS #12 with another than the customary one.
+func TrustedIn(name, password string) (roots [][]byte, _ error) {
+	file, err := os.ReadFile(name)
+	if err != nil {
+		return nil, err
+	}
+	// Java reads JKS without a password too, and then only skips the check of its digest.
+	store := keystore.New(keystore.WithOrderedAliases())
+	_ = store.Load(bytes.NewReader(file), []byte(storePassword))
+	for _, alias := range store.Aliases() {
+		if entry, err := store.GetTrustedCertificateEntry(alias); err == nil {
+			roots = append(roots, entry.Certificate.Content)
+		}
+	}
+	for _, password := range []string{password, "", storePassword} {
+		if len(roots) > 0 {
+			return roots, nil
+		}
+		var certificates []*x509.Certificate
+		certificates, err = pkcs12.DecodeTrustStore(file, password)
+		for _, certificate := range certificates {
+			roots = append(roots, certificate.Raw)
+		}
+	}
+	return roots, err
 }
 
 // SystemRoots returns the DER certificates of SSL_CERT_FILE or else of the

@@ -73,4 +73,3 @@ func (s *sender) sendPlain(body []byte, file *os.File, size int64) (sent int64, 
 
 // restartIdleTime follows a write that had to wait for the client.
 func (s *sender) restartIdleTime() { _ = s.socket.SetReadDeadline(time.Now().Add(idleLimit)) }
-
