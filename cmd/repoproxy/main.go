@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"repoproxy/internal/client/intercept"
 )
 
 const (
@@ -19,11 +21,16 @@ const (
 )
 
 func main() {
+	if args := os.Args[1:]; len(args) >= 3 && args[0] == intercept.HookCommand {
+		runHook(args[1], args[2], args[3:])
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	command, err := newRoot().ExecuteContextC(ctx)
 	if err == nil {
 		return
+	} else if code, ok := errors.AsType[exitCode](err); ok {
+		os.Exit(int(code))
 	}
 	if _, failed := errors.AsType[failure](err); !failed {
 		fmt.Fprintf(os.Stderr, "repoproxy: %s (see '%s --help')\n", printable(err.Error()), command.CommandPath())
@@ -71,7 +78,7 @@ func newRoot() *cobra.Command {
 	}
 	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newSearch(), newUsedBy(), newReindex(), newGet(), newPurge(), newDelete(), newVerify(), newReload(), newToken(), newHealthcheck(), newVersion())
 	root.AddCommand(newMissing(), newTags(), newPin(), newUnpin(), newUntag())
-	root.AddCommand(newWarm())
+	root.AddCommand(newWarm(), newRun(), newRunServer())
 	root.AddCommand(newExport(), newImport())
 	return root
 }

@@ -44,19 +44,19 @@ func newReload() *cobra.Command {
 }
 
 // reloadOn reloads the configuration at each signal, until ctx ends.
-func (a *app) reloadOn(ctx context.Context, signals <-chan os.Signal, flags config.Flags) {
+func (a *app) reloadOn(ctx context.Context, signals <-chan os.Signal, load func() (*config.Config, error)) {
 	for {
 		select {
 		case <-signals:
 		case <-ctx.Done():
 			return
 		}
-		_, _ = a.reloadFrom(flags) // it logs the outcome
+		_, _ = a.reloadFrom(load) // it logs the outcome
 	}
 }
 
 // reloadFrom reopens the access log, and reads and applies the configuration.
-func (a *app) reloadFrom(flags config.Flags) (result api.Reloaded, _ error) {
+func (a *app) reloadFrom(load func() (*config.Config, error)) (result api.Reloaded, _ error) {
 	a.reloading.Lock()
 	defer a.reloading.Unlock()
 	if a.access != nil {
@@ -65,7 +65,7 @@ func (a *app) reloadFrom(flags config.Flags) (result api.Reloaded, _ error) {
 			result.Warnings = append(result.Warnings, "could not reopen the access log: "+err.Error())
 		}
 	}
-	cfg, err := loadConfig(flags)
+	cfg, err := load()
 	if err == nil {
 		err = checkWhole(&a.loaded, cfg)
 	}

@@ -28,21 +28,30 @@ func newServe() *cobra.Command {
 	command := &cobra.Command{Use: "serve [FILE]", Short: "Run the proxy"}
 	flags := addConfigFlags(command)
 	command.RunE = action(func(command *cobra.Command, _ []string) error {
-		return serve(command.Context(), *flags, command.OutOrStdout(), command.ErrOrStderr())
+		load := func() (*config.Config, error) { return loadConfig(*flags) }
+		return serve(command.Context(), serveOptions{load: load, stdout: command.OutOrStdout(), stderr: command.ErrOrStderr()})
 	})
 	return command
 }
 
-func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (err error) {
+type serveOptions struct {
+	// load reads the configuration, at the start and at each reload.
+	load           func() (*config.Config, error)
+	stdout, stderr io.Writer
+	// wired, if set, is called before the first request.
+	wired func(*app)
+}
+
+func serve(ctx context.Context, opts serveOptions) (err error) {
 	// This comes first, since SIGHUP would otherwise end a server that is starting.
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
-	cfg, err := loadConfig(flags)
+	cfg, err := opts.load()
 	if err != nil {
 		return err
 	}
 	tuneCollector(cfg.Cache.Memory)
-	log := newLogger(cfg.Log, stderr)
+	log := newLogger(cfg.Log, opts.stderr)
 	listener, err := server.Listen(cfg.Listen)
 	if err != nil {
 		return err
@@ -59,6 +68,10 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 		return err
 	}
 	defer func() { err = errors.Join(err, app.close(graceOver)) }()
+	defer context.AfterFunc(ctx, app.leases.Drain)()
+	if opts.wired != nil {
+		opts.wired(app)
+	}
 
 	address, addressPath := localURL(listener.Addr().String()), filepath.Join(cfg.DataDir, addressFile)
 	if cfg.TLS.Cert != "" {
@@ -69,19 +82,19 @@ func serve(ctx context.Context, flags config.Flags, stdout, stderr io.Writer) (e
 	}
 	defer os.Remove(addressPath)
 
-	app.api.Reload = func() (api.Reloaded, error) { return app.reloadFrom(flags) }
+	app.api.Reload = func() (api.Reloaded, error) { return app.reloadFrom(opts.load) }
 	var reloading sync.WaitGroup
 	defer reloading.Wait()
 	serving, stop := context.WithCancel(ctx)
 	defer stop()
-	reloading.Go(func() { app.reloadOn(serving, hangups, flags) })
+	reloading.Go(func() { app.reloadOn(serving, hangups, opts.load) })
 	warned := make(chan struct{})
 	reloading.Go(func() { defer close(warned); app.warnOfHosting(serving, cfg) })
 	select { // warnings come first, unless a bucket is slow
 	case <-warned:
 	case <-time.After(500 * time.Millisecond):
 	}
-	announce(stdout, cfg, address)
+	announce(opts.stdout, cfg, address)
 	return server.Run(serving, listener, app.serving)
 }
 

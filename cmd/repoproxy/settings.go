@@ -43,6 +43,10 @@ func addConfigFlags(command *cobra.Command) *config.Flags {
 }
 
 func loadConfig(flags config.Flags) (*config.Config, error) {
+	return loadConfigWith(flags, os.LookupEnv)
+}
+
+func loadConfigWith(flags config.Flags, lookupEnv func(string) (string, bool)) (*config.Config, error) {
 	for _, variable := range os.Environ() {
 		name, _, _ := strings.Cut(variable, "=")
 		if runtime.GOOS == "windows" { // where case does not matter
@@ -50,5 +54,5 @@ func loadConfig(flags config.Flags) (*config.Config, error) {
 		}
 		flags.Variables = append(flags.Variables, name)
 	}
-	return config.Load(flags, os.LookupEnv)
+	return config.Load(flags, lookupEnv)
 }

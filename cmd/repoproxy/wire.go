@@ -23,6 +23,7 @@ import (
 	"repoproxy/internal/serve/api"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/serve/forward"
+	"repoproxy/internal/serve/lease"
 	"repoproxy/internal/serve/router"
 	"repoproxy/internal/serve/server"
 	"repoproxy/internal/serve/web"
@@ -38,6 +39,8 @@ type app struct {
 	// loaded is the latest that was applied, as it was read. reloading guards it.
 	loaded config.Config
 	log    *slog.Logger
+	// onlyForRuns is set for a server that "repoproxy run" has started.
+	onlyForRuns bool
 
 	store       *cache.Store
 	shared      *shared.Cache // nil without a bucket
@@ -48,6 +51,7 @@ type app struct {
 	metrics     *metrics.Metrics
 	recent      *activity.Recorder
 	api         *api.Server
+	leases      *lease.Server
 	access      *router.AccessLog // nil if there is none
 	certificate atomic.Pointer[tls.Certificate]
 	serving     server.Options
@@ -137,6 +141,7 @@ func (a *app) wireRoutes(cfg *config.Config) error {
 	pages := http.NewServeMux()
 	pages.Handle("GET /metrics", router.Require(auth.Read, a.metrics.Handler()))
 	pages.Handle(api.Prefix, a.api.Handler())
+	pages.Handle(lease.Prefix, a.wireLeases())
 	public, _ := url.Parse(cfg.PublicURL) // config has checked it
 	deploys := hosted.Handler{Repositories: a.hosted, Files: a.files}
 	routes := &router.Router{

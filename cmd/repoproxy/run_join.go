@@ -1,0 +1,258 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"repoproxy/cache"
+	"repoproxy/internal/client/relay"
+	"repoproxy/internal/client/setup"
+	"repoproxy/internal/config"
+	"repoproxy/internal/maven/public"
+	"repoproxy/internal/platform"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/lease"
+)
+
+const (
+	// serverWait bounds the wait for a server that is starting or stopping.
+	serverWait = 2 * time.Minute
+	// runServerLog, in runDir, is the log of the latest server that a run has started.
+	runServerLog = "server.log"
+)
+
+// joined is the server that a run uses.
+type joined struct {
+	relay.Server
+	dataDir  string
+	prefetch bool
+	// note is for the run's line.
+	note string
+}
+
+// joinServer finds the server that the flags lead to, and starts one on the data directory if there is none.
+func joinServer(ctx context.Context, r *remote, flags config.Flags) (*joined, error) {
+	j := &joined{prefetch: true}
+	var err error
+	if flags.File != "" { // a server that another run has started has another working directory
+		if flags.File, err = filepath.Abs(flags.File); err != nil {
+			return nil, err
+		}
+	}
+	// A running server may have secrets that this process lacks, so only starting one needs all of it.
+	terms := lease.Terms{Flags: flags, Variables: map[string]string{}}
+	cfg, loadErr := loadConfigWith(flags, func(name string) (string, bool) {
+		value, isSet := os.LookupEnv(name)
+		if isSet {
+			terms.Variables[name] = value
+		}
+		return value, isSet
+	})
+	if terms.Offline = flags.Offline == "true"; loadErr == nil {
+		terms.Offline, j.prefetch = cfg.Offline, cfg.Prefetch
+	} else if flags.File == "" && os.Getenv("REPOPROXY_CONFIG") == "" {
+		err = loadErr
+	}
+	_, j.dataDir, _ = config.Locate(flags, os.LookupEnv) // loadErr has the cause
+	switch {
+	case cmp.Or(r.server, os.Getenv("REPOPROXY_SERVER")) != "":
+		err = j.joinRemote(ctx, r, terms.Offline)
+	case err != nil || j.dataDir == "":
+		return nil, loadErr
+	default:
+		terms.Flags.DataDir = j.dataDir
+		err = j.joinLocal(ctx, r, terms, loadErr)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if loadErr == nil && len(flags.Upstreams) > 0 && !slices.EqualFunc(cfg.Upstreams, j.Upstreams, func(given config.Upstream, u setup.Upstream) bool {
+		return public.Key(given.URL) == public.Key(u.URLs[0])
+	}) {
+		j.note = "--upstream was ignored, since the running server has its own"
+	}
+	// A build has several downloads at a time, and so has preloading.
+	j.Client.HTTP.Transport.(*http.Transport).MaxIdleConnsPerHost = 64
+	return j, nil
+}
+
+// joinRemote uses a server with the upstreams that it has.
+func (j *joined) joinRemote(ctx context.Context, r *remote, offline bool) error {
+	client, err := r.client()
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
+	defer cancel()
+	status, err := api.Call[api.Status](ctx, client, http.MethodGet, "status", nil)
+	if err != nil {
+		return err
+	} else if offline && !status.Offline {
+		return fmt.Errorf("--offline cannot stop %s from asking its upstreams; leave out --server to use the data directory", client.Server)
+	}
+	j.Server = relay.Server{
+		URL: client.Server, Client: client, Upstreams: status.Setup(setup.Options{}).Upstreams, Public: client.Token == "", Offline: status.Offline,
+		Configured: !slices.ContainsFunc(status.Upstreams, func(u api.UpstreamStatus) bool { return u.Standalone }),
+	}
+	return nil
+}
+
+// joinLocal takes a lease on the data directory's server. Runs take turns at this, so that only one starts a server.
+func (j *joined) joinLocal(ctx context.Context, r *remote, terms lease.Terms, loadErr error) error {
+	ctx, cancel := context.WithTimeoutCause(ctx, serverWait, fmt.Errorf("the server on %s neither answers nor stops", j.dataDir))
+	defer cancel()
+	if err := os.MkdirAll(filepath.Join(j.dataDir, runDir), 0o700); err != nil {
+		return fmt.Errorf("data directory: %w", err)
+	}
+	turn := j.turn()
+	defer turn.Close()
+	if _, err := turn.TryLockContext(ctx, time.Millisecond); err != nil {
+		return cmp.Or(context.Cause(ctx), err)
+	}
+	var own *runServer
+	for pause := time.NewTicker(time.Millisecond); ; {
+		// An address that a killed server has left could be anybody's now, and must get no token.
+		address := filepath.Join(j.dataDir, addressFile)
+		if own == nil && !cache.InUse(j.dataDir) {
+			if loadErr != nil {
+				return loadErr
+			}
+			_ = os.Remove(address) // mostly there is none
+			var err error
+			if own, err = startRunServer(j.dataDir, terms.Flags); err != nil {
+				return err
+			}
+			defer own.hold.Close()
+		}
+		if text, _ := os.ReadFile(address); bytes.HasSuffix(text, []byte("\n")) {
+			err := j.openLease(ctx, terms)
+			if status := api.StatusOf(err); err == nil || status != 0 && status != http.StatusServiceUnavailable || errors.Is(err, lease.ErrUnknown) {
+				return j.orOlder(ctx, r, terms, err)
+			}
+			pause.Reset(20 * time.Millisecond) // it is stopping
+		}
+		select {
+		case <-pause.C:
+		case <-own.ended():
+			return own.failure()
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+}
+
+func (j *joined) turn() *flock.Flock {
+	return flock.New(filepath.Join(j.dataDir, runDir, "start.lock"))
+}
+
+func (j *joined) openLease(ctx context.Context, terms lease.Terms) error {
+	local := remote{flags: config.Flags{DataDir: j.dataDir}}
+	client, err := local.client()
+	if err != nil {
+		return err
+	}
+	if client.Token, err = auth.ReadAdminToken(j.dataDir); err != nil {
+		return err
+	}
+	held, err := lease.Open(ctx, client, terms)
+	if err != nil {
+		return err
+	}
+	j.Server = relay.Server{
+		URL: client.Server, Client: held.Client, Lease: held,
+		Upstreams: held.Upstreams, Configured: held.Upstreams != nil, Public: held.Public, Offline: held.Offline,
+	}
+	return nil
+}
+
+// orOlder uses a server of an earlier release as it would a remote one.
+func (j *joined) orOlder(ctx context.Context, r *remote, terms lease.Terms, err error) error {
+	if errors.Is(err, lease.ErrUnknown) {
+		return j.joinRemote(ctx, r, terms.Offline)
+	}
+	return err
+}
+
+// leave waits for a server that stops with this run, so that the data directory is free afterwards.
+func (j *joined) leave() {
+	if j.Lease == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), serverWait)
+	defer cancel()
+	turn := j.turn()
+	defer turn.Close()
+	_, _ = turn.TryLockContext(ctx, time.Millisecond) // without it, the next run's server may be waited for
+	for last := j.Lease.Close(ctx); last && ctx.Err() == nil && cache.InUse(j.dataDir); {
+		time.Sleep(time.Millisecond)
+	}
+}
+
+// runServer is a process of newRunServer. It lasts at least until hold is closed.
+type runServer struct {
+	hold io.Closer
+	log  string
+	done chan struct{}
+}
+
+func startRunServer(dataDir string, flags config.Flags) (*runServer, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	s := &runServer{log: filepath.Join(dataDir, runDir, runServerLog), done: make(chan struct{})}
+	log, err := os.OpenFile(s.log, os.O_WRONLY|os.O_CREATE|os.O_TRUNC|os.O_APPEND, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	defer log.Close()
+	process := exec.Command(self, runServerCommand)
+	process.Stdout, process.Stderr, process.SysProcAttr = log, log, platform.Detached()
+	// The flags may hold a password, which other users could read in a command line.
+	input, err := process.StdinPipe()
+	if err == nil {
+		err = process.Start()
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.hold = input
+	_ = json.NewEncoder(input).Encode(flags) // a server that has ended says why
+	go func() {                              // it ends with the server, or with this process
+		_ = process.Wait()
+		close(s.done)
+	}()
+	return s, nil
+}
+
+// ended never closes for a nil runServer.
+func (s *runServer) ended() <-chan struct{} {
+	if s == nil {
+		return nil
+	}
+	return s.done
+}
+
+func (s *runServer) failure() error {
+	text, _ := os.ReadFile(s.log) // the file is named anyway
+	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
+	if cause, ok := strings.CutPrefix(lines[len(lines)-1], "repoproxy: "); ok {
+		return errors.New(cause)
+	}
+	return fmt.Errorf("the server has ended at its start; see %s", s.log)
+}

@@ -1,0 +1,278 @@
+// Package relay is the loopback server that a build talks to under "repoproxy run". It leads
+// each of the build's repositories to the proxy, keeps the proxy's token from the build and
+// the build's logins from other users of the machine, and counts the files.
+package relay
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"sync"
+	"time"
+
+	"repoproxy/internal/client/preload"
+	"repoproxy/internal/client/setup"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/serve/lease"
+	"repoproxy/proxy"
+)
+
+// The server does not prefetch for an agent whose name starts so.
+const userAgent = "repoproxy/run"
+
+// Server is the proxy that a run uses.
+type Server struct {
+	// URL is the server's own. Client leads to it, or to the Lease if there is one.
+	URL    string
+	Client *api.Client
+	// Lease is nil for a server that cannot take a build's repositories as upstreams.
+	Lease *lease.Lease
+	// Upstreams take the place of the repositories at their addresses. If they were
+	// Configured, they also take that of Central and its mirror.
+	Upstreams  []setup.Upstream
+	Configured bool
+	// Public is set if anybody on the machine could read those.
+	Public, Offline bool
+}
+
+// Options configure a Relay.
+type Options struct {
+	Server
+	// Address is the host and port at which the caller serves the Relay.
+	Address string
+	// Tag, if set, records the build's requests.
+	Tag string
+	// Key is what Gradle's init script logs in with.
+	Key string
+	// Private makes every repository need a login.
+	Private bool
+}
+
+// Relay is an http.Handler. It is safe for concurrent use.
+type Relay struct {
+	Options
+	Tally
+	forward *httputil.ReverseProxy
+
+	mu     sync.Mutex
+	routes map[string]*Route
+	// arrived is closed and replaced when a route is added.
+	arrived chan struct{}
+	gradle  gradleStart
+	notice  []func(preload.File, int)
+}
+
+// exchange is a request on its way to the server.
+type exchange struct {
+	file   preload.File
+	target *url.URL
+}
+
+type exchangeKey struct{}
+
+// New returns a Relay with no routes.
+func New(opts Options) *Relay {
+	r := &Relay{Options: opts, routes: map[string]*Route{}, arrived: make(chan struct{})}
+	r.forward = &httputil.ReverseProxy{
+		Transport: opts.Client.HTTP.Transport, Rewrite: r.rewrite, ModifyResponse: r.inspect, FlushInterval: 100 * time.Millisecond,
+		ErrorLog: slog.NewLogLogger(slog.DiscardHandler, slog.LevelError),
+		ErrorHandler: func(w http.ResponseWriter, request *http.Request, err error) {
+			if request.Context().Err() == nil {
+				r.fail(w, request, request.Context().Value(exchangeKey{}).(exchange).file, fmt.Errorf("no answer from %s: %w", r.URL, err))
+			}
+		},
+	}
+	return r
+}
+
+// Observe has fn called with the status of each GET that follows.
+func (r *Relay) Observe(fn func(preload.File, int)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.notice = append(r.notice, fn)
+}
+
+func (r *Relay) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	route, rest, err := r.routeOf(request)
+	var path layout.Path
+	if err == nil {
+		if path, err = layout.Parse(rest); err != nil {
+			err = &proxy.Error{Status: http.StatusBadRequest, Message: err.Error()}
+		}
+	}
+	if err != nil {
+		proxy.AsError(err).ServeHTTP(w, request)
+		return
+	}
+	file := preload.File{Repository: route.Name, Path: path}
+	base, err := route.base(request.Context())
+	var target *url.URL
+	if err == nil {
+		target, err = url.Parse(r.location(r.Tag, base, path))
+	}
+	if err != nil {
+		r.fail(w, request, file, err)
+		return
+	}
+	r.forward.ServeHTTP(w, request.WithContext(context.WithValue(request.Context(), exchangeKey{}, exchange{file, target})))
+}
+
+// routeOf returns the route of a request that may take it, and the path below that.
+func (r *Relay) routeOf(request *http.Request) (_ *Route, path string, _ error) {
+	if request.Host != r.Address { // a web page can point its own name at this address
+		return nil, "", &proxy.Error{Status: http.StatusForbidden, Message: "this server answers only as " + r.Address}
+	}
+	if request.Method != http.MethodGet && request.Method != http.MethodHead {
+		return nil, "", &proxy.Error{Status: http.StatusMethodNotAllowed, Message: "repoproxy run relays downloads only; publish to the repository's own URL"}
+	}
+	if rest, ok := strings.CutPrefix(request.URL.EscapedPath(), gradlePrefix); ok {
+		return r.gradleRoute(request, rest)
+	}
+	name, path, _ := strings.Cut(strings.TrimPrefix(request.URL.Path, "/"), "/")
+	r.mu.Lock()
+	route := r.routes[name]
+	r.mu.Unlock()
+	switch {
+	case route == nil: // not a 404, which a build would take for an absent file
+		return nil, "", &proxy.Error{Status: http.StatusBadRequest, Message: "this run has no such repository"}
+	case !route.Login.admits(request):
+		return nil, "", errLogin()
+	}
+	return route, path, nil
+}
+
+func errLogin() error {
+	return &proxy.Error{Status: http.StatusUnauthorized, Message: "this repository is for the build that repoproxy run has started"}
+}
+
+func (r *Relay) location(tag, base string, path layout.Path) string {
+	if tag != "" {
+		base = "/tag/" + tag + base
+	}
+	return r.Client.Server + base + "/" + layout.Escape(path.String())
+}
+
+// rewrite passes on nothing of the build's login.
+func (r *Relay) rewrite(p *httputil.ProxyRequest) {
+	p.Out.URL, p.Out.Host, p.Out.Header = p.In.Context().Value(exchangeKey{}).(exchange).target, "", r.header(" "+p.In.UserAgent())
+	for _, name := range []string{"Range", "If-Range", "If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since"} {
+		if values := p.In.Header[name]; values != nil {
+			p.Out.Header[name] = values
+		}
+	}
+}
+
+func (r *Relay) header(agentSuffix string) http.Header {
+	header := http.Header{"User-Agent": {userAgent + agentSuffix}}
+	if r.Client.Token != "" {
+		header.Set("Authorization", "Bearer "+r.Client.Token)
+	}
+	return header
+}
+
+func (r *Relay) inspect(response *http.Response) error {
+	file := response.Request.Context().Value(exchangeKey{}).(exchange).file
+	var said string
+	if response.StatusCode >= http.StatusBadRequest {
+		said = readMessage(response)
+		response.Body.Close()
+		response.Body = io.NopCloser(strings.NewReader(said + "\n"))
+		response.Header.Del("Content-Length")
+		response.ContentLength = -1
+	}
+	if response.StatusCode == http.StatusUnauthorized { // the build's own login would not help
+		response.StatusCode, said = http.StatusForbidden, said+"; give repoproxy run a --token"
+		response.Header.Del("WWW-Authenticate")
+	}
+	r.answered(response.Request.Method, file, answer{response.StatusCode, r.isCached(response), said})
+	return nil
+}
+
+func readMessage(response *http.Response) string {
+	text, _ := io.ReadAll(io.LimitReader(response.Body, 2<<10)) // the status is enough without it
+	if said := strings.TrimSpace(string(text)); said != "" && strings.HasPrefix(response.Header.Get("Content-Type"), "text/plain") {
+		return said
+	}
+	return "the server answered " + response.Status
+}
+
+// isCached reports whether no upstream sent the file just now.
+func (r *Relay) isCached(response *http.Response) bool {
+	return r.Offline || !strings.Contains(response.Header.Get("Cache-Status"), "fwd=uri-miss")
+}
+
+func (r *Relay) fail(w http.ResponseWriter, request *http.Request, file preload.File, err error) {
+	r.answered(request.Method, file, answer{status: http.StatusBadGateway, message: err.Error()})
+	(&proxy.Error{Status: http.StatusBadGateway, Message: err.Error()}).ServeHTTP(w, request)
+}
+
+func (r *Relay) answered(method string, file preload.File, a answer) {
+	r.record(file, a)
+	r.mu.Lock()
+	observers := r.notice
+	r.mu.Unlock()
+	if method == http.MethodGet {
+		for _, notice := range observers {
+			notice(file, a.status)
+		}
+	}
+}
+
+// Get is a preload.Get. It waits for a route that Gradle has yet to ask.
+func (r *Relay) Get(ctx context.Context, file preload.File, read bool) (body []byte, cached bool, _ error) {
+	route, err := r.await(ctx, file.Repository)
+	if err != nil {
+		return nil, false, err
+	}
+	base, err := route.base(ctx)
+	if err != nil {
+		return nil, false, err
+	}
+	method := http.MethodHead // the server downloads the file all the same
+	if read {
+		method = http.MethodGet
+	}
+	if body, cached, err = r.ask(ctx, method, r.location("", base, file.Path)); err == nil && !cached {
+		r.noteFetched(file)
+	}
+	return body, cached, err
+}
+
+// Record adds a file of the repository at base, such as "/maven2", to a tag.
+func (r *Relay) Record(ctx context.Context, tag, base string, path layout.Path) error {
+	_, _, err := r.ask(ctx, http.MethodHead, r.location(tag, base, path))
+	return err
+}
+
+func (r *Relay) ask(ctx context.Context, method, location string) (body []byte, cached bool, _ error) {
+	const maxDocument = 32 << 20
+	request, err := http.NewRequestWithContext(ctx, method, location, nil)
+	if err != nil {
+		return nil, false, err
+	}
+	request.Header = r.header("")
+	response, err := r.Client.HTTP.Transport.RoundTrip(request)
+	if err != nil {
+		return nil, false, err
+	}
+	defer response.Body.Close()
+	switch cached = r.isCached(response); response.StatusCode {
+	case http.StatusOK:
+		body, err = io.ReadAll(io.LimitReader(response.Body, maxDocument))
+		return body, cached, err
+	case http.StatusNotFound:
+		_, _ = io.Copy(io.Discard, response.Body) // so that the connection is kept
+		return nil, cached, fs.ErrNotExist
+	case http.StatusForbidden:
+		return nil, cached, fmt.Errorf("%w: %s", fs.ErrPermission, readMessage(response))
+	}
+	return nil, cached, errors.New(readMessage(response))
+}

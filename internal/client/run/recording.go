@@ -1,0 +1,277 @@
+package run
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"net/url"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"repoproxy/cache"
+	"repoproxy/internal/client/localrepo"
+	"repoproxy/internal/client/preload"
+	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/observe/tags"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/serve/lease"
+)
+
+// recording collects all that a build uses, for --tag and --bundle: what it asks for, and
+// what its tool had already.
+type recording struct {
+	*run
+	// used gets the build's files, and restored pins the bundle's while it runs. Both end with the run.
+	used, restored string
+	// earlier is the content of the bundle that was read, and admitted its upstreams.
+	earlier  []cache.Key
+	admitted []string
+	wasRead  bool
+
+	trackMu sync.Mutex
+	// watches are by local repository.
+	watches map[string]*watch
+	// untracked is set if the build may have used more than is known, and doubt may say why.
+	untracked bool
+	doubt     string
+	// distribution is the Maven wrapper's, if it has one.
+	distribution preload.File
+	usesWrapper  bool
+}
+
+type watch struct {
+	*localrepo.Watch
+	// routes are by the ids of Maven's repositories.
+	routes map[string]string
+}
+
+func (r *run) startRecording(ctx context.Context) (*recording, error) {
+	rec := &recording{run: r, watches: map[string]*watch{}}
+	if r.Bundle == "" {
+		return rec, nil
+	}
+	id := rand.Text()
+	if r.Server.Lease != nil {
+		id = r.Server.Lease.ID
+	}
+	rec.used, rec.restored = lease.Tags(id)
+	if err := rec.restore(ctx); err != nil {
+		rec.close()
+		return nil, err
+	}
+	return rec, nil
+}
+
+// savesBundle is false behind an air gap, where a smaller goal must not shrink the only copy.
+func (rec *recording) savesBundle() bool {
+	return rec.Bundle != "" && (!rec.Server.Offline || !rec.wasRead)
+}
+
+func (rec *recording) isOn() bool { return rec.savesBundle() || rec.Tag != "" }
+
+// servesAll reports whether each repository may serve any of the bundle's files, private ones too.
+func (rec *recording) servesAll() bool { return rec.Server.Offline && len(rec.admitted) > 0 }
+
+// liveTag is the one that the build's own requests carry. A bundle needs lists as the build saw them.
+func (rec *recording) liveTag() string {
+	if rec.savesBundle() {
+		return rec.used
+	}
+	return rec.Tag
+}
+
+// watch follows the local repository of a start of Maven.
+func (rec *recording) watch(m *maven, routes map[string]string) {
+	if !rec.isOn() {
+		return
+	}
+	if m.properties["aether.enhancedLocalRepository.split"] == "true" || m.properties["maven.repo.local.tail"] != "" {
+		rec.lostTrack("Maven's local repository has several parts")
+		return
+	}
+	rec.trackMu.Lock()
+	defer rec.trackMu.Unlock()
+	rec.usesWrapper = rec.usesWrapper || m.home == "" || strings.Contains(m.home, "dists")
+	root := m.localRepository()
+	if rec.watches[root] == nil {
+		rec.watches[root] = &watch{localrepo.Start(root), map[string]string{}}
+	}
+	for id, route := range routes {
+		rec.watches[root].routes[id] = route
+	}
+}
+
+func (rec *recording) wrapperUses(route string, distribution layout.Path) {
+	rec.distribution = preload.File{Repository: route, Path: distribution}
+}
+
+// lostTrack keeps all of the earlier bundle. why, if it is given, goes into the run's line.
+func (rec *recording) lostTrack(why string) {
+	rec.trackMu.Lock()
+	defer rec.trackMu.Unlock()
+	if rec.untracked = true; rec.doubt == "" {
+		rec.doubt = why
+	}
+}
+
+// heldFile is one that Maven had, and the route to where it came from, if there is one.
+type heldFile struct {
+	localrepo.File
+	route string
+}
+
+// stopWatching returns the files that Maven used without asking the relay, and the folders that it looked into.
+func (rec *recording) stopWatching() (held []heldFile, dirs map[string]bool) {
+	rec.trackMu.Lock()
+	watches := rec.watches
+	rec.watches = map[string]*watch{}
+	rec.trackMu.Unlock()
+	if len(watches) == 0 {
+		return nil, nil
+	}
+	served, dirs := map[preload.File]bool{}, map[string]bool{}
+	for _, file := range rec.relay.Served(0, rec.relay.Requests()) {
+		served[file], served[preload.File{Path: file.Path}] = true, true
+	}
+	for _, w := range watches {
+		usage := w.Finish()
+		if !usage.Complete {
+			rec.lostTrack("this system cannot tell which files of its local repository Maven used")
+		}
+		for dir := range usage.Dirs {
+			dirs[dir] = true
+		}
+		for _, file := range usage.Files {
+			h := heldFile{File: file}
+			if i := slices.IndexFunc(file.Repositories, func(id string) bool { return w.routes[id] != "" }); i >= 0 {
+				h.route = w.routes[file.Repositories[i]]
+			}
+			// Each repository has metadata of its own. For any other file, one copy will do.
+			if file.Path.Kind() != layout.Metadata && !served[preload.File{Path: file.Path}] ||
+				file.Path.Kind() == layout.Metadata && (h.route == "" || !served[preload.File{Repository: h.route, Path: file.Path}]) {
+				held = append(held, h)
+			}
+		}
+	}
+	return held, dirs
+}
+
+// finish completes the tag and replaces the bundle, after a build that has passed.
+func (rec *recording) finish(ctx context.Context) error {
+	if !rec.isOn() {
+		return nil
+	}
+	held, dirs := rec.stopWatching()
+	if rec.Tag != "" {
+		rec.completeTag(ctx, held)
+	}
+	if rec.savesBundle() {
+		if err := rec.save(ctx, held, dirs); err != nil {
+			return fmt.Errorf("%s was not saved: %w", rec.Bundle, err)
+		}
+	}
+	if rec.doubt != "" {
+		rec.note("the " + map[bool]string{true: "bundle", false: "tag"}[rec.savesBundle()] + " may lack files, since " + rec.doubt)
+	}
+	return ctx.Err()
+}
+
+func (rec *recording) completeTag(ctx context.Context, held []heldFile) {
+	if rec.liveTag() != rec.Tag {
+		failed(rec.relay.Asked(), func(file preload.File) error { return rec.recordFile(ctx, rec.Tag, file) })
+	}
+	if lacking := rec.recordHeld(ctx, rec.Tag, held); len(lacking) > 0 {
+		rec.note(fmt.Sprintf("the tag lacks %s that Maven had: %s%s", files(len(lacking)), lacking[0].Path.Name(), andMore(len(lacking))))
+	}
+}
+
+// recordHeld has the server fetch what Maven had, and returns what it could not.
+func (rec *recording) recordHeld(ctx context.Context, tag string, held []heldFile) []heldFile {
+	return failed(held, func(h heldFile) error {
+		if h.route == "" {
+			return fs.ErrNotExist
+		}
+		return rec.recordFile(ctx, tag, preload.File{Repository: h.route, Path: h.Path})
+	})
+}
+
+func (rec *recording) recordFile(ctx context.Context, tag string, file preload.File) error {
+	base, err := rec.relay.Base(ctx, file.Repository)
+	if err != nil {
+		return err
+	}
+	return rec.relay.Record(ctx, tag, base, file.Path)
+}
+
+// keepEarlier carries over those entries of the earlier bundle that the build may still need,
+// as they were, and returns the paths of its files among them.
+func (rec *recording) keepEarlier(ctx context.Context, dirs map[string]bool) (kept map[string]bool, _ error) {
+	keepsAll := rec.untracked || !slices.ContainsFunc(rec.startsSoFar(), func(s *started) bool { return s.history != nil }) && len(dirs) == 0
+	asked := map[string]bool{}
+	for _, file := range rec.relay.Served(0, rec.relay.Requests()) {
+		asked[file.Path.String()] = true
+	}
+	needed := slices.DeleteFunc(slices.Clone(rec.earlier), func(key cache.Key) bool {
+		isDistribution := rec.usesWrapper && key.Path == rec.distribution.Path.String()
+		// What was asked for is recorded, but perhaps only under another of the upstreams.
+		return !keepsAll && !dirs[path.Dir(key.Path)+"/"] && !isDistribution || asked[key.Path] && !keepsAll && path.Base(key.Path) != layout.MavenMetadata
+	})
+	var mu sync.Mutex
+	var firstErr error
+	kept = map[string]bool{}
+	failed(needed, func(key cache.Key) error {
+		name := key.Upstream
+		if rec.Server.Lease != nil {
+			name = lease.Cached(name)
+		}
+		file, err := layout.Parse(key.Path)
+		if err == nil {
+			err = rec.relay.Record(ctx, rec.used, "/repository/"+url.PathEscape(name), file)
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		if kept[key.Path] = kept[key.Path] || err == nil; firstErr == nil && err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, fs.ErrPermission) {
+			firstErr = fmt.Errorf("%s: %w", key.Path, err)
+		}
+		return err
+	})
+	return kept, firstErr
+}
+
+// failed calls do for each item, several at a time, and returns those for which it failed, in order.
+func failed[T any](items []T, do func(T) error) (failures []T) {
+	const parallel = 16
+	errs := make([]error, len(items))
+	var group errgroup.Group
+	group.SetLimit(parallel)
+	for i, item := range items {
+		group.Go(func() error { errs[i] = do(item); return nil })
+	}
+	_ = group.Wait() // none fails
+	for i, item := range items {
+		if errs[i] != nil {
+			failures = append(failures, item)
+		}
+	}
+	return failures
+}
+
+// close ends the watches, and deletes the run's own tags unless the lease's end does.
+func (rec *recording) close() {
+	for _, w := range rec.watches {
+		w.Finish()
+	}
+	if rec.Bundle == "" || rec.Server.Lease != nil {
+		return
+	}
+	for _, tag := range []string{rec.used, rec.restored} {
+		_, _ = api.Call[tags.Tag](rec.ctx, rec.Server.Client, http.MethodDelete, "tags", url.Values{"tag": {tag}}) // it may not exist
+	}
+}
