@@ -12,9 +12,8 @@ import (
 	"repoproxy/internal/maven/gradle"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pom"
+	"repoproxy/internal/read/graph"
 )
-
-var errUndefinedProperty = errors.New("no POM defines the property in it")
 
 // endpoint is one base URL of the server. It asks for each path once, and is safe for
 // concurrent use.
@@ -75,7 +74,7 @@ func (e *endpoint) probe(path layout.Path) document {
 func (e *endpoint) read(path layout.Path, patient bool) (d document) {
 	d.prefix, d.probed = e.prefix, !patient
 	if strings.Contains(path.String(), "${") {
-		d.err = errUndefinedProperty
+		d.err = graph.ErrUndefinedProperty
 		return d
 	}
 	isPOM, isModule := strings.HasSuffix(path.Name(), ".pom"), strings.HasSuffix(path.Name(), ".module")

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"repoproxy/internal/client/warm/input"
+	"repoproxy/internal/read/graph"
 )
 
 // Input is what a run is asked for. The zero Input asks for nothing.
@@ -47,7 +48,7 @@ func (r *run) plan(c *input.Contents) (jobs []job) {
 		r.note(note)
 	}
 	for _, entry := range c.Unresolved {
-		r.require(&fault{entry.What, errors.New(entry.Reason)}, entry.Origin)
+		r.require(&graph.Fault{What: entry.What, Err: errors.New(entry.Reason)}, entry.Origin)
 	}
 	for _, artifact := range c.Declared {
 		jobs = append(jobs, artifactJob(artifact))

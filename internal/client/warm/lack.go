@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"repoproxy/internal/client/warm/input"
+	"repoproxy/internal/read/graph"
 )
 
 // lack is an absence, with what decides whether it stands once the run has done all else.
@@ -33,13 +34,13 @@ type claim struct {
 	forMaven bool
 }
 
-func (c claim) with(f *fault) claim {
-	l, ok := errors.AsType[*lack](f.err)
+func (c claim) with(f *graph.Fault) claim {
+	l, ok := errors.AsType[*lack](f.Err)
 	if !ok {
 		c.firm = true
 		return c
 	}
-	c.path, c.firm = l.path, c.firm || !l.route.listed || !strings.HasSuffix(f.what, l.path)
+	c.path, c.firm = l.path, c.firm || !l.route.listed || !strings.HasSuffix(f.What, l.path)
 	switch {
 	case l.group == "":
 	case l.route.tool == input.Maven:

@@ -5,6 +5,7 @@ import (
 
 	"repoproxy/internal/client/warm/input"
 	"repoproxy/internal/maven/pom"
+	"repoproxy/internal/read/graph"
 )
 
 // buildJob is a Maven build. Each module is a graph of its own, as in Maven.
@@ -20,9 +21,9 @@ func (b buildJob) warm(r *run) {
 	}
 	models := make([]*pom.Model, len(b.Modules))
 	inParallel(b.Modules, func(i int, m input.Module) { models[i] = pom.NewBuilder(m.Loader(load)).Build(m.Project) })
-	modules := map[pom.ID]*library{}
+	modules := map[pom.ID]*graph.Library{}
 	for _, model := range models {
-		modules[model.ID] = &library{model: model, management: repo.managementOf(model), fileless: true}
+		modules[model.ID] = &graph.Library{Model: model, Management: repo.managementOf(model), Fileless: true}
 	}
 	tools := audienceOf(input.Maven)
 	if slices.ContainsFunc(b.Modules, func(m input.Module) bool { return m.Project.NeedsMaven4() }) {
@@ -35,13 +36,13 @@ func (b buildJob) warm(r *run) {
 		for _, f := range repo.faultsOf(model) {
 			r.require(f, module.Name)
 		}
-		g := &graph{repository: repo, name: module.Name, managed: pom.Management{}, modules: modules}
-		g.managed.Add(model.Managed)
+		g := repo.newResolution(module.Name)
+		g.Managed, g.Modules = repo.managementOf(model), modules
 		for _, d := range model.Dependencies {
 			if d.Scope == "system" {
 				r.note("skipped " + d.String() + ", which has the scope system and is in no repository")
 			} else {
-				g.roots = append(g.roots, edge{Node: pom.Direct(d, g.managed), from: module.Name})
+				g.Roots = append(g.Roots, graph.Edge{Node: pom.Direct(d, g.Managed), From: module.Name})
 			}
 		}
 		g.resolve(tools)
@@ -60,14 +61,12 @@ func (b buildJob) warm(r *run) {
 	})
 }
 
-func (s stop) isPlugin() bool { return s.model != nil && s.model.Packaging == "maven-plugin" }
-
 // warmPlugin fetches a plugin or a build extension, which Maven resolves as a
 // build of its own. maven is the version that the build needs.
-func (r *repository) warmPlugin(plugin pom.Plugin, neededBy string, maven tool) {
-	g := &graph{repository: r}
-	for _, s := range g.follow(edge{Node: pom.Direct(pom.Dependency{ID: plugin.ID}, nil), from: neededBy}, 1) {
-		if g.fetchFiles(maven, s); s.model != nil {
+func (r *repository) warmPlugin(plugin pom.Plugin, neededBy string, maven graph.Tool) {
+	g := r.newResolution("")
+	for _, s := range g.Follow(graph.Edge{Node: pom.Direct(pom.Dependency{ID: plugin.ID}, nil), From: neededBy}, 1) {
+		if g.fetchFiles(maven, s); s.Model != nil {
 			r.warmPluginDependencies(s, plugin.Dependencies, maven)
 		}
 	}
@@ -75,27 +74,16 @@ func (r *repository) warmPlugin(plugin pom.Plugin, neededBy string, maven tool) 
 
 // warmPluginDependencies resolves a plugin's graph, in which the dependencies
 // that a project adds replace the plugin's own.
-func (r *repository) warmPluginDependencies(plugin stop, added []pom.Dependency, maven tool) {
-	model := r.build(r.readPOM(plugin.ID).project)
-	own := slices.DeleteFunc(slices.Clone(model.Dependencies), func(d pom.Dependency) bool {
-		return r.NoTransitive || slices.ContainsFunc(added, func(a pom.Dependency) bool { return a.Key() == d.Key() })
-	})
-	model.Dependencies = slices.Concat(added, own)
-	g := &graph{repository: r, name: plugin.String(), managed: pom.Management{}}
-	g.managed.Add(model.Managed)
-	for node := range pom.Root(model).Children(model) {
-		g.roots = append(g.roots, edge{Node: node, from: g.name})
-	}
-	tools := audience{own: []tool{maven3}, others: []tool{maven4}}
-	if maven == maven4 {
+func (r *repository) warmPluginDependencies(plugin graph.Stop, added []pom.Dependency, maven graph.Tool) {
+	g := r.newResolution("")
+	g.RootAtPlugin(plugin, added)
+	tools := audience{own: []graph.Tool{graph.Maven3}, others: []graph.Tool{graph.Maven4}}
+	if maven == graph.Maven4 {
 		tools = tools.inMaven4()
 	}
 
-	// Before 3.9, Maven gives this to every plugin that does not bring its own.
-	injected := pom.ID{Group: "org.codehaus.plexus", Artifact: "plexus-utils", Version: "1.1"}
-	brought := slices.ContainsFunc(g.resolve(tools), func(s stop) bool { return s.Group == injected.Group && s.Artifact == injected.Artifact })
-	if !brought && !r.NoTransitive {
-		g.roots = []edge{{Node: pom.Direct(pom.Dependency{ID: injected}, nil), from: g.name, tentative: true}}
-		g.resolve(audience{own: []tool{maven3}})
+	if !graph.BringsInjected(g.resolve(tools)) && !r.NoTransitive {
+		g.Roots = []graph.Edge{{Node: pom.Direct(pom.Dependency{ID: graph.Injected()}, nil), From: g.Name, Tentative: true}}
+		g.resolve(audience{own: []graph.Tool{graph.Maven3}})
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync"
 
-	"repoproxy/internal/read/pick"
+	"repoproxy/internal/read/graph"
 )
 
 // maxNeededBy bounds the dependents named for one problem.
@@ -39,22 +39,14 @@ type Problem struct {
 	NeededBy []string `json:"needed_by"`
 }
 
-// fault is a failure to get something, before it is known to matter.
-type fault struct {
-	what string
-	err  error
-}
-
-func (f *fault) absent() bool { return f != nil && errors.Is(f.err, pick.ErrAbsent) }
-
 // unobtainable reports whether the server has said that it will not give the file.
-func (f *fault) unobtainable() bool { return f.absent() || f.refused() }
+func unobtainable(f *graph.Fault) bool { return f.Absent() || refused(f) }
 
-func (f *fault) refused() bool { return f != nil && errors.Is(f.err, errRefused) }
+func refused(f *graph.Fault) bool { return f != nil && errors.Is(f.Err, errRefused) }
 
 // retriable reports whether another try may succeed.
-func (f *fault) retriable() bool {
-	_, ok := errors.AsType[transient](f.err)
+func retriable(f *graph.Fault) bool {
+	_, ok := errors.AsType[transient](f.Err)
 	return ok
 }
 
@@ -107,46 +99,46 @@ func (l *ledger) restart() {
 }
 
 // require makes a fault, if there is one, a problem.
-func (l *ledger) require(f *fault, neededBy string) {
+func (l *ledger) require(f *graph.Fault, neededBy string) {
 	if f == nil {
 		return
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	problem := l.problems[f.what]
+	problem := l.problems[f.What]
 	// Two routes can fail differently, and the one that adds a cause sorts later.
-	if reason := f.err.Error(); reason >= problem.Reason {
-		_, inDoubt := errors.AsType[doubtful](f.err)
-		problem.What, problem.Reason, problem.Absent = f.what, reason, f.absent() && !inDoubt
+	if reason := f.Err.Error(); reason >= problem.Reason {
+		_, inDoubt := errors.AsType[doubtful](f.Err)
+		problem.What, problem.Reason, problem.Absent = f.What, reason, f.Absent() && !inDoubt
 	}
 	dependents := insertSorted(problem.NeededBy, neededBy)
 	problem.NeededBy = dependents[:min(len(dependents), maxNeededBy)]
-	l.problems[f.what], l.claims[f.what] = problem, l.claims[f.what].with(f)
+	l.problems[f.What], l.claims[f.What] = problem, l.claims[f.What].with(f)
 }
 
 // optional is require for what a build may never ask for. That it is absent, or that
 // a POM is at fault, goes unsaid.
-func (l *ledger) optional(f *fault, neededBy string) {
-	if f == nil || f.absent() {
+func (l *ledger) optional(f *graph.Fault, neededBy string) {
+	if f == nil || f.Absent() {
 		return
-	} else if _, ofServer := errors.AsType[serverError](f.err); ofServer {
+	} else if _, ofServer := errors.AsType[serverError](f.Err); ofServer {
 		l.forgo(f, neededBy, "a build")
 	}
 }
 
 // forgo is require for what asker may ask for, but the input does not need. A lack is
 // a note, and a problem only if another try could get it.
-func (l *ledger) forgo(f *fault, neededBy, asker string) {
+func (l *ledger) forgo(f *graph.Fault, neededBy, asker string) {
 	if f == nil {
 		return
-	} else if f.retriable() {
+	} else if retriable(f) {
 		l.require(f, neededBy)
 		return
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	text := fmt.Sprintf("skipped %s, which %s may ask for: %v", f.what, asker, f.err)
-	l.forgone[f.what] = min(text, cmp.Or(l.forgone[f.what], text))
+	text := fmt.Sprintf("skipped %s, which %s may ask for: %v", f.What, asker, f.Err)
+	l.forgone[f.What] = min(text, cmp.Or(l.forgone[f.What], text))
 }
 
 // remark is a note on one thing, which is left out if that becomes a problem.

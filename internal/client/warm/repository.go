@@ -11,6 +11,7 @@ import (
 	"repoproxy/internal/maven/gradle"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pom"
+	"repoproxy/internal/read/graph"
 	"repoproxy/internal/read/pick"
 )
 
@@ -23,7 +24,7 @@ type repository struct {
 	environment *pom.Environment
 
 	poms, gradlePOMs memo[pom.ID, parsedPOM]
-	libraries        memo[pom.ID, *library]
+	libraries        memo[pom.ID, *graph.Library]
 	// managements lets the many libraries of one parent or BOM share theirs.
 	managements memo[[sha256.Size]byte, pom.Management]
 
@@ -33,21 +34,7 @@ type repository struct {
 type parsedPOM struct {
 	project         *pom.Project
 	announcesModule bool
-	fault           *fault
-}
-
-// library is what could be learnt of one version of a project.
-type library struct {
-	// model is nil without a readable POM. It has only what a walk needs, to save memory.
-	model *pom.Model
-	// inGradle is set if Gradle, which activates other profiles, may see other dependencies.
-	inGradle        *pom.Model
-	management      pom.Management
-	announcesModule bool
-	faults          []*fault
-	// fileless marks what has nothing to fetch: a module of the build itself, or a
-	// version that could not be worked out.
-	fileless bool
+	fault           *graph.Fault
 }
 
 func newRepository(r *run, via route, environment *pom.Environment) *repository {
@@ -62,23 +49,23 @@ func (r *repository) readMetadata(_ context.Context, path layout.Path) ([]byte, 
 	return d.metadata, d.err
 }
 
-func (r *repository) fetchPath(path layout.Path) (document, *fault) {
+func (r *repository) fetchPath(path layout.Path) (document, *graph.Fault) {
 	d := r.get(path)
 	if d.err != nil {
-		return d, &fault{d.prefix + path.String(), d.err}
+		return d, &graph.Fault{What: d.prefix + path.String(), Err: d.err}
 	}
 	return d, nil
 }
 
 // fetch gets the file that c names, which for a snapshot is its newest build.
-func (r *repository) fetch(c layout.Coordinates) (document, *fault) {
+func (r *repository) fetch(c layout.Coordinates) (document, *graph.Fault) {
 	exact, err := pick.Exact(r.ctx, r.readMetadata, c)
 	var path layout.Path
 	if err == nil {
 		path, err = exact.Path()
 	}
 	if err != nil {
-		return document{}, &fault{c.Group + ":" + c.Artifact + ":" + c.Version, err}
+		return document{}, &graph.Fault{What: c.Group + ":" + c.Artifact + ":" + c.Version, Err: err}
 	}
 	return r.fetchPath(path)
 }
@@ -102,9 +89,17 @@ func (r *repository) readPOM(id pom.ID) parsedPOM {
 	})
 }
 
-// moduleOf returns the module file that Gradle reads for a stop, if it reads one.
-func (r *repository) moduleOf(s stop) (*gradle.Module, *fault) {
-	if !s.announcesModule && !s.hasModule || s.fileless {
+// Versions is graph.Source's.
+func (r *repository) Versions(c layout.Coordinates, _ string) ([]string, error) {
+	return pick.Versions(r.ctx, r.readMetadata, c)
+}
+
+// Library is graph.Source's.
+func (r *repository) Library(e graph.Edge) *graph.Library { return r.library(e.ID) }
+
+// Module is graph.Source's.
+func (r *repository) Module(s graph.Stop) (*gradle.Module, *graph.Fault) {
+	if !s.AnnouncesModule && !s.HasModule || s.Fileless {
 		return nil, nil
 	}
 	d, failed := r.fetch(fileOf(s.ID, "", "module"))
@@ -116,16 +111,16 @@ func (r *repository) moduleOf(s stop) (*gradle.Module, *fault) {
 
 // fetchNamed fetches a file by its place beside a version's POM, and reports whether
 // that is in the version's own directory.
-func (r *repository) fetchNamed(id pom.ID, file gradle.File) (own bool, _ *fault) {
+func (r *repository) fetchNamed(id pom.ID, file gradle.File) (own bool, _ *graph.Fault) {
 	beside, err := id.Path()
 	var path layout.Path
 	if err == nil {
 		path, err = file.Path(beside)
 	}
 	if err != nil {
-		return true, &fault{id.String(), err}
+		return true, &graph.Fault{What: id.String(), Err: err}
 	}
-	var failed *fault
+	var failed *graph.Fault
 	// A snapshot's module file names its files without the build's timestamp.
 	if c, ok := path.Coordinates(); ok && layout.IsSnapshot(c.Version) {
 		if layout.BaseVersion(id.Version) == c.Version {
@@ -142,23 +137,23 @@ func (r *repository) loadProject(id pom.ID) (*pom.Project, error) { return r.rea
 
 func (p parsedPOM) loaded() (*pom.Project, error) {
 	if p.fault != nil {
-		return nil, p.fault.err
+		return nil, p.fault.Err
 	}
 	return p.project, nil
 }
 
 // library fetches a version's POM with its parents and imports.
-func (r *repository) library(id pom.ID) *library {
-	return r.libraries.get(id, func() *library {
+func (r *repository) library(id pom.ID) *graph.Library {
+	return r.libraries.get(id, func() *graph.Library {
 		parsed := r.readPOM(id)
 		if parsed.fault != nil {
-			return &library{faults: []*fault{parsed.fault}}
+			return &graph.Library{Faults: []*graph.Fault{parsed.fault}}
 		}
 		full := r.build(parsed.project)
-		return &library{
-			model:      &pom.Model{ID: full.ID, Packaging: full.Packaging, Dependencies: full.Dependencies, Relocation: full.Relocation},
-			inGradle:   r.modelInGradle(parsed.project, full),
-			management: r.managementOf(full), announcesModule: parsed.announcesModule, faults: r.faultsOf(full),
+		return &graph.Library{
+			Model:      graph.Outline(full),
+			InGradle:   r.modelInGradle(parsed.project, full),
+			Management: r.managementOf(full), AnnouncesModule: parsed.announcesModule, Faults: r.faultsOf(full),
 		}
 	})
 }
@@ -182,12 +177,12 @@ func (r *repository) build(project *pom.Project) *pom.Model {
 }
 
 // faultsOf says why a model is incomplete.
-func (r *repository) faultsOf(model *pom.Model) (faults []*fault) {
+func (r *repository) faultsOf(model *pom.Model) (faults []*graph.Fault) {
 	for _, id := range model.Missing {
 		faults = append(faults, r.readPOM(id).fault)
 	}
 	if model.Truncated {
-		faults = append(faults, &fault{model.String(), errors.New("its parents or imports form a cycle, are too many, or have no exact version")})
+		faults = append(faults, &graph.Fault{What: model.String(), Err: errors.New("its parents or imports form a cycle, are too many, or have no exact version")})
 	}
 	return faults
 }

@@ -7,6 +7,7 @@ import (
 
 	"repoproxy/internal/client/warm/input"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/read/graph"
 	"repoproxy/internal/read/pick"
 )
 
@@ -155,5 +156,5 @@ func (d document) absent() bool { return errors.Is(d.err, pick.ErrAbsent) }
 // served reports whether the server gave the file, readable or not.
 func (d document) served() bool {
 	_, failed := errors.AsType[serverError](d.err)
-	return !failed && !errors.Is(d.err, errUndefinedProperty)
+	return !failed && !errors.Is(d.err, graph.ErrUndefinedProperty)
 }

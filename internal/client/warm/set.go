@@ -7,6 +7,7 @@ import (
 	"repoproxy/internal/client/warm/input"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pom"
+	"repoproxy/internal/read/graph"
 )
 
 // setJob is a report, a lock file or an SBOM, whose conflicts are already settled.
@@ -32,32 +33,33 @@ func setJobs(c *input.Contents) (jobs []job) {
 }
 
 func (j setJob) warm(r *run) {
-	g := &graph{repository: r.repository(r.routeOf(j.tool, j.plugins)), name: j.name, settled: true}
+	g := r.repository(r.routeOf(j.tool, j.plugins)).newResolution(j.name)
+	g.settled = true
 	// The tools read the POMs of versions that lose, but the build may exclude any.
 	for _, a := range slices.Concat(j.members, j.consulted) {
 		root := edgeTo(a)
-		root.tentative = true
-		g.roots = append(g.roots, root)
+		root.Tentative = true
+		g.Roots = append(g.Roots, root)
 	}
 	var selected map[pom.Key][]pom.Dependency
 	if j.tool == input.Gradle {
-		selected = selectedFiles(g.readPOMs(gradleRuntime, true), g.readPOMs(gradleCompile, true))
+		selected = selectedFiles(g.readPOMs(graph.GradleRuntime, true), g.readPOMs(graph.GradleCompile, true))
 	} else {
-		if reached := g.readPOMs(maven3, true); j.tool == input.Maven {
+		if reached := g.readPOMs(graph.Maven3, true); j.tool == input.Maven {
 			g.warnOfRefusedPOMs(reached)
 		}
-		g.readPOMs(maven4, true)
+		g.readPOMs(graph.Maven4, true)
 	}
 	if j.tool == input.AnyTool {
-		g.readPOMs(gradleRuntime, true)
+		g.readPOMs(graph.GradleRuntime, true)
 	}
 	inParallel(j.members, func(_ int, member input.Artifact) {
-		for _, s := range g.follow(edgeTo(member), 1) {
+		for _, s := range g.Follow(edgeTo(member), 1) {
 			switch j.tool {
 			case input.Gradle:
-				g.fetchComponent(s, selected[gradleRuntime.key(s.Dependency)])
+				g.fetchComponent(s, selected[graph.GradleRuntime.Key(s.Dependency)])
 			case input.Maven:
-				g.fetchFiles(maven3, s)
+				g.fetchFiles(graph.Maven3, s)
 				g.fetchVersionList(s)
 			default:
 				g.fetchForAnyTool(s)
@@ -68,33 +70,33 @@ func (j setJob) warm(r *run) {
 
 // fetchVersionList is for an input that does not tell a version that the build names
 // from the top of a range.
-func (g *graph) fetchVersionList(s stop) {
+func (g *resolution) fetchVersionList(s graph.Stop) {
 	if list, err := (layout.Coordinates{Group: s.Group, Artifact: s.Artifact}).Path(); err == nil {
 		_, failed := g.fetchPath(list)
-		g.optional(failed, s.from)
+		g.optional(failed, s.From)
 	}
 }
 
 // warnOfRefusedPOMs stops short of failing the run, since a report does not say what
 // the build excludes.
-func (g *graph) warnOfRefusedPOMs(reached []stop) {
+func (g *resolution) warnOfRefusedPOMs(reached []graph.Stop) {
 	for _, s := range reached {
-		for _, f := range s.faults {
-			if f.refused() {
-				g.remark(f.what, fmt.Sprintf("%s is refused, and Maven will fail if it reads it, as it does even for a version "+
-					"that it discards, unless the build excludes or manages that: %v", f.what, f.err))
+		for _, f := range s.Faults {
+			if refused(f) {
+				g.remark(f.What, fmt.Sprintf("%s is refused, and Maven will fail if it reads it, as it does even for a version "+
+					"that it discards, unless the build excludes or manages that: %v", f.What, f.Err))
 			}
 		}
 	}
 }
 
 // selectedFiles returns, by module, the dependencies that ask for a classifier or a type.
-func selectedFiles(walks ...[]stop) map[pom.Key][]pom.Dependency {
+func selectedFiles(walks ...[]graph.Stop) map[pom.Key][]pom.Dependency {
 	selected := map[pom.Key][]pom.Dependency{}
 	for _, s := range slices.Concat(walks...) {
-		key := gradleRuntime.key(s.Dependency)
+		key := graph.GradleRuntime.Key(s.Dependency)
 		isSame := func(d pom.Dependency) bool { return d.Key() == s.Key() }
-		if !s.isPlain() && s.Type != "pom" && !slices.ContainsFunc(selected[key], isSame) {
+		if !s.IsPlain() && s.Type != "pom" && !slices.ContainsFunc(selected[key], isSame) {
 			selected[key] = append(selected[key], s.Dependency)
 		}
 	}
@@ -103,43 +105,43 @@ func selectedFiles(walks ...[]stop) map[pom.Key][]pom.Dependency {
 
 // fetchComponent fetches a version that Gradle lists. It does not say which of the
 // files it took, so those are the ones that POMs select, and the main one.
-func (g *graph) fetchComponent(s stop, selected []pom.Dependency) {
+func (g *resolution) fetchComponent(s graph.Stop, selected []pom.Dependency) {
 	for _, d := range selected {
 		d.Version = s.Version
 		_, failed := g.fetch(d.Coordinates())
 		// The build may exclude the dependency that selects it.
-		g.forgo(failed, s.from, gradleRuntime.String())
-		s.fileOptional = s.fileOptional || failed == nil
+		g.forgo(failed, s.From, graph.GradleRuntime.String())
+		s.FileOptional = s.FileOptional || failed == nil
 	}
-	if g.fetchFiles(gradleVariants, s); s.module != nil {
+	if g.fetchFiles(graph.GradleVariants, s); s.Module != nil {
 		g.fetchAvailableAt(s)
 		// Before version 6, Gradle goes by the POM.
-		s.tentative = true
-		g.fetchFiles(maven3, s)
+		s.Tentative = true
+		g.fetchFiles(graph.Maven3, s)
 	}
 }
 
 // fetchForAnyTool fetches a version that an SBOM lists, whichever tool it came from.
-func (g *graph) fetchForAnyTool(s stop) {
-	if s.module == nil || !s.isPlain() {
-		g.fetchFiles(maven3, s)
+func (g *resolution) fetchForAnyTool(s graph.Stop) {
+	if s.Module == nil || !s.IsPlain() {
+		g.fetchFiles(graph.Maven3, s)
 		return
 	}
 	// It is whole without a plain jar, but Maven would need one that it has.
-	if _, failed := g.fetch(s.Coordinates()); failed.refused() && s.model.Packaging != "pom" {
-		g.require(failed, s.from)
+	if _, failed := g.fetch(s.Coordinates()); refused(failed) && s.Model.Packaging != "pom" {
+		g.require(failed, s.From)
 	}
 	g.fetchComponent(s, nil)
 }
 
 // fetchAvailableAt fetches the JVM's part of a library for many platforms, which not
 // every list has beside the library itself.
-func (g *graph) fetchAvailableAt(s stop) {
-	for _, t := range []tool{gradleRuntime, gradleCompile} {
-		for _, e := range t.children(s) {
-			if e.hasModule && !g.NoTransitive {
-				e.onlyFor = t.String()
-				for _, target := range g.follow(e, 1) {
+func (g *resolution) fetchAvailableAt(s graph.Stop) {
+	for _, t := range []graph.Tool{graph.GradleRuntime, graph.GradleCompile} {
+		for _, e := range t.Children(s) {
+			if e.HasModule && !g.NoTransitive {
+				e.OnlyFor = t.String()
+				for _, target := range g.Follow(e, 1) {
 					g.fetchFiles(t, target)
 				}
 			}

@@ -27,7 +27,12 @@ func NewBuilder(load func(ID) (*Project, error)) *Builder { return &Builder{load
 // Build returns as much of p's effective model as can be had. It goes on past
 // a POM that does not load, and lists it in Missing. Failures are not
 // remembered, so a later Build can do better.
-func (b *Builder) Build(p *Project) *Model {
+func (b *Builder) Build(p *Project) *Model { return b.model(p, true) }
+
+// Dependencies is Build without the plugins, repositories, modules, facts and properties.
+func (b *Builder) Dependencies(p *Project) *Model { return b.model(p, false) }
+
+func (b *Builder) model(p *Project, whole bool) *Model {
 	run := build{Builder: b, budget: maxWork, loaded: make(map[ID]*Project), boms: make(map[ID]*bom)}
 	var from sources
 	l := run.lineage(p, &from)
@@ -48,12 +53,14 @@ func (b *Builder) Build(p *Project) *Model {
 	m.Managed = collapse(m.Managed, Dependency.Key, (*Dependency).fillFrom)
 	applyManagement(m.Dependencies, m.Managed)
 
-	m.Plugins = l.plugins(x)
-	m.Extensions = mapList(l.extensions(), x.id)
-	m.Repositories = mapList(l.repositories(), x.repository)
-	m.Modules = mapList(p.modules, x.text)
-	m.Facts = x.facts(facts)
-	m.Properties = x.values(l.properties())
+	if whole {
+		m.Plugins, m.ManagedPlugins = l.plugins(x)
+		m.Extensions = mapList(l.extensions(), x.id)
+		m.Repositories = mapList(l.repositories(), x.repository)
+		m.Modules = mapList(p.modules, x.text)
+		m.Facts = x.facts(facts)
+		m.Properties = x.values(l.properties())
+	}
 	m.Inputs, m.Missing, m.Truncated = run.inputs, run.missing, from.truncated || x.cut
 	return m
 }

@@ -36,10 +36,8 @@ func Direct(dependency Dependency, managed Management) Node {
 
 // Root returns the node of a plugin, which is resolved as a build of its own:
 // its optional dependencies count, and its management applies below them.
-func Root(model *Model) Node {
-	managed := Management{}
-	managed.Add(model.Managed)
-	return Node{Dependency: Dependency{ID: model.ID, Type: "jar"}, managed: managed, isRoot: true}
+func Root(id ID, managed Management) Node {
+	return Node{Dependency: Dependency{ID: id, Type: "jar"}, managed: managed, isRoot: true}
 }
 
 // Children yields, in order, the dependencies that Maven follows from a node
@@ -87,7 +85,9 @@ func (n Node) ChildrenInMaven4(model *Model, own Management) iter.Seq[Node] {
 func (m Management) apply(d *Dependency) {
 	if entry, ok := m[d.Key()]; ok {
 		d.Version = cmp.Or(entry.Version, d.Version)
-		d.Exclusions = slices.Concat(d.Exclusions, entry.Exclusions)
+		if len(entry.Exclusions) > 0 {
+			d.Exclusions = slices.Concat(d.Exclusions, entry.Exclusions)
+		}
 	}
 }
 

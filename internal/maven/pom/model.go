@@ -26,10 +26,12 @@ type Model struct {
 	// there was a cycle, a bound was reached, or a parent or import is not Exact.
 	Truncated bool
 
-	Properties   map[string]string
-	Plugins      []Plugin
-	Extensions   []ID
-	Repositories []Repository
+	Properties map[string]string
+	Plugins    []Plugin
+	// ManagedPlugins are the entries of pluginManagement, whether or not they are used.
+	ManagedPlugins []Plugin
+	Extensions     []ID
+	Repositories   []Repository
 	// Modules include what Maven 4 calls subprojects.
 	Modules []string
 	Facts
@@ -40,6 +42,13 @@ type Plugin struct {
 	ID
 	Reporting    bool         `json:"reporting,omitempty"`
 	Dependencies []Dependency `json:"dependencies,omitempty"`
+	Executions   []Execution  `json:"-"`
+}
+
+// Execution binds goals of a plugin to a phase. Without one, each has the phase that the plugin gives it.
+type Execution struct {
+	ID, Phase string
+	Goals     []string
 }
 
 // Repository is a repository that the project declares.

@@ -74,7 +74,7 @@ func (s *scanner) element(depth int, keep bool) (*element, error) {
 }
 
 // isUnused picks out the bulky elements that no model needs.
-func isUnused(name string) bool { return name == "configuration" || name == "goals" }
+func isUnused(name string) bool { return name == "configuration" }
 
 // content reads up to the end tag of e, which is nil when it is being skipped.
 func (s *scanner) content(e *element, depth int) error {

@@ -85,7 +85,7 @@ func (s scene) fetched() (files []string) {
 
 // settle waits until the upstream has been left alone for a while.
 func (s scene) settle() {
-	for seen := -1; seen != s.public().Total() || s.prefetcher.running.Load() > 0; time.Sleep(150 * time.Millisecond) {
+	for seen := -1; seen != s.public().Total() || s.prefetcher.counters.Running.Load() > 0; time.Sleep(150 * time.Millisecond) {
 		seen = s.public().Total()
 	}
 }
@@ -113,14 +113,17 @@ func TestFetchesWhatMavenWillAskForAndNoMore(t *testing.T) {
 	s.publish("b-1", needs("excluded-1", "c-1", "app-1"))
 	s.publish("c-1", needs("d-1"))
 	s.publish("d-1", needs("e-1"))
+	s.publish("e-1", needs("f-1"))
 	s.publish("managed-2", "<distributionManagement><relocation><version>4</version></relocation></distributionManagement>")
 
 	s.ask("app-1.pom")
-	s.wantFetched("app-1.pom", "parent-1.pom", "bom-1.pom", "a-1.pom", "b-1.pom", "managed-2.pom", "managed-4.pom", "runtime-3.pom", "maven-metadata.xml")
+	s.wantFetched("app-1.pom", "parent-1.pom", "bom-1.pom", "a-1.pom", "b-1.pom", "c-1.pom", "d-1.pom", "e-1.pom",
+		"managed-1.pom", // assumed while its parent was on the way
+		"managed-2.pom", "managed-4.pom", "runtime-3.pom", "maven-metadata.xml")
 	s.ask("parent-1.pom", "bom-1.pom", "a-1.pom")
-	s.wantFetched("c-1.pom")
+	s.wantFetched("f-1.pom")
 	s.prefetcher.Close()
-	if p := s.prefetcher; p.Fetched() != 9 || p.Used() != 3 || p.Wasted() != 6 {
+	if p := s.prefetcher; p.Fetched() != 13 || p.Used() != 3 || p.Wasted() != 10 {
 		t.Errorf("fetched %d, used %d, wasted %d", p.Fetched(), p.Used(), p.Wasted())
 	}
 }
@@ -162,7 +165,38 @@ func TestPluginAfterARunningOneIsReadAhead(t *testing.T) {
 		s.wantFetched(name+"-1.pom", name+"-1.jar")
 	}
 	s.ask("forfirst-1.pom")
-	s.wantFetched("forfirst-1.pom", "forfirst-1.jar", "forsecond-1.pom")
+	s.wantFetched("forfirst-1.pom", "forfirst-1.jar", "forsecond-1.pom", "forsecond-1.jar")
+}
+
+func TestLastPluginIsExpectedOnceTheProjectIsResolved(t *testing.T) {
+	s := newScene(t)
+	s.publish("passed-1", "<packaging>maven-plugin</packaging>", needs("never-1"))
+	s.publish("last-1", "<packaging>maven-plugin</packaging>", needs("b-1"))
+	s.publish("a-1")
+	s.publish("b-1")
+	s.ask("passed-1.pom", "last-1.pom", "a-1.pom")
+	s.wantFetched("passed-1.pom", "passed-1.jar", "last-1.pom", "last-1.jar", "a-1.pom", "b-1.pom", "b-1.jar")
+}
+
+func TestLeavesWhatMavenHasPassedOver(t *testing.T) {
+	s := newScene(t)
+	s.publish("app-1", needs("excluded-1", "kept-1"))
+	s.publish("excluded-1")
+	s.publish("kept-1")
+	s.ask("app-1.pom")
+	s.wantFetched("app-1.pom", "excluded-1.pom", "kept-1.pom")
+	s.ask("kept-1.pom", "app-1.jar")
+	s.wantFetched("app-1.jar", "kept-1.jar")
+}
+
+func TestFollowsAVersionThatTheProjectOverrides(t *testing.T) {
+	s := newScene(t)
+	s.publish("app-1", needs("a-1", "b-1"))
+	s.publish("a-2")
+	s.ask("app-1.pom")
+	s.wantFetched("app-1.pom", "a-1.pom", "b-1.pom")
+	s.ask("a-2.pom")
+	s.wantFetched("a-2.pom", "b-2.pom")
 }
 
 func TestProjectsBOMSetsTransitiveVersions(t *testing.T) {
@@ -177,7 +211,7 @@ func TestProjectsBOMSetsTransitiveVersions(t *testing.T) {
 
 func TestWindsDownWhenGuessesGoUnused(t *testing.T) {
 	s := newScene(t)
-	const roots = 40
+	const roots, startCredit = 40, 100
 	for i := range roots {
 		var dependencies []string
 		for j := range 20 {
@@ -185,8 +219,8 @@ func TestWindsDownWhenGuessesGoUnused(t *testing.T) {
 		}
 		s.publish(fmt.Sprintf("root%d-1", i), needs(dependencies...))
 		s.ask(fmt.Sprintf("root%d-1.pom", i))
+		proxytest.Eventually(t, "the credit is spent", func() bool { return s.public().Total() >= i+1+min(20*(i+1), startCredit) })
 	}
-	proxytest.Eventually(t, "the credit is spent", func() bool { return s.public().Total() >= roots+startCredit })
 	if s.settle(); s.public().Total() != roots+startCredit {
 		t.Errorf("%d requests for %d files", s.public().Total(), roots)
 	}
