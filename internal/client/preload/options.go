@@ -61,4 +61,6 @@ type Maven struct {
 type Gradle struct {
 	// Dir is the root of the project, and UserHome has Gradle's caches.
 	Dir, UserHome string
+	// Offline is set by --offline, with which Gradle asks for nothing.
+	Offline bool
 }
