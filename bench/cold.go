@@ -16,12 +16,43 @@ import (
 
 const upstreamDelay = 50 * time.Millisecond
 
-// buildSamples are the rounds of one build.
-type buildSamples struct {
-	directSeconds, coldSeconds, warmSeconds samples
-	directRequests, proxyRequests           samples
-	fetched, wasted                         samples
+// way is a build tool and how it reaches the proxy: one row of the table.
+type way struct {
+	name, title string
+	tool        tool
+	throughRun  bool
+	// removed is the least share of the wait to remove, and wasted the most of the files, if there is a limit.
+	removed, wasted float64
 }
+
+func allWays() []way {
+	return []way{
+		{"run", "through `run`", maven, true, 95, 2},
+		{"server", "through a plain server", maven, false, 88, 8},
+		{"bf", "with Maven's `bf` collector", mavenBF, false, 85, 0},
+		{"gradle", "with Gradle", gradle, false, 90, 8},
+		{"gradle-run", "with Gradle through `run`", gradle, true, 90, 8},
+	}
+}
+
+// buildNames are those of the ways, and of the cold part's other rows.
+func buildNames() []string {
+	names := []string{"debian", "agents", "overhead"}
+	for _, w := range allWays() {
+		names = append(names, w.name)
+	}
+	return names
+}
+
+// direct is a build without a proxy. It is nearly all waiting, so one round is enough.
+type direct struct {
+	seconds  float64
+	asked    []exchange
+	requests int
+}
+
+// buildSamples are the rounds of one build through a proxy.
+type buildSamples struct{ cold, warm, requests, fetched, wasted samples }
 
 func (l *lab) measureCold(ctx context.Context) error {
 	o := l.startOrigin()
@@ -30,12 +61,14 @@ func (l *lab) measureCold(ctx context.Context) error {
 
 	if slices.Contains(l.builds, "debian") {
 		// This comes before the corpus is published, which replaces some of Debian's POMs.
-		if err := l.measureBuild(ctx, o, debianBuild()); err != nil {
+		b := debianBuild()
+		d, err := l.buildDirectly(ctx, o, b)
+		if l.debianRequests = d.asked; err == nil {
+			err = l.measureWay(ctx, o, b, way{name: "server", title: "with `.sha1` requests", removed: 80, wasted: 15}, d)
+		}
+		if err != nil || len(l.builds) == 1 {
 			return err
 		}
-	}
-	if !slices.Contains(l.builds, "graph") {
-		return nil
 	}
 	archive := filepath.Join(l.corpus, "central-poms.tar.xz")
 	if _, err := os.Stat(archive); errors.Is(err, os.ErrNotExist) {
@@ -45,95 +78,143 @@ func (l *lab) measureCold(ctx context.Context) error {
 	if err := l.publishCorpus(ctx, o, archive); err != nil {
 		return err
 	}
-	for _, coords := range l.graphs {
-		if err := l.measureBuild(ctx, o, graphBuild(coords)); err != nil {
-			return err
-		}
+	failures := []error{l.measureWays(ctx, o)}
+	if slices.Contains(l.builds, "agents") {
+		failures = append(failures, l.measureAgents(ctx, o))
 	}
-	return nil
+	if slices.Contains(l.builds, "overhead") {
+		failures = append(failures, l.measureOverhead(ctx, o))
+	}
+	return errors.Join(failures...)
 }
 
-func (l *lab) measureBuild(ctx context.Context, o *origin, b build) error {
+// measureWays goes on after a failure, so that the other rows are not lost.
+func (l *lab) measureWays(ctx context.Context, o *origin) (failures error) {
+	directs := map[string]direct{}
+	for _, w := range allWays() {
+		if !slices.Contains(l.builds, w.name) {
+			continue
+		} else if _, err := os.Stat(l.program(w.tool)); err != nil && w.tool != maven {
+			l.report.skip("Cold wait removed "+w.title, "there is no "+l.program(w.tool)+"; see -newer")
+			continue
+		}
+		for _, p := range l.projects {
+			b := p.build(w.tool)
+			d, known := directs[b.name]
+			var err error
+			if !known {
+				d, err = l.buildDirectly(ctx, o, b)
+			}
+			if err == nil {
+				directs[b.name], err = d, l.measureWay(ctx, o, b, w, d)
+			}
+			if err != nil {
+				l.report.skip("Cold wait removed "+w.title+", "+b.title, "failed")
+				failures = errors.Join(failures, err)
+			}
+		}
+	}
+	return failures
+}
+
+func (l *lab) buildDirectly(ctx context.Context, o *origin, b build) (d direct, err error) {
+	if b.tool == gradle {
+		// Gradle's first start compiles the script, which the later ones do not.
+		o.SetDelay(0)
+		_, err = l.timeBuild(ctx, b, "first", o.URL(), nil)
+		o.SetDelay(upstreamDelay)
+	}
+	if err == nil {
+		_, _, err = o.drain(ctx)
+	}
+	if err == nil {
+		d.seconds, err = l.timeBuild(ctx, b, "direct", o.URL(), nil)
+	}
+	if err == nil {
+		d.asked, d.requests, err = o.drain(ctx)
+	}
+	return d, errors.Join(err, l.keepList(b.name+"-direct", describeExchanges(d.asked)))
+}
+
+func (l *lab) measureWay(ctx context.Context, o *origin, b build, w way, d direct) error {
 	var s buildSamples
 	for round := range l.rounds {
-		if err := l.buildRound(ctx, o, b, round+1, &s); err != nil {
+		if err := l.buildRound(ctx, o, b, w, d, round+1, &s); err != nil {
 			return err
 		}
 	}
-	direct, cold, warm := s.directSeconds.median(), s.coldSeconds.median(), s.warmSeconds.median()
-	removed := 100 * (direct - cold) / (direct - warm)
+	cold, warm := s.cold.median(), s.warm.median()
+	removed := 100 * (d.seconds - cold) / (d.seconds - warm)
 	waste := 100 * s.wasted.median() / s.fetched.median()
-	directRequests, proxyRequests := s.directRequests.median(), s.proxyRequests.median()
+	target := fmt.Sprintf("%.0f%%", w.removed)
+	if w.wasted > 0 {
+		target += fmt.Sprintf(", at most %.0f%% wasted", w.wasted)
+	}
 
 	r := &l.report
-	r.judge("Network wait removed on a cold cache, "+b.title, fmt.Sprintf("%.1f%%", removed),
-		"at least 80%", direct > warm && removed >= 80)
-	r.judge("Files fetched and never asked for, "+b.title, fmt.Sprintf("%.1f%%", waste), "at most 15%", waste <= 15)
-	r.judge("Upstream requests, "+b.title, fmt.Sprintf("%.0f", proxyRequests),
-		fmt.Sprintf("fewer than direct (%.0f)", directRequests), proxyRequests < directRequests)
+	r.judge("Cold wait removed "+w.title+", "+b.title, fmt.Sprintf("%.1f%%, %.1f%% wasted", removed, waste),
+		target, d.seconds > warm && removed >= w.removed && (w.wasted == 0 || waste <= w.wasted))
 	r.detail(fmt.Sprintf("Builds, with %s to the upstream", upstreamDelay),
 		[]string{"Build", "Direct, s", "Cold, s", "Warm, s", "Requests direct", "Requests by the proxy", "Files fetched", "Wasted"},
-		b.title, s.directSeconds.format(2), s.coldSeconds.format(2), s.warmSeconds.format(2),
-		s.directRequests.format(0), s.proxyRequests.format(0), s.fetched.format(0), s.wasted.format(0))
-	r.panels = append(r.panels, panel{b.title + ": seconds, less is better", 1, []bar{
-		{"no proxy", direct, false}, {"repoproxy, cold", cold, true}, {"repoproxy, warm", warm, true},
-	}})
+		b.title+" "+w.title, fmt.Sprintf("%.2f", d.seconds), s.cold.format(2), s.warm.format(2),
+		fmt.Sprint(d.requests), s.requests.format(0), s.fetched.format(0), s.wasted.format(0))
+	if w.name == "run" {
+		r.panels = append(r.panels, panel{b.title + ", Maven through repoproxy run: seconds, less is better", 1, []bar{
+			{"no proxy", d.seconds, false}, {"repoproxy, cold", cold, true}, {"repoproxy, warm", warm, true},
+		}})
+	}
 	return nil
 }
 
-// buildRound builds directly, then through a new proxy, then through it again.
-func (l *lab) buildRound(ctx context.Context, o *origin, b build, round int, s *buildSamples) error {
-	direct, err := l.runMaven(ctx, b, "direct", o.URL())
+// buildRound builds through a proxy with an empty cache, and then through it again.
+func (l *lab) buildRound(ctx context.Context, o *origin, b build, w way, d direct, round int, s *buildSamples) error {
+	url, data := o.URL(), l.newPath("data")
+	defer os.RemoveAll(data)
+	var wrapper []string
+	if w.throughRun {
+		wrapper = l.runCommand(data)
+	} else {
+		proxy, err := l.startRepoproxyIn(ctx, data, o.URL(), anyCore)
+		if err != nil {
+			return err
+		}
+		defer proxy.stop()
+		url = proxy.url()
+	}
+	cold, err := l.timeBuild(ctx, b, w.name+"-cold", url, wrapper)
 	if err != nil {
 		return err
 	}
-	asked, directRequests, err := o.drain(ctx)
+	proxied, requests, err := o.drain(ctx)
 	if err != nil {
 		return err
 	}
-	if b == debianBuild() {
-		l.debianRequests = asked
-	}
-
-	proxy, err := l.startRepoproxy(ctx, o.URL(), anyCore)
+	warm, err := l.timeBuild(ctx, b, w.name+"-warm", url, wrapper)
 	if err != nil {
 		return err
 	}
-	defer proxy.discard()
-	cold, err := l.runMaven(ctx, b, "cold", proxy.url())
-	if err != nil {
-		return err
-	}
-	proxied, proxyRequests, err := o.drain(ctx)
-	if err != nil {
-		return err
-	}
-	warm, err := l.runMaven(ctx, b, "warm", proxy.url())
-	if err != nil {
-		return err
-	}
-	proxy.stop()
 	late, _, err := o.drain(ctx)
 	if err != nil {
 		return err
 	}
 
-	fetched, wasted := findWaste(asked, proxied)
-	s.directSeconds.add(direct)
-	s.coldSeconds.add(cold)
-	s.warmSeconds.add(warm)
-	s.directRequests.add(float64(directRequests))
-	s.proxyRequests.add(float64(proxyRequests))
+	fetched, wasted := findWaste(d.asked, proxied)
+	s.cold.add(cold)
+	s.warm.add(warm)
+	s.requests.add(float64(requests))
 	s.fetched.add(float64(len(fetched)))
 	s.wasted.add(float64(len(wasted)))
-	log.Printf("cold, %s, round %d: direct %.2f s, cold %.2f s, warm %.2f s; %d of %d files wasted; %d upstream requests when warm",
-		b.title, round, direct, cold, warm, len(wasted), len(fetched), len(late))
-	stem := fmt.Sprintf("%s-%d-", b.name, round)
+	log.Printf("cold, %s, %s, round %d: direct %.2f s, cold %.2f s, warm %.2f s; %d of %d files wasted; %d upstream requests when warm",
+		b.title, w.name, round, d.seconds, cold, warm, len(wasted), len(fetched), len(late))
+	stem := fmt.Sprintf("%s-%s-%d-", b.name, w.name, round)
 	return errors.Join(
-		l.keepList(stem+"direct", describeExchanges(asked)),
 		l.keepList(stem+"cold", describeExchanges(proxied)),
 		l.keepList(stem+"warm", describeExchanges(late)),
 		l.keepList(stem+"wasted", wasted))
+}
+
+func (l *lab) runCommand(data string) []string {
+	return []string{l.binary, "run", "--data", data, "--"}
 }
 
 // findWaste returns the distinct files that the proxy was given, and those of them

@@ -8,6 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -16,14 +17,15 @@ import (
 )
 
 type options struct {
-	only, builds, graphs []string
-	entries              []int
-	rounds, largeMB      int
-	bundleFiles          int
-	duration             time.Duration
-	sidecars             bool
-	binary, chart, keep  string
-	corpus               string
+	only, builds        []string
+	projects            []project
+	entries             []int
+	rounds, largeMB     int
+	bundleFiles         int
+	duration            time.Duration
+	sidecars            bool
+	binary, chart, keep string
+	corpus, newer       string
 }
 
 func parseOptions(args []string) (options, error) {
@@ -34,7 +36,10 @@ func parseOptions(args []string) (options, error) {
 	opts := options{corpus: cmp.Or(os.Getenv("REPOPROXY_CORPUS"), "../shared/corpus")}
 	flags := flag.NewFlagSet("bench", flag.ExitOnError)
 	only := flags.String("only", strings.Join(partNames, ","), "the `PARTS` to run")
-	builds := flags.String("builds", "debian,graph", "the `BUILDS` of the cold part")
+	builds := flags.String("builds", "debian,run,server,bf,gradle,agents,overhead", "the `BUILDS` of the cold part; there is also gradle-run")
+	projects := flags.String("projects", defaultProjects, "its `PROJECTS`, of "+strings.Join(projectNames(), ", "))
+	caches, _ := os.UserCacheDir() // without one, the rows that need the folder are skipped
+	flags.StringVar(&opts.newer, "newer", filepath.Join(caches, "repoproxy-tests", "newer", "bin"), "the `DIR` with Maven 3.9 and a Gradle that reads module files")
 	entries := flags.String("entries", "100000,1000000", "the cache `SIZES` of the scale part")
 	flags.IntVar(&opts.rounds, "rounds", 3, "how many interleaved rounds to take the median of")
 	flags.IntVar(&opts.largeMB, "large-mb", 1000, "the size of the large download, in MB")
@@ -44,12 +49,12 @@ func parseOptions(args []string) (options, error) {
 	flags.StringVar(&opts.binary, "binary", "", "measure this `FILE` instead of building ./cmd/repoproxy")
 	flags.StringVar(&opts.chart, "chart", "", "write an SVG chart of the build times and warm rates to `FILE`")
 	flags.StringVar(&opts.keep, "keep", "", "keep logs and the lists of requested and wasted paths in `DIR`")
-	flags.Func("graph", "resolve `GROUP:ARTIFACT:VERSION` from $REPOPROXY_CORPUS; repeatable (default "+defaultGraph+")",
+	flags.Func("graph", "in place of those, a project that needs only `GROUP:ARTIFACT:VERSION`; repeatable",
 		func(coords string) error {
 			if !regexp.MustCompile(`^[\w.-]+:[\w.-]+:[\w.+-]+$`).MatchString(coords) {
 				return errors.New("want GROUP:ARTIFACT:VERSION")
 			}
-			opts.graphs = append(opts.graphs, coords)
+			opts.projects = append(opts.projects, projectOf(coords))
 			return nil
 		})
 	_ = flags.Parse(args) // exits on an error
@@ -62,8 +67,12 @@ func parseOptions(args []string) (options, error) {
 	case opts.duration < time.Second || opts.duration%time.Second != 0:
 		return opts, errors.New("-duration must be a whole number of seconds, at least 1s")
 	}
-	if len(opts.graphs) == 0 {
-		opts.graphs = []string{defaultGraph}
+	if len(opts.projects) == 0 {
+		names, err := choose("-projects", *projects, projectNames())
+		if err != nil {
+			return opts, err
+		}
+		opts.projects = slices.DeleteFunc(allProjects(), func(p project) bool { return !slices.Contains(names, p.name) })
 	}
 	for field := range strings.SplitSeq(*entries, ",") {
 		count, err := strconv.Atoi(field)
@@ -78,7 +87,7 @@ func parseOptions(args []string) (options, error) {
 	if opts.only, err = choose("-only", *only, partNames); err != nil {
 		return opts, err
 	}
-	opts.builds, err = choose("-builds", *builds, []string{"debian", "graph"})
+	opts.builds, err = choose("-builds", *builds, buildNames())
 	return opts, err
 }
 

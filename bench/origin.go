@@ -23,9 +23,13 @@ type exchange struct {
 	method, path string
 	header       http.Header
 	status       int
+	// answered is when, from the origin's start.
+	answered time.Duration
 }
 
-func (e exchange) String() string { return fmt.Sprintf("%d %s %s", e.status, e.method, e.path) }
+func (e exchange) String() string {
+	return fmt.Sprintf("%.3f %d %s %s", e.answered.Seconds(), e.status, e.method, e.path)
+}
 
 // delivered reports whether the answer was a file's content.
 func (e exchange) delivered() bool { return e.method == http.MethodGet && e.status == http.StatusOK }
@@ -35,21 +39,24 @@ type origin struct {
 	*fakerepo.Repo
 	mu        sync.Mutex
 	exchanges []exchange
+	corpus    *corpus
 }
 
 func (l *lab) startOrigin() *origin {
 	o := &origin{Repo: fakerepo.Start()}
+	started := time.Now()
 	o.ServeDir(debianRepository)
 	if l.sidecars {
 		o.SetChecksums(fakerepo.SidecarsOnly)
 	}
 	o.Script("", func(w http.ResponseWriter, req *http.Request) {
 		recorder := &statusRecorder{ResponseWriter: w, status: http.StatusOK}
+		o.generate(strings.TrimPrefix(req.URL.Path, "/"))
 		o.ServeFile(recorder, req)
 		o.mu.Lock()
 		defer o.mu.Unlock()
 		o.exchanges = append(o.exchanges,
-			exchange{req.Method, strings.TrimPrefix(req.URL.Path, "/"), req.Header, recorder.status})
+			exchange{req.Method, strings.TrimPrefix(req.URL.Path, "/"), req.Header, recorder.status, time.Since(started)})
 	})
 	return o
 }
@@ -67,7 +74,7 @@ func (r *statusRecorder) WriteHeader(status int) {
 // drain waits for requests to stop, and returns and forgets those so far. The
 // total includes requests that were abandoned before they were answered.
 func (o *origin) drain(ctx context.Context) (answered []exchange, total int, err error) {
-	if err := awaitSteady(ctx, "requests to the upstream", 700*time.Millisecond, o.Total); err != nil {
+	if err := awaitSteady(ctx, "requests to the upstream", 400*time.Millisecond, o.Total); err != nil {
 		return nil, 0, err
 	}
 	o.mu.Lock()
@@ -90,6 +97,10 @@ func (l *lab) publishCorpus(ctx context.Context, o *origin, archive string) erro
 	if _, err := l.finish(ctx, unpack, time.Minute); err != nil {
 		return err
 	}
+	c := &corpus{poms: map[string][]byte{}, generated: map[string]bool{}}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.corpus = c
 	return fs.WalkDir(os.DirFS(dir), ".", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || !entry.Type().IsRegular() {
 			return err
@@ -97,6 +108,7 @@ func (l *lab) publishCorpus(ctx context.Context, o *origin, archive string) erro
 		body, err := os.ReadFile(filepath.Join(dir, path))
 		if err == nil {
 			o.Put(path, body)
+			c.poms[path] = body
 		}
 		return err
 	})

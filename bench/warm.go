@@ -133,7 +133,7 @@ func (l *lab) compareHits(ctx context.Context, o *origin, replay workload, suffi
 // headers. It runs that build against o unless an earlier part has.
 func (l *lab) replay(ctx context.Context, o *origin) (w workload, err error) {
 	if l.debianRequests == nil {
-		if _, err := l.runMaven(ctx, debianBuild(), "recorded", o.URL()); err != nil {
+		if _, err := l.timeBuild(ctx, debianBuild(), "recorded", o.URL(), nil); err != nil {
 			return w, err
 		}
 		if l.debianRequests, _, err = o.drain(ctx); err != nil {
