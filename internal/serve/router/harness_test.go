@@ -132,6 +132,12 @@ type transcript struct {
 	reset bool
 }
 
+// isCutFrom reports whether a reset explains why less was received than in other.
+func (t transcript) isCutFrom(other transcript) bool {
+	const longestVarying = 80 // one that is cut is not recognised
+	return t.reset && strings.HasPrefix(other.received, t.received[:max(0, len(t.received)-longestVarying)])
+}
+
 var (
 	// Each starts with a literal, which makes the search of a large body quick.
 	varyingOutput = []*regexp.Regexp{regexp.MustCompile(`\r\nDate: [^\r]+`), regexp.MustCompile(`boundary=[0-9a-f]{60}`), regexp.MustCompile(`--[0-9a-f]{60}`)}

@@ -78,11 +78,11 @@ func FuzzShortcutMatchesHandler(f *testing.F) {
 		with := options % setups
 		for attempt := 1; ; attempt++ {
 			want, got := slow[with].play(t, stream, pieces), fast[with].play(t, stream, pieces)
-			if got.received == want.received && got.logged == want.logged {
+			if got.logged == want.logged && (got.received == want.received || got.isCutFrom(want) || want.isCutFrom(got)) {
 				return
 			}
-			// The first rounds fill the cache that the two share, and listings follow it.
-			if attempt >= 3 && !got.reset && !want.reset || attempt == 10 {
+			// The first rounds fill the cache that the two share.
+			if attempt == 3 {
 				t.Fatalf("setup %04b, stream %q\nreceived %s\nlogged %s", with, stream, difference(got.received, want.received), difference(got.logged, want.logged))
 			}
 		}
