@@ -44,6 +44,8 @@ type build struct {
 
 type module struct {
 	input.Module
+	// index is its place in the Build.
+	index int
 	// model is nil until all its parents and imports have arrived or failed.
 	model *pom.Model
 	graph *graph.Graph
@@ -63,8 +65,8 @@ func newBuild(ctx context.Context, m *Maven) *build {
 		return b
 	}
 	b.environment = m.Build.Environment
-	for _, found := range m.Build.Modules {
-		if b.modules = append(b.modules, &module{Module: found}); b.nonRecursive {
+	for i, found := range m.Build.Modules {
+		if b.modules = append(b.modules, &module{Module: found, index: i}); b.nonRecursive {
 			break
 		}
 	}
@@ -142,6 +144,7 @@ func (b *build) plan(p *predict.Plan) {
 		}
 	}
 	if b.reactor == nil && !b.readModels(p) {
+		p.For(0)
 		for _, task := range b.Goals {
 			if strings.Count(task, ":") > 2 { // it has its version, whatever the project says
 				b.describe(p, b.steps(&pom.Model{}, task)[0].plugin.ID)
@@ -155,6 +158,7 @@ func (b *build) plan(p *predict.Plan) {
 			return false
 		}
 		open := false
+		p.For(m.index)
 		settled := p.Settled(func() { open = b.planModule(p, m) })
 		if !settled {
 			waiting++
@@ -167,7 +171,7 @@ func (b *build) readModels(p *predict.Plan) bool {
 	waiting := 0
 	for _, m := range b.modules {
 		var model *pom.Model
-		if waiting >= modulesAtOnce || b.ctx.Err() != nil {
+		if p.For(m.index); waiting >= modulesAtOnce || b.ctx.Err() != nil {
 			return false
 		} else if p.Settled(func() { model = b.modelOf(m, p.Project) }) {
 			m.model = model

@@ -130,6 +130,22 @@ func TestAsksRepositoriesAsMavenDoes(t *testing.T) {
 	})
 }
 
+func TestAModulesOwnRepositoryComesFirst(t *testing.T) {
+	inScene(t, func(s *scene) {
+		s.publishTool("central")
+		s.publish("corp/bom-1")
+		s.publish("corp/private-1")
+		s.publish("corp/late-1", depends("secret-1"))
+		s.write("one/pom.xml", pomOf("one-1", depends("private-1"), "<dependencyManagement>"+depends("bom-1 <type>pom</type><scope>import</scope>")+"</dependencyManagement>"))
+		m := s.maven("g:tool:1:tree", "<modules><module>one</module></modules>")
+		m.OfModules = []Lists{m.listsOf(0), {append([]Repository{{"corp", true, true}}, m.Repositories...), m.PluginRepositories}}
+		s.start(Options{Maven: m})
+		s.want("tool-1 corp/bom-1.pom corp/private-1.pom")
+		s.notice("corp/late-1.pom")
+		s.want("corp/late-1.pom corp/secret-1.pom")
+	})
+}
+
 func manyDependencies() string {
 	var names []string
 	for i := range 200 {

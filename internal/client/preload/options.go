@@ -55,12 +55,23 @@ type Maven struct {
 	LocalRepository string
 	// Repositories and PluginRepositories are in the order in which Maven asks them.
 	Repositories, PluginRepositories []Repository
+	// OfModules has the same for each of Build's modules, which may declare others. If it is
+	// empty, all have those above.
+	OfModules []Lists
+}
+
+// Lists are the repositories of one module.
+type Lists struct{ Repositories, PluginRepositories []Repository }
+
+func (m *Maven) listsOf(module int) Lists {
+	if module < len(m.OfModules) {
+		return m.OfModules[module]
+	}
+	return Lists{m.Repositories, m.PluginRepositories}
 }
 
 // Gradle is a start of Gradle, whose repositories are known only as it asks them.
 type Gradle struct {
 	// Dir is the root of the project, and UserHome has Gradle's caches.
 	Dir, UserHome string
-	// Offline is set by --offline, with which Gradle asks for nothing.
-	Offline bool
 }

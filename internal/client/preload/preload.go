@@ -51,7 +51,7 @@ func Start(ctx context.Context, options Options) *Loader {
 		}
 		return paths
 	})
-	if options.Maven != nil && readCommand(options.Maven.Options).fetchesNothing || options.Gradle != nil && options.Gradle.Offline {
+	if options.Maven != nil && readCommand(options.Maven.Options).fetchesNothing {
 		return l
 	}
 	locks := sync.OnceValue(func() pins { return readPins(options.Gradle) })

@@ -13,7 +13,7 @@ import (
 	"repoproxy/internal/read/predict"
 )
 
-// maxFailures in a row end the guesses at a repository. One alone may be a rule's refusal of one file.
+// maxFailures in a row end the guesses at a repository. A rule's refusal of a file is not one.
 const maxFailures = 3
 
 var (
@@ -107,16 +107,25 @@ func (r *routes) candidates(request predict.Request) []string {
 	if m == nil {
 		return r.inferred(request)
 	}
-	libraries, plugins := eligible(m.Repositories, request.Path), eligible(m.PluginRepositories, request.Path)
-	switch {
-	case request.Certain && request.Plugins:
-		return plugins
-	case request.Certain || len(libraries) <= 1 && slices.Equal(libraries, plugins):
-		return libraries
+	if lists := m.listsOf(request.Module); request.Certain && request.Plugins {
+		return eligible(lists.PluginRepositories, request.Path)
+	} else if request.Certain {
+		return eligible(lists.Repositories, request.Path)
 	}
-	return slices.DeleteFunc(slices.Clone(r.inferred(request)), func(name string) bool {
-		return !slices.Contains(libraries, name) && !slices.Contains(plugins, name)
-	})
+	var all []string
+	agree := true
+	for module := range max(len(m.OfModules), 1) {
+		lists := m.listsOf(module)
+		for _, list := range [...][]Repository{lists.Repositories, lists.PluginRepositories} {
+			names := eligible(list, request.Path)
+			agree = agree && len(names) == 1 && (all == nil || all[0] == names[0])
+			all = append(all, names...)
+		}
+	}
+	if agree {
+		return all[:1] // whatever the file is for, there is one place to ask
+	}
+	return slices.DeleteFunc(slices.Clone(r.inferred(request)), func(name string) bool { return !slices.Contains(all, name) })
 }
 
 // eligible names the repositories whose policy lets Maven ask them for a path.
@@ -209,7 +218,7 @@ func (r *routes) get(ctx context.Context, file File, read bool) predict.Result {
 	body, cached, err := r.options.Get(ctx, file, read)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, fs.ErrPermission) {
 		r.failures[file.Repository]++
 	} else if !cached && r.failures[file.Repository] < maxFailures {
 		r.failures[file.Repository] = 0

@@ -55,6 +55,9 @@ func (t *takeover) readProject(ctx context.Context) *preload.Maven {
 	}
 	t.takeAll(slices.Concat(lists...), known)
 	project.Repositories, project.PluginRepositories = t.inOrder(lists[0], false), t.inOrder(lists[0], true)
+	for _, list := range lists {
+		project.OfModules = append(project.OfModules, preload.Lists{Repositories: t.inOrder(list, false), PluginRepositories: t.inOrder(list, true)})
+	}
 	return project
 }
 

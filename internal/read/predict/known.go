@@ -16,6 +16,9 @@ func (p *Plan) Settled(step func()) bool {
 	return p.pending == before
 }
 
+// For says which of the build's modules the next files are wanted for.
+func (p *Plan) For(module int) { p.lead.Module = module }
+
 // ForPlugins is Settled for what Maven takes from its plugin repositories.
 func (p *Plan) ForPlugins(step func()) bool {
 	p.lead.Plugins = true

@@ -58,7 +58,7 @@ func (p *Plan) want(f *file) bool {
 	switch {
 	case f.Certain:
 	case p.lead.Certain:
-		f.Certain, f.Plugins, p.certain = true, p.lead.Plugins, append(p.certain, f)
+		f.Certain, f.Plugins, f.Module, p.certain = true, p.lead.Plugins, p.lead.Module, append(p.certain, f)
 	case p.passive && f.asked == 0:
 		return f.done
 	case !f.started && f.listed != p.plans:

@@ -36,6 +36,8 @@ type Request struct {
 	Read bool
 	// Certain is set if Options.Known led to it, and Plugins if that was for a Maven plugin.
 	Certain, Plugins bool
+	// Module is what Plan.For was last given before it did.
+	Module int
 	// NamedBy is group:artifact:version of the project whose metadata led to it, if any did.
 	NamedBy string
 }
