@@ -14,6 +14,7 @@ import (
 
 	"repoproxy/internal/serve/api"
 	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/lease"
 )
 
 func tokenFor(user string) string { return "s3cret-of-" + user }
@@ -73,6 +74,9 @@ func guardedRoutes() []guardedRoute {
 		{"PUT", "/maven2/" + jarPath, "deployer", 405},
 		{"DELETE", "/repository/own/com/acme/lib/1.0/", "", 404},
 		{"DELETE", "/repository/both/com/acme/lib/1.0/", "", 405},
+		// These have no body and no lease, so they are refused once past the guard.
+		{"POST", lease.Prefix + "open", "", 400},
+		{"GET", lease.Prefix + "ID/maven2/" + jarPath, "", 502},
 		{"GET", "/metrics", "reader", 200},
 		{"GET", "/", anyUser, 200},
 		{"GET", "/unknown", anyUser, 404},

@@ -5,6 +5,7 @@ package integration
 import (
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -135,4 +136,11 @@ repositories {
 		airGapped.env = airGapped.env[:1] // without the password
 		wantContains(t, world.through(airGapped, t.TempDir(), []string{"--bundle", world.bundle, "--offline"}, gradle...), " files, 100% from the cache\n")
 	})
+}
+
+func absolutePathOf(t *testing.T, program string) string {
+	t.Helper()
+	path, err := exec.LookPath(program)
+	must(t, err)
+	return path
 }

@@ -33,6 +33,7 @@ func readActions() []scriptAction {
 			return intrudeStep(requestOf(oneOf(d, everyUpstream, publicGroup), d.path()))
 		}),
 		single(6, func(d drawer) scriptStep { return recordStep(d.someRepository(), d.version()) }),
+		single(12, func(d drawer) scriptStep { return runStep(d.version()) }),
 	}
 }
 

@@ -48,6 +48,11 @@ const (
 	listHasNoMore     invariant = "list-has-no-more"
 	offerIsNotRefused invariant = "offer-is-not-refused"
 
+	// Runs.
+	runGetsItsOwn   invariant = "run-gets-its-own" // what its own repository has now, or gave before an outage
+	runKeepsRules   invariant = "run-keeps-rules"
+	runStaysPrivate invariant = "run-stays-private"
+
 	// Bundles and commands.
 	commandSucceeds    invariant = "command-succeeds"
 	bundleImports      invariant = "bundle-imports"
@@ -66,6 +71,7 @@ func allInvariants() []invariant {
 		deployAnswers, deployedIsServed,
 		deniedIsRefused, youngIsRefused, refusalHasRule, requestIsAllowed, guestLearnsNothing, explainAgrees,
 		listHasAll, listHasNoMore, offerIsNotRefused,
+		runGetsItsOwn, runKeepsRules, runStaysPrivate,
 		commandSucceeds, bundleImports, bundleRepeatsFiles, bundleRepeatsLists, bundleHasHosted, conflictIsReported,
 	}
 }

@@ -67,7 +67,10 @@ func startWired(t testing.TB, dir string, yaml []byte) *wiredServer {
 	}}
 }
 
-func (s *wiredServer) reload(yaml []byte) { must(s.t, s.app.reload(loadYAML(s.t, s.dir, yaml))) }
+func (s *wiredServer) reload(yaml []byte) {
+	_, err := s.app.reloadFrom(func() (*config.Config, error) { return loadYAML(s.t, s.dir, yaml), nil })
+	must(s.t, err)
+}
 
 // reply is a whole response. Its status is zero if it broke off.
 type reply struct {

@@ -170,6 +170,10 @@ func recordStep(repository string, c gav) scriptStep {
 	return stepOf("record", func(w *world) { w.record(repository, c) }, "under a new tag, GET the list, POM, signature and jar of %s from %s", c, requestOf(repository, ""))
 }
 
+func runStep(c gav) scriptStep {
+	return stepOf("run", func(w *world) { w.runBuild(c) }, "run a build that takes %s from its own repository", c)
+}
+
 func exportStep(tagged bool) scriptStep {
 	what := "everything"
 	if tagged {

@@ -21,6 +21,7 @@ type world struct {
 	server  *wiredServer
 	remotes map[string]*fakeUpstream
 	portal  *fakerepo.Repo
+	vendor  *fakeUpstream
 	idle    *idleWaiter
 	// passwordFile has corp's.
 	passwordFile string
@@ -47,6 +48,8 @@ func newWorld(t testing.TB, idle *idleWaiter) *world {
 		remotes: map[string]*fakeUpstream{corp: startUpstream(corp, false), central: startUpstream(central, true)},
 	}
 	w.portal, w.passwordFile = startPortal(w.remotes[central]), filepath.Join(t.TempDir(), "password")
+	w.vendor = startUpstream(vendor, false)
+	w.remotes[vendor], w.vendor.password = w.vendor, vendorPassword
 	w.expireToken()
 	w.server = w.startEmpty(w.rules)
 	return w

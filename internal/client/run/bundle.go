@@ -15,16 +15,12 @@ import (
 
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/serve/api"
+	"repoproxy/internal/serve/lease"
 	"repoproxy/internal/store/bundle"
 )
 
-const (
-	// bundleTag is the one that a bundle says it holds, unless the run has its own.
-	bundleTag = "run"
-	// localUpstream has the files that only Maven's local repository could supply. They serve
-	// offline builds alone, so that no other cache takes them for an upstream's.
-	localUpstream = "local-repository"
-)
+// bundleTag is the one that a bundle says it holds, unless the run has its own.
+const bundleTag = "run"
 
 // restore imports the bundle, if there is one. A cache that is damaged must not stop every
 // build until somebody deletes it, but a file of another kind must not be replaced.
@@ -166,10 +162,10 @@ func (rec *recording) addLocal(ctx context.Context, held []heldFile) error {
 		return err
 	}
 	defer source.Close()
-	if !slices.Contains(rec.admitted, localUpstream) {
-		rec.admitted = append(rec.admitted, localUpstream)
+	if !slices.Contains(rec.admitted, lease.Local) {
+		rec.admitted = append(rec.admitted, lease.Local)
 	}
-	imported, err := rec.send(ctx, source, bundle.ImportOptions{Tag: rec.used, Into: localUpstream})
+	imported, err := rec.send(ctx, source, bundle.ImportOptions{Tag: rec.used, Into: lease.Local})
 	if imported.Skipped.Join(source.Skipped); err == nil && imported.Skipped.Count > 0 {
 		first := imported.Skipped.First[0]
 		rec.note(fmt.Sprintf("the bundle lacks Maven's own copy of %s%s (%s)", filepath.Base(first.Path), andMore(int(imported.Skipped.Count)), first.Reason))

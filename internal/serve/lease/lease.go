@@ -1,6 +1,7 @@
 package lease
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"slices"
@@ -152,7 +153,7 @@ func (l *lease) serveFile(w http.ResponseWriter, r *http.Request) error {
 	}
 	l.mu.Lock()
 	added, isAdded := l.added[request.Repository]
-	hasBundle := len(l.admitted) > 0
+	admitted := l.admitted
 	l.mu.Unlock()
 	files := l.configured
 	if name, isCached := strings.CutPrefix(request.Repository, cachedMark); isCached {
@@ -162,9 +163,8 @@ func (l *lease) serveFile(w http.ResponseWriter, r *http.Request) error {
 		if isAdded {
 			files, request.Repository, request.Direct = added.files, added.name, true
 		}
-		// The bundle may have been made with other settings, or with --upstream.
-		if hasBundle && files.Lacks(r.Context(), request) {
-			files, request, err = l.inBundle(r, files, request)
+		if len(admitted) > 0 && l.config.Offline {
+			files, request, err = l.orInBundle(r.Context(), files, request, admitted)
 		}
 	}
 	if err != nil {
@@ -174,15 +174,27 @@ func (l *lease) serveFile(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-// inBundle returns where the bundle has a file, or else what it was given.
-func (l *lease) inBundle(r *http.Request, files *proxy.Proxy, request proxy.Request) (*proxy.Proxy, proxy.Request, error) {
+// orInBundle returns where the bundle has a file that the repository itself cannot supply. The
+// bundle may have been made with other settings, or with --upstream. A repository that is known
+// to lack the file gets only Local's, whose own repository the build has no way to.
+func (l *lease) orInBundle(ctx context.Context, files *proxy.Proxy, request proxy.Request, admitted []string) (*proxy.Proxy, proxy.Request, error) {
+	_, err := files.Fetch(ctx, request)
+	elsewhere := request
+	switch {
+	case err == nil, proxy.AsError(err).Status != http.StatusNotFound:
+		return files, request, nil
+	case proxy.AsError(err).Offline:
+		elsewhere.Repository = bundleGroup
+	case slices.Contains(admitted, Local):
+		elsewhere.Repository = Local
+	default:
+		return files, request, nil
+	}
 	cached, err := l.cachedProxy()
 	if err != nil {
 		return nil, request, err
 	}
-	elsewhere := request
-	elsewhere.Repository = bundleGroup
-	if _, err := cached.Fetch(r.Context(), elsewhere); err == nil {
+	if _, err := cached.Fetch(ctx, elsewhere); err == nil {
 		return cached, elsewhere, nil
 	}
 	return files, request, nil

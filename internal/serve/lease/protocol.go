@@ -65,6 +65,10 @@ type Added struct {
 // Cached returns the handle that serves what is cached of an upstream, and never asks it.
 func Cached(upstream string) string { return cachedMark + upstream }
 
+// Local is the upstream of a bundle's files that only the tool's own cache could supply. They
+// serve offline builds alone, so that no cache takes them for a repository's.
+const Local = "local-repository"
+
 // These are no characters of a configured name.
 const cachedMark, addedMark = "~", "+"
 
