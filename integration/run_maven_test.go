@@ -215,3 +215,29 @@ func TestTheWrapperGetsMavenThroughRunUnlessItHasIt(t *testing.T) {
 		b.end(0)
 	}
 }
+
+func TestPreloadingTellsNoRepositoryWhatMavenWouldNot(t *testing.T) {
+	t.Parallel()
+	u, public, vendor := newRunner(t), fakerepo.New(t), fakerepo.New(t)
+	const plugin = "org/example/tool/1/tool-1"
+	public.Put(plugin+".pom", fakerepo.POM("org.example:tool:1"))
+	public.Put(plugin+".jar", fakerepo.Jar("META-INF/maven/plugin.xml=<plugin><mojos><mojo><goal>go</goal><requiresDependencyResolution>test</requiresDependencyResolution></mojo></mojos></plugin>"))
+	public.Put("org/example/open/1/open-1.pom", fakerepo.POM("org.example:open:1"))
+	module := func(name, dependency, elements string) {
+		u.write(name+"/pom.xml", strings.Replace(string(fakerepo.POM("com.acme:"+name+":1", dependency)), "</project>", elements+"</project>", 1))
+	}
+	u.write("pom.xml", projectWith("<packaging>pom</packaging><modules><module>a</module><module>b</module></modules>"))
+	module("a", "com.vendor:secret:1", repositoryXML("vendor", vendor.URL()))
+	module("b", "org.example:open:1", "")
+
+	b := u.start("--upstream", public.URL(), "mvn", "org.example:tool:1:go")
+	eventually(t, "a jar is fetched before Maven asks", func() bool { return public.Count("org/example/open/1/open-1.jar") > 0 })
+	b.get("central", plugin+".pom").wantStatus(t, 200)
+
+	wantContains(t, b.end(0).stderr, "1 file, 0% from the cache")
+	for _, request := range slices.Concat(public.Requests(), vendor.Requests()) {
+		if strings.HasPrefix(request.Path, "com/vendor/") && public.Count(request.Path) > 0 || strings.HasPrefix(request.Path, "org/") && vendor.Count(request.Path) > 0 {
+			t.Errorf("%s reached the wrong repository", request.Path)
+		}
+	}
+}

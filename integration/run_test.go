@@ -126,6 +126,11 @@ func TestNobodyElseGetsWhatABuildsLoginFetches(t *testing.T) {
 			b.get(id, jarPath).wantFile(t, jar)
 
 			relay, server := b.urlOf(id), strings.TrimSpace(readFile(t, u.data, "server.url"))
+			for _, page := range []string{"/", "/metrics", "/api/v1/search?q=lib", "/api/v1/status", "/maven2/com/"} {
+				if body := fetchURL(t, server+page, nil).body; strings.Contains(body, "acme") || strings.Contains(body, repo.URL()) {
+					t.Errorf("%s tells of the private repository", page)
+				}
+			}
 			login, _ := b.settings().Login(id)
 			rebound := asBasic(login.Username, login.Password)
 			rebound.Set("Host", "attacker.test")
@@ -135,11 +140,6 @@ func TestNobodyElseGetsWhatABuildsLoginFetches(t *testing.T) {
 					if r := fetchURL(t, base+"/"+jarPath, header); r.status == 200 {
 						t.Errorf("%s served it with %v", base, header)
 					}
-				}
-			}
-			for _, page := range []string{"/", "/metrics", "/api/v1/search?q=lib", "/api/v1/status", "/maven2/com/"} {
-				if body := fetchURL(t, server+page, nil).body; strings.Contains(body, "lib-1.0") || strings.Contains(body, "acme:lib") || strings.Contains(body, "acme/") || strings.Contains(body, repo.URL()) {
-					t.Errorf("%s tells of the private repository", page)
 				}
 			}
 			wantNoSecretIn(t, u.data, privatePassword)
