@@ -3,14 +3,17 @@
 package main
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"syscall"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"repoproxy/cache"
 	"repoproxy/internal/testkit/fakerepo"
@@ -122,20 +125,34 @@ func (l *lab) timeBundleStep(ctx context.Context, title, step string, s *server,
 }
 
 // fillWithJars is fillCache with jars of realistic size. It returns the bytes stored.
-func fillWithJars(ctx context.Context, dir string, count int) (total int64, err error) {
+func fillWithJars(ctx context.Context, dir string, count int) (int64, error) {
 	store, err := cache.Open(cache.Options{Dir: dir})
 	if err != nil {
 		return 0, err
 	}
-	bulk, noise, jar := store.NewBulk(), rand.NewChaCha8([32]byte{}), make([]byte, largestJar)
-	for e := entry(0); e < entry(count) && err == nil && ctx.Err() == nil; e++ {
-		body := e.body()
-		if !e.isPOM() {
-			body = jar[:smallestJar+noise.Uint64()%(largestJar-smallestJar)]
-			_, _ = noise.Read(body) // never fails
-		}
-		total += int64(len(body))
-		err = bulk.Put(cache.Key{Upstream: upstreamName, Path: e.path()}, cache.Record{Size: int64(len(body))}, bytes.NewReader(body))
+	const atOnce = 100
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for first := 0; first < count; first += atOnce {
+		group.Go(func() error {
+			bulk := store.NewBulk()
+			for e := entry(first); e < entry(min(first+atOnce, count)) && ctx.Err() == nil; e++ {
+				bulk.Add(cache.Key{Upstream: upstreamName, Path: e.path()}, cache.Record{}, store.Stage(e.realisticBody()))
+			}
+			_, err := bulk.Flush()
+			return cmp.Or(err, ctx.Err())
+		})
 	}
-	return total, errors.Join(err, ctx.Err(), store.Close())
+	err = group.Wait()
+	return store.Usage().Bytes, errors.Join(err, store.Close())
+}
+
+func (e entry) realisticBody() []byte {
+	if e.isPOM() {
+		return e.body()
+	}
+	noise := rand.NewChaCha8([32]byte(e.body()))
+	jar := make([]byte, smallestJar+noise.Uint64()%(largestJar-smallestJar))
+	_, _ = noise.Read(jar) // never fails
+	return jar
 }
