@@ -15,7 +15,7 @@ import (
 const (
 	// window is how much of a body that cannot be stored is held in memory.
 	window = 2 << 20
-	// chunk is the most that is read or hashed at once.
+	// chunk is how much is read or hashed at once, unless the body is huge.
 	chunk = 256 << 10
 	// readerGrace is how long such a body waits for its first reader.
 	readerGrace = 2 * time.Second
@@ -100,8 +100,8 @@ func (s *Spool) AppendFrom(ctx context.Context, from io.Reader) (int, error) {
 	if s.trailing != nil {
 		buffer = s.trailing.next
 	}
-	// Writes that end at a multiple of chunk cost Linux a quarter less.
-	n, err := from.Read(buffer[:min(len(buffer), int(chunk-s.size%chunk))])
+	// Writes that end at a multiple of their length cost Linux a quarter less.
+	n, err := from.Read(buffer[:len(buffer)-int(s.size%int64(len(buffer)))])
 	return n, cmp.Or(s.Append(ctx, buffer[:n]), err)
 }
 
