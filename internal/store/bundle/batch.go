@@ -15,7 +15,9 @@ import (
 // Hashing is most of the work of reading a bundle, so its entries are taken in batches,
 // which are hashed on several cores and visited in order.
 const (
-	batchBytes   = 2 << 20
+	batchBytes = 2 << 20
+	// checkBytes is enough where SHA-256 is all the work.
+	checkBytes   = 512 << 10
 	batchEntries = 128
 	// maxHashers bounds the memory. More would wait for the one visitor.
 	maxHashers = 4
@@ -84,14 +86,14 @@ func (b *batch) hash(prepare func(*item)) {
 	}
 }
 
-// each visits every entry in order, some at a time, up to the first fault of the bundle.
-// Before that, prepare sees the files in memory, on any goroutine and as yet unchecked.
-// A stream is checked even if the visitor leaves it unread.
-func (r *reader) each(prepare func(*item), visit func([]item) error) error {
+// each visits every entry in order, in batches of up to size bytes, until the bundle's first
+// fault. Before that, prepare sees the files in memory, on any goroutine and as yet
+// unchecked. A stream is checked even if the visitor leaves it unread.
+func (r *reader) each(size int, prepare func(*item), visit func([]item) error) error {
 	hashers := min(runtime.GOMAXPROCS(0), maxHashers)
 	ctx, stop := context.WithCancel(context.Background())
 	// One more is being filled, and one visited.
-	s := &splitter{reader: r, ctx: ctx, stop: stop, prepare: prepare, filled: make(chan *batch, hashers), spare: make(chan []byte, hashers+2)}
+	s := &splitter{reader: r, size: size, ctx: ctx, stop: stop, prepare: prepare, filled: make(chan *batch, hashers), spare: make(chan []byte, hashers+2)}
 	s.running.Go(s.run)
 	defer s.running.Wait()
 	defer func() {
@@ -113,6 +115,7 @@ type splitter struct {
 	*reader
 	ctx     context.Context
 	stop    context.CancelFunc
+	size    int
 	prepare func(*item)
 	filled  chan *batch
 	spare   chan []byte
@@ -147,7 +150,7 @@ func (s *splitter) pass() {
 }
 
 func (s *splitter) add(e entry) error {
-	if b := s.current; len(b.items) == batchEntries || len(b.items) > 0 && !e.Absent && e.Size > int64(batchBytes-len(b.buffer)) {
+	if b := s.current; len(b.items) == batchEntries || len(b.items) > 0 && !e.Absent && e.Size > int64(s.size-len(b.buffer)) {
 		s.pass()
 	}
 	if err := s.ctx.Err(); err != nil {
@@ -157,7 +160,7 @@ func (s *splitter) add(e entry) error {
 		return nil
 	}
 	read := s.hold
-	if e.Size > batchBytes {
+	if e.Size > int64(s.size) {
 		read = s.lend
 	}
 	if err := s.open(e.Member, e.Size); err != nil {
@@ -175,7 +178,7 @@ func (s *splitter) hold(e entry) error {
 		select {
 		case b.buffer = <-s.spare:
 		default:
-			b.buffer = make([]byte, 0, batchBytes)
+			b.buffer = make([]byte, 0, s.size)
 		}
 	}
 	start := len(b.buffer)

@@ -98,7 +98,7 @@ func (m *importer) run(ctx context.Context, stream io.Reader, opts ImportOptions
 	if err := m.findDisputes(r); err != nil {
 		return err
 	}
-	if err := r.each(m.prepare, m.addAll); err != nil {
+	if err := r.each(batchBytes, m.prepare, m.addAll); err != nil {
 		return err
 	}
 	return m.bulk.Sync()

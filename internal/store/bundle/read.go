@@ -198,5 +198,5 @@ func Verify(ctx context.Context, stream io.Reader) error {
 	if err != nil {
 		return err
 	}
-	return r.each(func(*item) {}, func([]item) error { return nil })
+	return r.each(checkBytes, func(*item) {}, func([]item) error { return nil })
 }
