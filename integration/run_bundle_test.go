@@ -157,3 +157,17 @@ func TestBundleThroughAnotherServer(t *testing.T) {
 		t.Errorf("the tags are:\n%s", tags)
 	}
 }
+
+func TestATagOfARunCanBeExportedWithItsOwnRepositories(t *testing.T) {
+	t.Parallel()
+	u := newBundleUser(t, "a")
+	b := u.start("--tag", "app", "mvn")
+	b.get("corp", jarNamed("a")).wantStatus(t, 200)
+	b.end(0)
+
+	wantContains(t, u.run(binary, "tags", "--data", u.data, "--json").wantExit(t, 0).stdout, `"files": 1`)
+	u.run(binary, "export", u.file, "--data", u.data, "--tag", "app").wantExit(t, 0)
+
+	u.repo.Stop()
+	u.build(0, []string{"a"}, nil, "--offline")
+}

@@ -223,6 +223,8 @@ func TestPreloadingTellsNoRepositoryWhatMavenWouldNot(t *testing.T) {
 	public.Put(plugin+".pom", fakerepo.POM("org.example:tool:1"))
 	public.Put(plugin+".jar", fakerepo.Jar("META-INF/maven/plugin.xml=<plugin><mojos><mojo><goal>go</goal><requiresDependencyResolution>test</requiresDependencyResolution></mojo></mojos></plugin>"))
 	public.Put("org/example/open/1/open-1.pom", fakerepo.POM("org.example:open:1"))
+	vendor.Put("com/vendor/secret/1/secret-1.pom", fakerepo.POM("com.vendor:secret:1"))
+	vendor.Put("com/vendor/secret/1/secret-1.jar", fakerepo.Jar())
 	module := func(name, dependency, elements string) {
 		u.write(name+"/pom.xml", strings.Replace(string(fakerepo.POM("com.acme:"+name+":1", dependency)), "</project>", elements+"</project>", 1))
 	}
@@ -231,7 +233,9 @@ func TestPreloadingTellsNoRepositoryWhatMavenWouldNot(t *testing.T) {
 	module("b", "org.example:open:1", "")
 
 	b := u.start("--upstream", public.URL(), "mvn", "org.example:tool:1:go")
-	eventually(t, "a jar is fetched before Maven asks", func() bool { return public.Count("org/example/open/1/open-1.jar") > 0 })
+	eventually(t, "the jars are fetched before Maven asks", func() bool {
+		return public.Count("org/example/open/1/open-1.jar") > 0 && vendor.Count("com/vendor/secret/1/secret-1.jar") > 0
+	})
 	b.get("central", plugin+".pom").wantStatus(t, 200)
 
 	wantContains(t, b.end(0).stderr, "1 file, 0% from the cache")

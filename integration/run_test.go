@@ -213,3 +213,13 @@ java -Duser.home="$PWD" -jar /opt/sbt-launch.jar compile && ! command -v sbt`).w
 	wantContains(t, r.stdout, "java -version in "+jdk+"\n", "JAVA_HOME="+jdk+" PATH="+path+"\n", "<mirrorOf>central</mirrorOf>", "started with: verify\n",
 		"GradleWrapperMain --init-script ", "repoproxy-run.gradle build in "+jdk, "java -jar gradle-wrapper.jar --version in", "java -Dsbt.repository.config=")
 }
+
+func TestCommandsReachARunsServerButSetupDoesNotKeepItsPort(t *testing.T) {
+	t.Parallel()
+	u := newRunner(t)
+	u.env = append(u.env, "REPOPROXY_DATA="+u.data)
+
+	r := u.run("sh", "-c", `"$0" purge com.acme && "$0" setup maven`, binary).wantExit(t, 0)
+
+	wantContains(t, r.stdout, "<url>http://127.0.0.1:8080/maven2</url>")
+}

@@ -28,6 +28,8 @@ const addressFile = "server.url"
 type remote struct {
 	server, token string
 	flags         config.Flags
+	// lasting passes over a server that only a run has started, whose port ends with it.
+	lasting bool
 }
 
 func addRemote(command *cobra.Command) *remote {
@@ -50,7 +52,7 @@ func (r *remote) client() (*api.Client, error) {
 		return nil, err
 	}
 	local := localURL(listen)
-	if text, err := os.ReadFile(filepath.Join(dataDir, addressFile)); err == nil && len(text) > 0 {
+	if text, err := os.ReadFile(filepath.Join(dataDir, addressFile)); err == nil && len(text) > 0 && (!r.lasting || !isOnlyForRuns(dataDir, text)) {
 		local = strings.TrimSpace(string(text))
 	}
 	server, err := parseServer(cmp.Or(client.Server, local))

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
 	"io"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -32,8 +34,11 @@ func newRunServer() *cobra.Command {
 			defer stop()
 			return serve(ctx, serveOptions{
 				load: func() (*config.Config, error) { return forRuns(flags, os.LookupEnv) }, stdout: io.Discard, stderr: command.ErrOrStderr(),
-				wired: func(a *app) {
+				wired: func(a *app, address string) {
 					a.onlyForRuns = true
+					marker := filepath.Join(a.started.DataDir, runDir, addressFile)
+					_ = os.WriteFile(marker, []byte(address+"\n"), 0o600) // it only spares setup a wrong guess
+					a.onClose(func(context.Context) error { _ = os.Remove(marker); return nil })
 					release := a.leases.Hold(stop)
 					go func() { // a read of standard input cannot be stopped, so it may end only with the process
 						_, _ = io.Copy(io.Discard, os.Stdin)
@@ -43,6 +48,12 @@ func newRunServer() *cobra.Command {
 			})
 		}),
 	}
+}
+
+// isOnlyForRuns reports whether the text of a data directory's addressFile is from newRunServer.
+func isOnlyForRuns(dataDir string, address []byte) bool {
+	marker, _ := os.ReadFile(filepath.Join(dataDir, runDir, addressFile)) // mostly there is none
+	return bytes.Equal(marker, address)
 }
 
 // forRuns loads the configuration of a server that nobody has set up as one.
@@ -64,16 +75,23 @@ func forRuns(flags config.Flags, lookupEnv func(string) (string, bool)) (*config
 }
 
 func (a *app) wireLeases() *lease.Server {
-	a.leases = lease.New(lease.Options{API: a.api, Configure: a.leaseConfig, NewProxy: a.newLeaseProxy})
+	a.leases = lease.New(lease.Options{API: a.api, Own: a.ownConfig, Configure: a.leaseConfig, NewProxy: a.newLeaseProxy})
+	a.api.WithRuns = a.leases.WithRuns
 	return a.leases
+}
+
+func (a *app) ownConfig() config.Config {
+	a.reloading.Lock()
+	defer a.reloading.Unlock()
+	own := a.loaded
+	own.Offline = a.started.Offline
+	return own
 }
 
 // leaseConfig gives each run its own configuration, unless the server was started to serve.
 func (a *app) leaseConfig(terms lease.Terms) (_ *config.Config, isOwn bool, _ error) {
-	a.reloading.Lock()
-	own := a.loaded
-	a.reloading.Unlock()
-	if own.Offline = a.started.Offline; !a.onlyForRuns {
+	own := a.ownConfig()
+	if !a.onlyForRuns {
 		return &own, true, nil
 	}
 	cfg, err := forRuns(terms.Flags, func(name string) (string, bool) {

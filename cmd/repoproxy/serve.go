@@ -39,7 +39,7 @@ type serveOptions struct {
 	load           func() (*config.Config, error)
 	stdout, stderr io.Writer
 	// wired, if set, is called before the first request.
-	wired func(*app)
+	wired func(a *app, address string)
 }
 
 func serve(ctx context.Context, opts serveOptions) (err error) {
@@ -69,13 +69,13 @@ func serve(ctx context.Context, opts serveOptions) (err error) {
 	}
 	defer func() { err = errors.Join(err, app.close(graceOver)) }()
 	defer context.AfterFunc(ctx, app.leases.Drain)()
-	if opts.wired != nil {
-		opts.wired(app)
-	}
 
 	address, addressPath := localURL(listener.Addr().String()), filepath.Join(cfg.DataDir, addressFile)
 	if cfg.TLS.Cert != "" {
 		address = "https" + strings.TrimPrefix(address, "http")
+	}
+	if opts.wired != nil {
+		opts.wired(app, address)
 	}
 	if err := os.WriteFile(addressPath, []byte(address+"\n"), 0o600); err != nil {
 		log.Warn("other commands will need --server", "error", err)

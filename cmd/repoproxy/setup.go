@@ -45,6 +45,7 @@ func newSetup() *cobra.Command {
 		},
 	}
 	remote := addRemote(command)
+	remote.lasting = true
 	var options setup.Options
 	command.Flags().StringVar(&options.Repository, "repository", "", "use one group or upstream, by `NAME`, instead of all")
 	command.Flags().StringVar(&options.Tag, "tag", "", "record what the build asks for under `TAG`")

@@ -56,10 +56,9 @@ type Entry struct {
 
 func (s Settings) entries(section, item string) (all []Entry) {
 	for d, document := range s.Documents {
-		dominant := slices.Clone(all)
 		for i, e := range document.Root().All(section, item) {
 			id := cmp.Or(s.value(e, "id"), "default")
-			if !slices.ContainsFunc(dominant, func(other Entry) bool { return other.ID == id }) {
+			if !slices.ContainsFunc(all, func(other Entry) bool { return other.ID == id }) {
 				all = append(all, Entry{id, d, i, e})
 			}
 		}

@@ -52,7 +52,7 @@ func TestLogin(t *testing.T) {
 		" a&lt;b ": "a<b", "${env.SET}": "from-env", "${env.UNSET}": "${env.UNSET}", "<![CDATA[{]]>": "{",
 		"{COQLCE6DU6GtcS5P=}": "", "expires in May {COQLCE6DU6GtcS5P=}": "", "${java.home}": "", "pässword": "",
 	} {
-		login, _ := settingsOf(t, server(written), server("global")).Login("corp")
+		login, _ := settingsOf(t, server(written)+server("second"), server("global")).Login("corp")
 		if (login.Obscure != "") != (want == "") || want != "" && login.Password != want {
 			t.Errorf("%s: got %+v", written, login)
 		}

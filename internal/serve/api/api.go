@@ -45,6 +45,8 @@ type Server struct {
 	Missing   *missing.List
 	// Reload reads the configuration again. After an error nothing has changed.
 	Reload func() (Reloaded, error)
+	// WithRuns, if set, calls use with a proxy that also has the upstreams which runs have added to a tag.
+	WithRuns func(tag string, use func(*proxy.Proxy) error) error
 
 	importing sync.Mutex
 	// whole is set in the Server of BundlesOf, which takes turns with it.

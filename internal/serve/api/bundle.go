@@ -46,7 +46,15 @@ func (s *Server) exportBundle(w http.ResponseWriter, r *http.Request) error {
 			return err
 		}
 	}
-	export, err := s.bundles().Export(r.Context(), options)
+	return s.withUpstreamsOf(options.Tag, func(files *proxy.Proxy) error {
+		from := s.bundles()
+		from.Proxy = files
+		return sendBundle(w, r, from, options)
+	})
+}
+
+func sendBundle(w http.ResponseWriter, r *http.Request, from bundle.Cache, options bundle.ExportOptions) error {
+	export, err := from.Export(r.Context(), options)
 	if err != nil {
 		return withStatus(err)
 	}

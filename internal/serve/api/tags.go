@@ -6,16 +6,32 @@ import (
 
 	"repoproxy/internal/observe/missing"
 	"repoproxy/internal/observe/tags"
+	"repoproxy/proxy"
 )
 
 func (s *Server) tags(*http.Request) ([]tags.Summary, error) {
 	summaries := []tags.Summary{}
 	for _, tag := range s.Tags.List() {
-		if summary, err := s.Tags.Summarize(tag.Name, s.Proxy.Routes().All); err == nil { // else it was just dropped
+		if summary, err := s.summarize(tag.Name); err == nil { // else it was just dropped
 			summaries = append(summaries, summary)
 		}
 	}
 	return summaries, s.Store.Err()
+}
+
+func (s *Server) summarize(tag string) (summary tags.Summary, err error) {
+	err = s.withUpstreamsOf(tag, func(files *proxy.Proxy) error {
+		summary, err = s.Tags.Summarize(tag, files.Routes().All)
+		return err
+	})
+	return summary, err
+}
+
+func (s *Server) withUpstreamsOf(tag string, use func(*proxy.Proxy) error) error {
+	if s.WithRuns == nil || tag == "" {
+		return use(s.Proxy)
+	}
+	return s.WithRuns(tag, use)
 }
 
 func (s *Server) pin(pinned bool) func(*http.Request) (tags.Summary, error) {
@@ -23,7 +39,7 @@ func (s *Server) pin(pinned bool) func(*http.Request) (tags.Summary, error) {
 		if err := s.Tags.SetPinned(r.FormValue("tag"), pinned); err != nil {
 			return tags.Summary{}, err
 		}
-		return s.Tags.Summarize(r.FormValue("tag"), s.Proxy.Routes().All)
+		return s.summarize(r.FormValue("tag"))
 	}
 }
 

@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"repoproxy/cache"
 	"repoproxy/internal/config"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/serve/api"
@@ -22,7 +24,8 @@ import (
 // Options connect a Server to the rest of the program.
 type Options struct {
 	API *api.Server
-	// Configure returns the configuration for a lease, and whether the API's proxy has it.
+	// Own returns the configuration of the API's proxy, and Configure that of a lease, which may be the same.
+	Own       func() config.Config
 	Configure func(Terms) (_ *config.Config, isOwn bool, _ error)
 	// NewProxy returns another proxy on the same cache. expired is as in proxy.Routing.
 	NewProxy func(cfg *config.Config, expired func(layout.Path) time.Time) (*proxy.Proxy, error)
@@ -67,6 +70,26 @@ func (s *Server) release() (last bool) {
 	s.drain()
 	s.stop()
 	return true
+}
+
+// WithRuns is for api.Server.
+func (s *Server) WithRuns(tag string, use func(*proxy.Proxy) error) error {
+	var names []string
+	configured := s.API.Proxy.Routes().Views
+	if err := s.API.Tags.Walk(tag, func(key cache.Key, _ bool) bool {
+		if configured[key.Upstream] == nil && !slices.Contains(names, key.Upstream) && isOfRun(key.Upstream) {
+			names = append(names, key.Upstream)
+		}
+		return true
+	}); err != nil || len(names) == 0 {
+		return use(s.API.Proxy) // it meets the same error
+	}
+	p, err := s.proxies.borrow(offlineWith(s.Own(), names, nil))
+	if err != nil {
+		return err
+	}
+	defer s.proxies.giveBack(p)
+	return use(p.files)
 }
 
 // Drain ends the leases, and admits no more.

@@ -61,6 +61,11 @@ func nameOf(address *url.URL) string {
 	return fmt.Sprintf("%.60s-%x", host, sum[:6])
 }
 
+var madeName = regexp.MustCompile(`-[0-9a-f]{12}$`)
+
+// isOfRun tells an upstream that a run has added from one that was taken out of the configuration.
+func isOfRun(name string) bool { return name == Local || madeName.MatchString(name) }
+
 func hasUpstream(cfg *config.Config, name string) bool {
 	return slices.ContainsFunc(cfg.Upstreams, func(u config.Upstream) bool { return u.Name == name })
 }
