@@ -54,7 +54,7 @@ type Catalog struct {
 	// noted holds hashes of the files known to be requested, to spare a hit the lock.
 	seed  maphash.Seed
 	noted []atomic.Uint64
-	// busy is set by every request and imported file, and makes the worker hold back.
+	// busy is set by HoldBack, and makes the worker hold back.
 	busy atomic.Bool
 	// settling counts the queries that wait, for which the worker does not hold back.
 	settling atomic.Int32
@@ -100,9 +100,6 @@ func Open(store *cache.Store, files *proxy.Proxy, repositories *hosted.Repositor
 	store.Watch(func(change cache.Change) {
 		if change.Removed {
 			c.slot(change.Key).Store(0)
-		}
-		if change.Record.Imported {
-			c.busy.Store(true)
 		}
 		if !change.Record.Absent {
 			c.Changed(change.Key)
@@ -184,11 +181,16 @@ func (c *Catalog) slot(key cache.Key) *atomic.Uint64 {
 	return &c.noted[maphash.Comparable(c.seed, key)%uint64(len(c.noted))]
 }
 
-// Observe notes which files clients ask for.
-func (c *Catalog) Observe(event proxy.Event) {
+// HoldBack has the worker rest after its present stint, for work that somebody waits for.
+func (c *Catalog) HoldBack() {
 	if !c.busy.Load() {
 		c.busy.Store(true)
 	}
+}
+
+// Observe notes which files clients ask for.
+func (c *Catalog) Observe(event proxy.Event) {
+	c.HoldBack()
 	if kind := event.Path.Kind(); event.Status != http.StatusOK || kind != layout.Release && kind != layout.Snapshot || len(event.Upstreams) != 1 {
 		return
 	}

@@ -81,8 +81,19 @@ func (s *Server) importBundle(r *http.Request, _ func(Progress)) (bundle.Importe
 	importing.Lock()
 	defer importing.Unlock()
 	query := r.URL.Query()
-	result, err := s.bundles().Import(r.Context(), r.Body, bundle.ImportOptions{Tag: query.Get("tag"), Into: query.Get("into"), RawOnly: query.Get("raw_only") == "true"})
+	result, err := s.bundles().Import(r.Context(), notifyingReader{r.Body, s.Catalog.HoldBack}, bundle.ImportOptions{Tag: query.Get("tag"), Into: query.Get("into"), RawOnly: query.Get("raw_only") == "true"})
 	return result, withStatus(err)
+}
+
+// notifyingReader calls notify before each Read.
+type notifyingReader struct {
+	from   io.Reader
+	notify func()
+}
+
+func (r notifyingReader) Read(p []byte) (int, error) {
+	r.notify()
+	return r.from.Read(p)
 }
 
 func withStatus(err error) error {
