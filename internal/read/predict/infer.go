@@ -10,16 +10,17 @@ import (
 	"repoproxy/internal/read/graph"
 )
 
-var (
+const (
 	// lookAhead is how many levels below what the client has asked for are guessed, and
 	// window how many POMs. More hide more waiting, and waste more where the build has
-	// exclusions, versions or a local repository that cannot be seen.
-	lookAhead = 5
-	window    = 96
-)
+	// exclusions, versions or a local repository that cannot be seen. A client that goes
+	// level by level takes longer to get deep.
+	lookAhead, lookAheadByLevel = 5, 2
+	window                      = 96
 
-// proof is how many dependencies an unproven client must follow.
-const proof = 3
+	// proof is how many dependencies an unproven client must follow.
+	proof = 3
+)
 
 // project is the client's own project, as far as its requests show it.
 type project struct {
@@ -147,7 +148,10 @@ func (p *Plan) guessPOMs(own *project) {
 		g.Roots = append(g.Roots, own.edgeTo(root, p.Client.Tool.IsGradle()))
 	}
 	// What a depth-first client has passed without asking, it has excluded or has already.
-	behind, ahead := p.depthFirst(), map[pom.ID]bool{}
+	behind, ahead, levels := p.depthFirst(), map[pom.ID]bool{}, lookAheadByLevel
+	if behind {
+		levels = lookAhead
+	}
 	g.Admit = func(e *graph.Edge) bool {
 		p.adjust(own, e)
 		switch l := p.libraries[e.ID]; {
@@ -156,7 +160,7 @@ func (p *Plan) guessPOMs(own *project) {
 			return true
 		case behind:
 			return version.IsRange(e.Version)
-		case e.Depth > lookAhead || len(ahead) >= window && !ahead[e.ID]:
+		case e.Depth > levels || len(ahead) >= window && !ahead[e.ID]:
 			p.heldBack = true
 			return false
 		}

@@ -19,8 +19,8 @@ const (
 
 	// maxLoads bounds a session's loads in flight, which include reading what the client asked for.
 	maxLoads = 48
-	// distantLoads, and half the credit, are all that distant guesses may take from nearer ones.
-	distantLoads = 16
+	// Distant guesses leave nearCredit, and the places above distantLoads, to nearer ones.
+	nearCredit, distantLoads = 50, 12
 
 	wasteAfter = 2 * time.Minute
 	tick       = 5 * time.Second
@@ -192,7 +192,7 @@ func (s *Session) start(loads *sync.WaitGroup) {
 			if full || !f.Certain && (s.credit < 1 || s.Client.Unproven) {
 				return false
 			}
-			if f.distant && (s.credit < startCredit/2 || s.inFlight >= distantLoads) {
+			if f.distant && (s.credit < nearCredit || s.Counters.Running.Load() >= distantLoads) {
 				return false
 			}
 			if room := s.Room(f.Path); int(s.Counters.Running.Load()) >= room {

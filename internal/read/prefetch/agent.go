@@ -11,7 +11,8 @@ import (
 // These match a User-Agent in lower case.
 var (
 	// notBuilding read a few POMs and no more, or walk the graph themselves, as warm and run do.
-	notBuilding = regexp.MustCompile(`^repoproxy/|^(curl|wget|httpie|mozilla|opera|lynx)\b|renovate|dependabot|scala-steward|bot\b|spider|crawler`)
+	notBuilding = regexp.MustCompile(`^repoproxy/|^(curl|wget|httpie|mozilla|opera|lynx)\b|renovate|dependabot|scala-steward|bot\b|spider|crawler|` +
+		`scanner|trivy|grype|syft|snyk|xray|dependency-(check|track)|black ?duck|fossa`)
 	// nearestWins are built on Maven's resolver.
 	nearestWins = regexp.MustCompile(`^(apache-maven|maven|mvnd|m2e|aether|leiningen|jbang|netbeans)\b`)
 	// Spark has Ivy in a comment, and sbt comes after Coursier.

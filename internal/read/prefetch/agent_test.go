@@ -40,7 +40,7 @@ func (s scene) askAs(agent string, files ...string) {
 func TestGuessesOnlyForClientsThatBuild(t *testing.T) {
 	for agent, guessed := range map[string][]string{
 		"RenovateBot/39.0.0 (https://github.com/renovatebot/renovate)": nil,
-		"curl/8.5.0": nil, "Wget/1.21.3": nil, "Mozilla/5.0 (X11; Linux x86_64) Firefox/133.0": nil, "repoproxy/run": nil,
+		"curl/8.5.0": nil, "Wget/1.21.3": nil, "Mozilla/5.0 (X11; Linux x86_64) Firefox/133.0": nil, "repoproxy/run": nil, "trivy/0.58.0": nil,
 		"Java/17.0.15": {"e-1.pom"}, "": {"e-1.pom"},
 	} {
 		t.Run(agent, func(t *testing.T) {
