@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// modulesAtOnce bounds the modules that one plan leaves waiting. They share most of their files.
+	// modulesAtOnce bounds the modules that one plan walks, and that it leaves waiting. They share most of their files.
 	modulesAtOnce = 4
 	// sampledModules bounds the work of finding that the local repository lacks nothing.
 	sampledModules = 4
@@ -47,11 +47,29 @@ type module struct {
 	// index is its place in the Build.
 	index int
 	// model is nil until all its parents and imports have arrived or failed.
-	model *pom.Model
-	graph *graph.Graph
+	model   *pom.Model
+	managed pom.Management
+	graph   *graph.Graph
 	// collected is set once the graph's POMs have arrived. resolved has the scopes whose files are wanted.
 	collected bool
 	resolved  []string
+}
+
+// adopt gives the module its model. Management can run to thousands of entries, so it is
+// shared with the module before if that has the same.
+func (m *module) adopt(model *pom.Model, before *module) {
+	if m.model != nil {
+		return
+	}
+	same := func(a, b pom.Dependency) bool {
+		return a.Key() == b.Key() && a.Version == b.Version && slices.Equal(a.Exclusions, b.Exclusions)
+	}
+	if m.model = model; before.managed != nil && slices.EqualFunc(model.Managed, before.model.Managed, same) {
+		model.Managed, m.managed = before.model.Managed, before.managed
+		return
+	}
+	m.managed = pom.Management{}
+	m.managed.Add(model.Managed)
 }
 
 func newBuild(ctx context.Context, m *Maven) *build {
@@ -152,16 +170,22 @@ func (b *build) plan(p *predict.Plan) {
 		}
 		return
 	}
-	waiting := 0
+	waiting, walked := 0, 0
 	b.work = slices.DeleteFunc(b.work, func(m *module) bool {
 		if waiting >= modulesAtOnce || b.ctx.Err() != nil {
 			return false
+		} else if walked >= modulesAtOnce {
+			p.Later()
+			return false
 		}
+		wasCollected := m.collected
 		open := false
 		p.For(m.index)
 		settled := p.Settled(func() { open = b.planModule(p, m) })
 		if !settled {
 			waiting++
+		} else if m.collected != wasCollected {
+			walked++
 		}
 		return settled && !open
 	})
@@ -169,12 +193,12 @@ func (b *build) plan(p *predict.Plan) {
 
 func (b *build) readModels(p *predict.Plan) bool {
 	waiting := 0
-	for _, m := range b.modules {
+	for i, m := range b.modules {
 		var model *pom.Model
 		if p.For(m.index); waiting >= modulesAtOnce || b.ctx.Err() != nil {
 			return false
 		} else if p.Settled(func() { model = b.modelOf(m, p.Project) }) {
-			m.model = model
+			m.adopt(model, b.modules[max(i-1, 0)])
 		} else {
 			waiting++
 		}
@@ -184,7 +208,7 @@ func (b *build) readModels(p *predict.Plan) bool {
 	}
 	b.reactor = map[pom.ID]*graph.Library{}
 	for _, m := range b.modules {
-		b.reactor[m.model.ID] = &graph.Library{Model: m.model, Fileless: true}
+		b.reactor[m.model.ID] = &graph.Library{Model: m.model, Management: m.managed, Fileless: true}
 	}
 	// Maven stops at a model that it cannot build.
 	if !slices.ContainsFunc(b.modules, func(m *module) bool { return len(m.model.Missing) > 0 }) {

@@ -73,6 +73,20 @@ func TestFetchesOnlyForTheSelectedModules(t *testing.T) {
 	}
 }
 
+func TestReachesEveryModuleOfALargeBuild(t *testing.T) {
+	inScene(t, func(s *scene) {
+		s.publishTool("central")
+		modules := ""
+		for i := range 5 * modulesAtOnce {
+			s.write(fmt.Sprintf("m%d/pom.xml", i), pomOf(fmt.Sprintf("m%d-1", i), depends("shared-1")))
+			modules += fmt.Sprintf("<module>m%d</module>", i)
+		}
+		s.write("last/pom.xml", pomOf("last-1", depends("own-"), "<dependencyManagement>"+depends("own-2")+"</dependencyManagement>"))
+		s.start(Options{Maven: s.maven("g:tool:1:tree", "<modules>"+modules+"<module>last</module></modules>")})
+		s.want("tool-1 shared-1.pom own-2.pom")
+	})
+}
+
 func TestTakesDefaultVersionsFromMavensJars(t *testing.T) {
 	inScene(t, func(s *scene) {
 		s.write("home/lib/maven-core-3.jar", string(jarOf("META-INF/plexus/components.xml",

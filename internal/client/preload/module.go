@@ -101,8 +101,7 @@ func (s *step) takeVersionFrom(asked []pom.ID) bool {
 func (b *build) resolve(p *predict.Plan, m *module, scopes []string) {
 	if !m.collected {
 		if m.graph == nil {
-			m.graph = &graph.Graph{Managed: pom.Management{}, Modules: b.reactor}
-			m.graph.Managed.Add(m.model.Managed)
+			m.graph = &graph.Graph{Managed: m.managed, Modules: b.reactor}
 			for _, d := range m.model.Dependencies {
 				if d.Scope != "system" {
 					m.graph.Roots = append(m.graph.Roots, graph.Edge{Node: pom.Direct(d, m.graph.Managed)})

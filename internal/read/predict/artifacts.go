@@ -104,7 +104,7 @@ func (p *Plan) filesOf(s graph.Stop) (files []*file) {
 // variantFiles returns the files of the first variant that fits, since the others are
 // for other platforms or Java versions.
 func (p *Plan) variantFiles(s graph.Stop) (files []*file) {
-	beside, err := s.ID.Path()
+	beside, err := s.Path()
 	if err != nil || version.IsSnapshot(s.Version) {
 		return nil
 	}

@@ -27,6 +27,8 @@ type knowledge struct {
 	readsModules bool
 	// heldBack is set if the last plan left guesses for when the client has come nearer.
 	heldBack bool
+	// unfinished is set if it asked for another.
+	unfinished bool
 	// certain is what Known has led to, and has not been started.
 	certain []*file
 

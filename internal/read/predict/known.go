@@ -16,6 +16,9 @@ func (p *Plan) Settled(step func()) bool {
 	return p.pending == before
 }
 
+// Later asks for another plan, so that what this one wants can start while Known has more to do.
+func (p *Plan) Later() { p.pending, p.unfinished = p.pending+1, true }
+
 // For says which of the build's modules the next files are wanted for.
 func (p *Plan) For(module int) { p.lead.Module = module }
 

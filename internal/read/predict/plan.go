@@ -35,7 +35,7 @@ type Plan struct {
 // plan returns the files to load, most urgent first.
 func (k *knowledge) plan() []*file {
 	k.plans++
-	k.heldBack = false
+	k.heldBack, k.unfinished = false, false
 	p := &Plan{knowledge: k, lead: Request{Certain: true}}
 	if k.current = p; k.Known != nil {
 		k.Known(p)

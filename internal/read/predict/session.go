@@ -99,7 +99,8 @@ func (s *Session) Run(ctx context.Context) {
 	for active := time.Now(); len(s.files) <= s.MaxFiles && s.bytes <= s.MaxBytes && ctx.Err() == nil; {
 		if s.catchUp(); s.stale && rested == nil {
 			started := time.Now()
-			s.wanted, s.stale = s.plan(), false
+			s.wanted = s.plan()
+			s.stale = s.unfinished
 			rested = time.After(min(max(2*time.Since(started), minRest), maxRest))
 		}
 		s.start(&loads)
