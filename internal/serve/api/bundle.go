@@ -32,7 +32,7 @@ func (s *Server) bundles() bundle.Cache {
 // BundlesOf serves the routes that import, export and delete a tag, for a proxy on the
 // same cache that has other upstreams.
 func (s *Server) BundlesOf(files *proxy.Proxy) http.Handler {
-	part := &Server{Proxy: files, Store: s.Store, Tags: s.Tags, Hosted: s.Hosted, whole: s}
+	part := &Server{Proxy: files, Store: s.Store, Tags: s.Tags, Hosted: s.Hosted, Catalog: s.Catalog, whole: s}
 	return handlerOf(slices.DeleteFunc(part.routes(), func(r route) bool {
 		return r.path != "import" && r.path != "export" && r.path != "tags"
 	}))
