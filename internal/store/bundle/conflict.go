@@ -30,7 +30,7 @@ func (m *importer) findDisputes(r *reader) error {
 	m.disputed = map[layout.Path][]lookup.Served{}
 	return entries.each(func(e entry) error {
 		path, _ := layout.Parse(e.Path) // the manifest's reader has checked it
-		if _, inVersion := path.Project(); inVersion && e.inRoot() {
+		if _, inVersion := path.Project(); inVersion && e.inRoot() && m.heldOtherwise(e) {
 			for _, served := range m.all.Served(path) {
 				if isRival(served, cmp.Or(m.into, e.Upstream), e) {
 					m.disputed[path.Dir()] = append(m.disputed[path.Dir()], served)
@@ -38,6 +38,18 @@ func (m *importer) findDisputes(r *reader) error {
 			}
 		}
 		return m.ctx.Err()
+	})
+}
+
+// heldOtherwise reports whether another upstream has other bytes at an entry's path. Only
+// those can be a rival, and this is much quicker than asking what is served.
+func (m *importer) heldOtherwise(e entry) bool {
+	return slices.ContainsFunc(m.routing.Upstreams, func(u *upstream.Upstream) bool {
+		if u.Name() == cmp.Or(m.into, e.Upstream) {
+			return false
+		}
+		record, ok := m.all.Held(cache.Key{Upstream: u.Name(), Path: e.Path})
+		return ok && !record.Absent && record.Sums.Hex(checksum.SHA256) != e.SHA256
 	})
 }
 
@@ -63,6 +75,9 @@ func (m *importer) yieldVersion(key cache.Key, path layout.Path, e *entry) (mayS
 // entry's, so that storing it changes no answer, and reports the conflict. It returns
 // false for a hosted file that would override one all the same.
 func (m *importer) keepServed(key cache.Key, path layout.Path, e *entry) (mayStore bool, _ error) {
+	if len(m.routing.Upstreams) == 1 {
+		return true, nil // a rival is another upstream's
+	}
 	if m.servedAt != path { // what the bundle's own earlier entries bring has not been served
 		m.servedAt, m.served = path, m.all.Served(path)
 	}
