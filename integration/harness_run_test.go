@@ -148,9 +148,10 @@ func (b runningBuild) urlOf(id string) string {
 // get asks as Maven would, with the login of the settings.
 func (b runningBuild) get(id, path string) response {
 	b.t.Helper()
-	header := http.Header{}
-	if login, _ := b.settings().Login(id); login.Username != "" {
-		header = asBasic(login.Username, login.Password)
+	login, _ := b.settings().Login(id)
+	header := asBasic(login.Username, login.Password)
+	for name, value := range login.Headers {
+		header.Set(name, value)
 	}
 	return fetchURL(b.t, b.urlOf(id)+"/"+path, header)
 }

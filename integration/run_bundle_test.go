@@ -122,13 +122,20 @@ func TestBundleServesOfflineWhateverTheSettingsAreThere(t *testing.T) {
 	u := newBundleUser(t, "a")
 	u.build(0, []string{"a"}, nil)
 
-	other := newRunner(t)
-	b := other.start("--bundle", u.file, "--offline", "mvn")
+	const encrypted = "<username>a</username><password>{COQLCE6DU6GtcS5P=}</password>"
+	for id, settings := range map[string]string{"central": "", "site": mirrorXML("site", "*", vendorURL) + serverXML("site", encrypted)} {
+		other := newRunner(t)
+		other.write(".m2/settings.xml", "<settings>"+settings+"</settings>")
+		b := other.start("--bundle", u.file, "--offline", "mvn")
 
-	b.get("central", jarNamed("a")).wantFile(t, fakerepo.Jar("a"))
-	fetchURL(t, b.urlOf("central")+"/"+jarNamed("a"), nil).wantStatus(t, 401)
-	b.get("central", jarNamed("b")).wantStatus(t, 404)
-	wantContains(t, b.end(1).stderr, "1 not found offline: b-1.jar")
+		b.get(id, jarNamed("a")).wantFile(t, fakerepo.Jar("a"))
+		fetchURL(t, b.urlOf(id)+"/"+jarNamed("a"), nil).wantStatus(t, 401)
+		b.get(id, jarNamed("b")).wantStatus(t, 404)
+		r := b.end(1)
+		if wantContains(t, r.stderr, "1 not found offline: b-1.jar"); settings != "" {
+			wantContains(t, r.stdout, encrypted) // a deploy still has it
+		}
+	}
 }
 
 func TestADamagedBundleIsReplacedButNotTrustedOffline(t *testing.T) {

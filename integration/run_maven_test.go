@@ -52,11 +52,12 @@ func TestRunTakesOverWhatMavenWouldAsk(t *testing.T) {
 			files: map[string]string{"ci.xml": mirrorXML("ci", "central", "${env.REPO}"), user: mirrorXML("corp", "*", other)},
 			args:  []string{"-s", "ci.xml"}, env: []string{"REPO=URL"}, reaches: []string{"ci"},
 		},
-		"maven.config":     {files: map[string]string{"ci.xml": mirrorXML("ci", "*", "${repo}"), ".mvn/maven.config": "--settings=ci.xml\r\n-Drepo=URL"}, reaches: []string{"ci"}},
-		"-gs":              {files: map[string]string{"all.xml": mirrorXML("site", "*", "URL")}, args: []string{"-gs", "all.xml"}, reaches: []string{"site"}},
-		"a listed profile": {files: map[string]string{user: inProfile("central", "") + "<activeProfiles><activeProfile>p</activeProfile></activeProfiles>"}, says: "its id has several URLs"},
-		"a profile by -P":  {files: map[string]string{user: inProfile("corp", "")}, args: []string{"-Pp"}, reaches: []string{"corp"}, taken: []string{"central"}},
-		"an idle profile":  {files: map[string]string{user: inProfile("corp", "")}, taken: []string{"central"}},
+		"maven.config":        {files: map[string]string{"ci.xml": mirrorXML("ci", "*", "${repo}"), ".mvn/maven.config": "--settings=ci.xml\r\n-Drepo=URL"}, reaches: []string{"ci"}},
+		"the root's settings": {files: map[string]string{".mvn/s.xml": mirrorXML("ci", "*", "URL"), ".mvn/maven.config": "-s\n${session.rootDirectory}/.mvn/s.xml"}, reaches: []string{"ci"}},
+		"-gs":                 {files: map[string]string{"all.xml": mirrorXML("site", "*", "URL")}, args: []string{"-gs", "all.xml"}, reaches: []string{"site"}},
+		"a listed profile":    {files: map[string]string{user: inProfile("central", "") + "<activeProfiles><activeProfile>p</activeProfile></activeProfiles>"}, says: "its id has several URLs"},
+		"a profile by -P":     {files: map[string]string{user: inProfile("corp", "")}, args: []string{"-Pp"}, reaches: []string{"corp"}, taken: []string{"central"}},
+		"an idle profile":     {files: map[string]string{user: inProfile("corp", "")}, taken: []string{"central"}},
 		"a profile by a variable": {
 			files: map[string]string{"pom.xml": projectWith(inProfile("corp", "<activation><property><name>env.CI</name></property></activation>"))},
 			env:   []string{"CI=true"}, reaches: []string{"corp"}, taken: []string{"central"},
@@ -137,7 +138,7 @@ func TestRunReachesARepositoryAsMavenWould(t *testing.T) {
 
 	b := u.start("mvn")
 
-	fetchURL(t, b.urlOf("corp")+"/"+jarPath, http.Header{"Private-Token": {"a&b"}}).wantFile(t, jar)
+	b.get("corp", jarPath).wantFile(t, jar)
 	fetchURL(t, b.urlOf("corp")+"/"+jarPath, nil).wantStatus(t, 401)
 	wantContains(t, b.end(0).stdout, "<nonProxyHosts>127.0.0.1</nonProxyHosts>")
 }

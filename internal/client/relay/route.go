@@ -27,26 +27,16 @@ type Target struct {
 	TrustStore, TrustStorePassword string
 }
 
-// Login is what a build must send on a route. The zero Login admits anybody.
-type Login struct {
-	Username, Password string
-	Headers            map[string]string
-}
-
-// IsZero reports whether it asks for nothing.
-func (l Login) IsZero() bool { return l.Username == "" && len(l.Headers) == 0 }
+// Login is what a build must send on a route: the password under a Basic username, or else
+// in a header. The zero Login admits anybody.
+type Login struct{ Username, Header, Password string }
 
 func (l Login) admits(request *http.Request) bool {
-	if l.Username != "" {
-		name, password, _ := request.BasicAuth()
-		return isEqual(name+":"+password, l.Username+":"+l.Password)
+	if l.Header != "" {
+		return isEqual(request.Header.Get(l.Header), l.Password)
 	}
-	for name, value := range l.Headers {
-		if !isEqual(request.Header.Get(name), value) {
-			return false
-		}
-	}
-	return true
+	name, password, _ := request.BasicAuth()
+	return l == Login{} || isEqual(name+":"+password, l.Username+":"+l.Password)
 }
 
 func isEqual(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }
@@ -135,7 +125,7 @@ func (r *Relay) Add(t Target, login Login) *Route {
 }
 
 func (route *Route) isLike(other *Route) bool {
-	return reflect.DeepEqual(route.Login, other.Login) && reflect.DeepEqual(route.target, other.target)
+	return route.Login == other.Login && reflect.DeepEqual(route.target, other.target)
 }
 
 // put needs mu.

@@ -96,6 +96,8 @@ func readMaven(start intercept.Start) *maven {
 		m.properties["maven.home"] = m.home
 	}
 	m.properties["maven.multiModuleProjectDirectory"] = filepath.Dir(m.dotMvn)
+	// From 3.9.2 on, Maven expands these in its options.
+	m.properties["session.rootDirectory"], m.properties["session.topDirectory"] = filepath.Dir(m.dotMvn), filepath.Dir(m.pomFile)
 	return m
 }
 
@@ -182,7 +184,7 @@ func (m *maven) readSettings() error {
 
 // readDocument reads the file that was given, or else the usual one, or else a text.
 func (m *maven) readDocument(given, usual, otherwise string) (_ *settings.Document, found bool, _ error) {
-	name := m.start.Abs(cmp.Or(given, usual))
+	name := m.start.Abs(cmp.Or(m.settings.Expand(given), usual))
 	if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() {
 		return nil, false, fmt.Errorf("%s is no plain file", name)
 	}
@@ -205,7 +207,7 @@ func (m *maven) isOffline() bool {
 }
 
 func (m *maven) localRepository() string {
-	return m.start.Abs(cmp.Or(m.properties["maven.repo.local"], m.settings.Value("localRepository"), m.inHome(".m2", "repository")))
+	return m.start.Abs(cmp.Or(m.settings.Expand(m.properties["maven.repo.local"]), m.settings.Value("localRepository"), m.inHome(".m2", "repository")))
 }
 
 // privateFile returns the name of a file that lasts as long as the run, and may hold passwords.

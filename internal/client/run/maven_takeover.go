@@ -31,6 +31,9 @@ type takeover struct {
 	mirrored []*remote
 }
 
+// secretHeader carries the run's secret where Maven has a login of its own.
+const secretHeader = "X-Repoproxy-Run"
+
 type remoteKey struct{ id, url string }
 
 // remote is a server that Maven asks: a mirror, or a repository that has none.
@@ -40,8 +43,8 @@ type remote struct {
 	// route is nil if Maven must ask it directly. obstacle then says why, if that is worth saying.
 	route    *relay.Route
 	obstacle string
-	// needsServer is set if the settings have no login for it, and the route asks for the run's.
-	needsServer bool
+	// addsLogin is set if the route asks for a login that the settings do not have yet.
+	addsLogin bool
 }
 
 func newTakeover(r *run, m *maven) *takeover {
@@ -104,7 +107,7 @@ func (t *takeover) route(r *remote, address *url.URL, forCentral bool) (obstacle
 	}
 	if service, _ := public.At(target.URL); service.Name == public.Central { // it asks for no login: this one is for publishing
 		target.Username, target.Password, target.Headers = "", "", nil
-	} else if plan.Borrowed && own.Obscure != "" {
+	} else if plan.Borrowed && own.Obscure != "" && !t.run.Server.Offline {
 		return own.Obscure
 	}
 	if plan.Borrowed && !t.run.Server.Offline {
@@ -119,18 +122,16 @@ func (t *takeover) route(r *remote, address *url.URL, forCentral bool) (obstacle
 		}
 	}
 
-	// Maven goes on sending the login that it has, which "mvn deploy" may need under the same id.
+	// A login that Maven has must stay, since "mvn deploy" may need it under the same id.
 	var login relay.Login
 	switch {
 	case !plan.NeedsLogin:
 	case !hasServer:
-		login, r.needsServer = relay.Login{Username: "repoproxy", Password: t.run.secret}, true
-	case own.Obscure != "":
-		return own.Obscure
+		login, r.addsLogin = t.run.login(), true
+	case plan.Borrowed && !t.run.Server.Offline && own.Username != "" && own.Password != "" && target.Password == own.Password:
+		login = relay.Login{Username: own.Username, Password: own.Password} // it is all that the route lends
 	default:
-		if login = (relay.Login{Username: own.Username, Password: own.Password, Headers: own.Headers}); login.IsZero() {
-			r.needsServer, login = true, relay.Login{Username: "repoproxy", Password: t.run.secret}
-		}
+		login, r.addsLogin = relay.Login{Header: secretHeader, Password: t.run.secret}, true
 	}
 	r.route = t.run.relay.Add(target, login)
 	return ""
@@ -225,8 +226,10 @@ func (t *takeover) editSettings() (files [2][]byte, err error) {
 		if !r.isMirror {
 			err = errors.Join(err, documents[0].Prepend("mirrors", "<mirror><id>"+id+"</id><mirrorOf>"+id+"</mirrorOf><url>"+r.route.URL()+"</url></mirror>"))
 		}
-		if r.needsServer {
-			err = errors.Join(err, t.settings.SetLogin(r.id, r.route.Login.Username, r.route.Login.Password))
+		if login := r.route.Login; r.addsLogin && login.Header != "" {
+			err = errors.Join(err, t.settings.AddHeader(r.id, login.Header, login.Password))
+		} else if r.addsLogin {
+			err = errors.Join(err, documents[0].Prepend("servers", "<server><id>"+id+"</id><username>"+login.Username+"</username><password>"+login.Password+"</password></server>"))
 		}
 	}
 	// Maven would ask an HTTP proxy for the relay too.

@@ -94,7 +94,8 @@ func Run(ctx context.Context, opts Options) (Result, error) {
 	}
 	summary := r.relay.Summary()
 	r.remember(code == 0, summary)
-	if code == 0 {
+	// A command may end with 0 at a signal, before it has used all its files.
+	if code == 0 && ctx.Err() == nil {
 		if err := r.record.finish(ctx); err != nil {
 			r.note(err.Error())
 			code = 1
@@ -240,6 +241,8 @@ func (r *run) remember(passed bool, summary relay.Summary) {
 		to = s.from
 	}
 }
+
+func (r *run) login() relay.Login { return relay.Login{Username: "repoproxy", Password: r.secret} }
 
 // isDirect reports whether a repository is among Options.Direct.
 func (r *run) isDirect(id, address string) bool {

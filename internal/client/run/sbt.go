@@ -49,7 +49,7 @@ func (r *run) prepareSbt(start intercept.Start) (change intercept.Change, _ erro
 		return change, errors.New("Central was left direct") //nolint:staticcheck // a name
 	}
 	if plan.NeedsLogin {
-		login = relay.Login{Username: "repoproxy", Password: r.secret}
+		login = r.login()
 		// The launcher reads the first of these, and Coursier the second.
 		ofLauncher, err := r.privateFile(fmt.Appendf(nil, "realm=repoproxy\nhost=127.0.0.1\nuser=%s\npassword=%s\n", login.Username, login.Password))
 		if err != nil {

@@ -52,7 +52,7 @@ func (r *run) withWrapperDownload(dir string, env []string) []string {
 	target.URL = w.repository
 	plan, login := r.relay.Plan(target), relay.Login{}
 	if plan.NeedsLogin {
-		login = relay.Login{Username: "repoproxy", Password: r.secret}
+		login = r.login()
 	}
 	if !plan.Relayed || r.isDirect(public.Central, w.repository) {
 		return env

@@ -95,14 +95,22 @@ type Login struct {
 	Obscure string
 }
 
+func (s Settings) server(id string) (_ Entry, found bool) {
+	for _, e := range s.entries("servers", "server") {
+		if e.ID == id {
+			return e, true
+		}
+	}
+	return Entry{}, false
+}
+
 // Login returns the <server> of a repository's or a mirror's id, if there is one.
 func (s Settings) Login(id string) (login Login, found bool) {
-	servers := s.entries("servers", "server")
-	i := slices.IndexFunc(servers, func(e Entry) bool { return e.ID == id })
-	if i < 0 {
+	entry, found := s.server(id)
+	if !found {
 		return login, false
 	}
-	server := servers[i].element
+	server := entry.element
 	login = Login{Username: s.value(server, "username"), Password: s.value(server, "password"), Headers: map[string]string{}}
 	texts := []string{login.Username, login.Password}
 	for _, header := range server.All("configuration", "httpHeaders", "property") {

@@ -1,7 +1,6 @@
 package settings
 
 import (
-	"errors"
 	"html"
 	"slices"
 )
@@ -15,16 +14,18 @@ func (d *Document) Set(text, child string, index int, path ...string) error {
 	return d.AddLast(parent, markup)
 }
 
-// SetLogin gives the <server> of an id a name and a password, and adds it to the user's file if there is none.
-func (s Settings) SetLogin(id, username, password string) error {
-	servers := s.entries("servers", "server")
-	i := slices.IndexFunc(servers, func(e Entry) bool { return e.ID == id })
-	server := Entry{}
-	if i >= 0 {
-		server = servers[i]
-	} else if err := s.Documents[0].Prepend("servers", "<server><id>"+html.EscapeString(id)+"</id></server>"); err != nil {
-		return err
+// AddHeader has Maven send a header to the <server> of an id, which must exist.
+func (s Settings) AddHeader(id, name, value string) error {
+	server, _ := s.server(id)
+	parent, markup := server.element, "<property><name>"+html.EscapeString(name)+"</name><value>"+html.EscapeString(value)+"</value></property>"
+	for missing := []string{"configuration", "httpHeaders"}; len(missing) > 0; missing = missing[1:] {
+		if parent.Find(missing[0]) == nil {
+			for _, element := range slices.Backward(missing) {
+				markup = "<" + element + ">" + markup + "</" + element + ">"
+			}
+			break
+		}
+		parent = parent.Find(missing[0])
 	}
-	d := s.Documents[server.Document]
-	return errors.Join(d.Set(username, "username", server.Index, "servers", "server"), d.Set(password, "password", server.Index, "servers", "server"))
+	return s.Documents[server.Document].AddLast(parent, markup)
 }
