@@ -2,6 +2,7 @@ package integration
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -123,8 +124,9 @@ func TestBundleServesOfflineWhateverTheSettingsAreThere(t *testing.T) {
 	u.build(0, []string{"a"}, nil)
 
 	const encrypted = "<username>a</username><password>{COQLCE6DU6GtcS5P=}</password>"
-	for id, settings := range map[string]string{"central": "", "site": mirrorXML("site", "*", vendorURL) + serverXML("site", encrypted)} {
+	for id, settings := range map[string]string{"central": "", "site": mirrorXML("site", "*", "${env.UNSET}") + serverXML("site", encrypted), "repoproxy-offline": ""} {
 		other := newRunner(t)
+		other.write("pom.xml", projectWith("<parent><groupId>x</groupId><artifactId>y</artifactId><version>[1,2)</version></parent>"))
 		other.write(".m2/settings.xml", "<settings>"+settings+"</settings>")
 		b := other.start("--bundle", u.file, "--offline", "mvn")
 
@@ -156,6 +158,7 @@ func TestBundleThroughAnotherServer(t *testing.T) {
 	u := newBundleUser(t, "a")
 	u.repo.Script("", nil)
 	s := startServer(t, withUpstream("other", u.repo), withConfig(closedToStrangers(t)))
+	u.run("--bundle", u.file, "--server", s.url(), "--token", tokenFor("reader"), "true").wantExit(t, 1).wantOneLine(t, "right to administer")
 	for range 2 {
 		u.build(0, []string{"a"}, nil, "--server", s.url(), "--token", tokenFor("operator"), "--tag", "app")
 		u.wantBundled("a")
@@ -177,4 +180,32 @@ func TestATagOfARunCanBeExportedWithItsOwnRepositories(t *testing.T) {
 
 	u.repo.Stop()
 	u.build(0, []string{"a"}, nil, "--offline")
+}
+
+func TestBundleKeepsOnlyTheBuildOfASnapshotThatWasUsed(t *testing.T) {
+	t.Parallel()
+	u := newBundleUser(t)
+	const dir = "com/acme/nightly/1-SNAPSHOT/"
+	for build, stamp := range []string{"20240101.100000", "20240202.100000"} {
+		publishSnapshot(u.repo, "com.acme:nightly:1-SNAPSHOT", stamp, build+1)
+		jar := fmt.Sprintf("nightly-1-%s-%d.jar", stamp, build+1)
+		b := u.start("--bundle", u.file, "mvn")
+		u.write(".m2/repository/"+dir+"maven-metadata-corp.xml", b.get("corp", dir+"maven-metadata.xml").body)
+		u.write(".m2/repository/"+dir+jar, b.get("corp", dir+jar).wantStatus(t, 200).body)
+		u.write(".m2/repository/"+dir+"_remote.repositories", jar+">corp=\n")
+		wantContains(t, b.end(0).stderr, "saved 2 files")
+	}
+}
+
+func TestBundleKeepsWhatAMavenUsedWhoseStartWasNotSeen(t *testing.T) {
+	t.Parallel()
+	u := newBundleUser(t, "a", "b")
+	u.build(0, []string{"a", "b"}, nil)
+	u.install("b", "corp")
+
+	b := u.start("--bundle", u.file, "sh", "-c", "cat .m2/repository/com/acme/b/1/_remote.repositories; mvn")
+	b.get("corp", jarNamed("a")).wantStatus(t, 200)
+	b.end(0)
+
+	u.wantBundled("a", "b")
 }

@@ -246,3 +246,22 @@ func TestPreloadingTellsNoRepositoryWhatMavenWouldNot(t *testing.T) {
 		}
 	}
 }
+
+func TestRunReadsMavensStartupFileOnce(t *testing.T) {
+	t.Parallel()
+	for _, command := range [][]string{{"mvn", "a b"}, {"sh", "-c", "mvn 'a b'"}} {
+		u, repo := newRunner(t), privateRepo(t)
+		repo.Put(jarPath, fakerepo.Jar())
+		u.env = append(u.env, "HOME="+u.dir)
+		u.write(".mavenrc", "echo read >>count; export PW="+privatePassword+"; JAVA_HOME=/opt/java\nMAVEN_OPTS=-Duser.home=$HOME/other")
+		u.write("other/.m2/settings.xml", "<settings>"+mirrorXML("corp", "*", repo.URL())+serverXML("corp", "<username>"+privateUser+"</username><password>${env.PW}</password>")+"</settings>")
+
+		b := u.start(command...)
+
+		fetchURL(t, b.urlOf("corp")+"/"+jarPath, asBasic(privateUser, privatePassword)).wantStatus(t, 200)
+		wantContains(t, b.end(0).stdout, "JAVA_HOME=/opt/java "+u.env[0]+"\n", "started with: a b")
+		if count := readFile(t, u.dir, "count"); count != "read\n" {
+			t.Errorf("the file was %q", count)
+		}
+	}
+}

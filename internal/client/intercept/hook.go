@@ -35,6 +35,9 @@ func Hook(ctx context.Context, dir, program string, args []string) (path string,
 	start, isTool := Recognize(path, args, workDir, env)
 	if !isTool {
 		return path, args, env, nil
+	} else if start.NeedsHook() {
+		path, args, err := start.ThroughHook(dir)
+		return path, args, os.Environ(), err
 	}
 	change, err := ask(ctx, dir, start)
 	if err != nil {

@@ -61,9 +61,14 @@ type shims struct{ dir, self string }
 // write makes a script, since a link to this program would be followed by those that look for
 // a tool's home. program is a path, or a name that the hook looks for on the PATH.
 func (s shims) write(name, program string) error {
-	quote := func(word string) string { return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'" }
-	return os.WriteFile(name, fmt.Appendf(nil, "#!/bin/sh\nexec %s %s %s %s \"$@\"\n", quote(s.self), HookCommand, quote(s.dir), quote(program)), 0o700)
+	return os.WriteFile(name, []byte("#!/bin/sh\n"+hookLine(s.self, s.dir, program)), 0o700)
 }
+
+func hookLine(self, dir, program string) string {
+	return fmt.Sprintf("exec %s %s %s %s \"$@\"\n", quote(self), HookCommand, quote(dir), quote(program))
+}
+
+func quote(word string) string { return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'" }
 
 // shadowOnPath lets a script still find Java's home by following the link to java.
 func (s shims) shadowOnPath(java string) error {

@@ -99,8 +99,8 @@ func (rec *recording) send(ctx context.Context, source *bundle.Source, options b
 }
 
 // save replaces the bundle with what the build has used. After an error the old one stays.
-func (rec *recording) save(ctx context.Context, held []heldFile, dirs map[string]bool) error {
-	kept, err := rec.keepEarlier(ctx, dirs)
+func (rec *recording) save(ctx context.Context, used usage) error {
+	kept, err := rec.keepEarlier(ctx, used)
 	if err != nil {
 		return err
 	}
@@ -109,7 +109,7 @@ func (rec *recording) save(ctx context.Context, held []heldFile, dirs map[string
 	}
 	// Today's list could name a version that the build has not used, so Maven's own copy is taken.
 	var lists, others []heldFile
-	for _, h := range held {
+	for _, h := range used.held {
 		if h.Path.Kind() == layout.Metadata && rec.Server.Lease != nil && (!kept[h.Path.String()] || h.route == "") {
 			lists = append(lists, h)
 		} else if !kept[h.Path.String()] {

@@ -1,9 +1,7 @@
 package run
 
 import (
-	"errors"
 	"fmt"
-	"html"
 	"net/url"
 	"slices"
 	"strings"
@@ -31,7 +29,7 @@ type takeover struct {
 	mirrored []*remote
 }
 
-// secretHeader carries the run's secret where Maven has a login of its own.
+// secretHeader carries the run's secret. A password would change what "mvn deploy" sends under the same id.
 const secretHeader = "X-Repoproxy-Run"
 
 type remoteKey struct{ id, url string }
@@ -43,8 +41,6 @@ type remote struct {
 	// route is nil if Maven must ask it directly. obstacle then says why, if that is worth saying.
 	route    *relay.Route
 	obstacle string
-	// addsLogin is set if the route asks for a login that the settings do not have yet.
-	addsLogin bool
 }
 
 func newTakeover(r *run, m *maven) *takeover {
@@ -75,23 +71,25 @@ func (t *takeover) decide(r *remote, layout string, forCentral bool) *remote {
 	case r.blocked, strings.HasPrefix(r.url, "file:"):
 	case t.run.isDirect(r.id, r.url):
 		r.obstacle = "as asked"
-	case strings.Contains(r.url, "${"):
-		r.obstacle = "its URL has a property that only Maven knows"
-	case err != nil || public.Key(r.url) == "" || address.RawQuery != "":
-		r.obstacle = "its URL is not plain HTTP or HTTPS"
 	case layout != "default":
 		r.obstacle = "its layout is " + layout
 	case !r.isMirror && (r.id == "" || strings.ContainsAny(r.id, ",*!$:") || slices.ContainsFunc(t.mirrors, func(m settings.Mirror) bool { return m.ID == r.id })):
 		r.obstacle = "no mirror can have its id"
-	default:
+	case err == nil && public.Key(r.url) != "" && address.RawQuery == "" && !strings.Contains(r.url, "${"):
 		r.obstacle = t.route(r, address, forCentral)
+	case t.run.record.servesAll(): // the bundle has its files, whatever its address
+		r.obstacle = t.route(r, &url.URL{Scheme: "http", Host: "offline.invalid", Path: "/" + r.id}, forCentral)
+	case strings.Contains(r.url, "${"):
+		r.obstacle = "its URL has a property that only Maven knows"
+	default:
+		r.obstacle = "its URL is not plain HTTP or HTTPS"
 	}
 	return r
 }
 
 // route gives a remote its route, or returns why it cannot have one.
 func (t *takeover) route(r *remote, address *url.URL, forCentral bool) (obstacle string) {
-	own, hasServer := t.settings.Login(r.id)
+	own, _ := t.settings.Login(r.id)
 	target := relay.Target{ForCentral: forCentral, Repository: lease.Repository{Headers: own.Headers, Refresh: t.refresh}}
 	if own.Username != "" {
 		target.Username, target.Password = own.Username, own.Password
@@ -122,16 +120,13 @@ func (t *takeover) route(r *remote, address *url.URL, forCentral bool) (obstacle
 		}
 	}
 
-	// A login that Maven has must stay, since "mvn deploy" may need it under the same id.
 	var login relay.Login
 	switch {
 	case !plan.NeedsLogin:
-	case !hasServer:
-		login, r.addsLogin = t.run.login(), true
 	case plan.Borrowed && !t.run.Server.Offline && own.Username != "" && own.Password != "" && target.Password == own.Password:
 		login = relay.Login{Username: own.Username, Password: own.Password} // it is all that the route lends
 	default:
-		login, r.addsLogin = relay.Login{Header: secretHeader, Password: t.run.secret}, true
+		login = relay.Login{Header: secretHeader, Password: t.run.secret}
 	}
 	r.route = t.run.relay.Add(target, login)
 	return ""
@@ -145,7 +140,7 @@ func (t *takeover) takeAll(repositories []pom.Repository, allKnown bool) {
 		hasNamesake := slices.ContainsFunc(repositories, func(other pom.Repository) bool {
 			return other.ID == repository.ID && !isSameAddress(other.URL, repository.URL)
 		})
-		switch standsFirm := r.isMirror || r.route == nil || repository.ID == public.Central && t.run.Server.Configured; {
+		switch standsFirm := r.isMirror || r.route == nil || t.run.record.servesAll() || repository.ID == public.Central && t.run.Server.Configured; {
 		case standsFirm:
 		case hasNamesake:
 			r.route, r.obstacle = nil, "its id has several URLs"
@@ -207,41 +202,4 @@ func (t *takeover) routesByID() map[string]string {
 		routes[r.id] = r.route.Name
 	}
 	return routes
-}
-
-// editSettings returns the user's file and the global one, each nil if it can stay as it is.
-func (t *takeover) editSettings() (files [2][]byte, err error) {
-	taken, documents := t.taken(), t.settings.Documents
-	if len(taken) == 0 {
-		return files, nil
-	}
-	before := [2]string{documents[0].Text(), documents[1].Text()}
-	for i, m := range t.mirrors {
-		if r := t.mirror(i); r.route != nil {
-			err = errors.Join(err, documents[m.Document].Set(r.route.URL(), "url", m.Index, "mirrors", "mirror"))
-		}
-	}
-	for _, r := range taken {
-		id := html.EscapeString(r.id)
-		if !r.isMirror {
-			err = errors.Join(err, documents[0].Prepend("mirrors", "<mirror><id>"+id+"</id><mirrorOf>"+id+"</mirrorOf><url>"+r.route.URL()+"</url></mirror>"))
-		}
-		if login := r.route.Login; r.addsLogin && login.Header != "" {
-			err = errors.Join(err, t.settings.AddHeader(r.id, login.Header, login.Password))
-		} else if r.addsLogin {
-			err = errors.Join(err, documents[0].Prepend("servers", "<server><id>"+id+"</id><username>"+login.Username+"</username><password>"+login.Password+"</password></server>"))
-		}
-	}
-	// Maven would ask an HTTP proxy for the relay too.
-	for _, d := range documents {
-		for i, proxy := range d.Root().All("proxies", "proxy") {
-			err = errors.Join(err, d.Set(strings.TrimPrefix(proxy.Value("nonProxyHosts")+"|127.0.0.1", "|"), "nonProxyHosts", i, "proxies", "proxy"))
-		}
-	}
-	for i, d := range documents {
-		if d.Text() != before[i] && (i == 0 || t.hasGlobal) {
-			files[i] = d.Bytes()
-		}
-	}
-	return files, err
 }

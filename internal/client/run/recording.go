@@ -10,13 +10,11 @@ import (
 	"net/url"
 	"path"
 	"slices"
-	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
 
 	"repoproxy/cache"
-	"repoproxy/internal/client/localrepo"
 	"repoproxy/internal/client/preload"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/observe/tags"
@@ -46,12 +44,6 @@ type recording struct {
 	usesWrapper  bool
 }
 
-type watch struct {
-	*localrepo.Watch
-	// routes are by the ids of Maven's repositories.
-	routes map[string]string
-}
-
 func (r *run) startRecording(ctx context.Context) (*recording, error) {
 	rec := &recording{run: r, watches: map[string]*watch{}}
 	if r.Bundle == "" {
@@ -60,6 +52,8 @@ func (r *run) startRecording(ctx context.Context) (*recording, error) {
 	id := rand.Text()
 	if r.Server.Lease != nil {
 		id = r.Server.Lease.ID
+	} else if err := rec.deleteTag("run-" + id); api.StatusOf(err) != http.StatusNotFound { // there is no such tag
+		return nil, fmt.Errorf("--bundle needs the right to administer the server: %w", err)
 	}
 	rec.used, rec.restored = lease.Tags(id)
 	if err := rec.restore(ctx); err != nil {
@@ -87,27 +81,6 @@ func (rec *recording) liveTag() string {
 	return rec.Tag
 }
 
-// watch follows the local repository of a start of Maven.
-func (rec *recording) watch(m *maven, routes map[string]string) {
-	if !rec.isOn() {
-		return
-	}
-	if m.properties["aether.enhancedLocalRepository.split"] == "true" || m.properties["maven.repo.local.tail"] != "" {
-		rec.lostTrack("Maven's local repository has several parts")
-		return
-	}
-	rec.trackMu.Lock()
-	defer rec.trackMu.Unlock()
-	rec.usesWrapper = rec.usesWrapper || m.home == "" || strings.Contains(m.home, "dists")
-	root := m.localRepository()
-	if rec.watches[root] == nil {
-		rec.watches[root] = &watch{localrepo.Start(root), map[string]string{}}
-	}
-	for id, route := range routes {
-		rec.watches[root].routes[id] = route
-	}
-}
-
 func (rec *recording) wrapperUses(route string, distribution layout.Path) {
 	rec.distribution = preload.File{Repository: route, Path: distribution}
 }
@@ -121,59 +94,17 @@ func (rec *recording) lostTrack(why string) {
 	}
 }
 
-// heldFile is one that Maven had, and the route to where it came from, if there is one.
-type heldFile struct {
-	localrepo.File
-	route string
-}
-
-// stopWatching returns the files that Maven used without asking the relay, and the folders that it looked into.
-func (rec *recording) stopWatching() (held []heldFile, dirs map[string]bool) {
-	rec.trackMu.Lock()
-	watches := rec.watches
-	rec.watches = map[string]*watch{}
-	rec.trackMu.Unlock()
-	if len(watches) == 0 {
-		return nil, nil
-	}
-	served, dirs := map[preload.File]bool{}, map[string]bool{}
-	for _, file := range rec.relay.Served(0, rec.relay.Requests()) {
-		served[file], served[preload.File{Path: file.Path}] = true, true
-	}
-	for _, w := range watches {
-		usage := w.Finish()
-		if !usage.Complete {
-			rec.lostTrack("this system cannot tell which files of its local repository Maven used")
-		}
-		for dir := range usage.Dirs {
-			dirs[dir] = true
-		}
-		for _, file := range usage.Files {
-			h := heldFile{File: file}
-			if i := slices.IndexFunc(file.Repositories, func(id string) bool { return w.routes[id] != "" }); i >= 0 {
-				h.route = w.routes[file.Repositories[i]]
-			}
-			// Each repository has metadata of its own. For any other file, one copy will do.
-			if file.Path.Kind() != layout.Metadata && !served[preload.File{Path: file.Path}] ||
-				file.Path.Kind() == layout.Metadata && (h.route == "" || !served[preload.File{Repository: h.route, Path: file.Path}]) {
-				held = append(held, h)
-			}
-		}
-	}
-	return held, dirs
-}
-
 // finish completes the tag and replaces the bundle, after a build that has passed.
 func (rec *recording) finish(ctx context.Context) error {
 	if !rec.isOn() {
 		return nil
 	}
-	held, dirs := rec.stopWatching()
+	used := rec.stopWatching()
 	if rec.Tag != "" {
-		rec.completeTag(ctx, held)
+		rec.completeTag(ctx, used.held)
 	}
 	if rec.savesBundle() {
-		if err := rec.save(ctx, held, dirs); err != nil {
+		if err := rec.save(ctx, used); err != nil {
 			return fmt.Errorf("%s was not saved: %w", rec.Bundle, err)
 		}
 	}
@@ -212,8 +143,8 @@ func (rec *recording) recordFile(ctx context.Context, tag string, file preload.F
 
 // keepEarlier carries over those entries of the earlier bundle that the build may still need,
 // as they were, and returns the paths of its files among them.
-func (rec *recording) keepEarlier(ctx context.Context, dirs map[string]bool) (kept map[string]bool, _ error) {
-	keepsAll := rec.untracked || !slices.ContainsFunc(rec.startsSoFar(), func(s *started) bool { return s.history != nil }) && len(dirs) == 0
+func (rec *recording) keepEarlier(ctx context.Context, used usage) (kept map[string]bool, _ error) {
+	keepsAll := rec.untracked || !slices.ContainsFunc(rec.startsSoFar(), func(s *started) bool { return s.history != nil }) && len(used.dirs) == 0
 	asked := map[string]bool{}
 	for _, file := range rec.relay.Served(0, rec.relay.Requests()) {
 		asked[file.Path.String()] = true
@@ -221,7 +152,7 @@ func (rec *recording) keepEarlier(ctx context.Context, dirs map[string]bool) (ke
 	needed := slices.DeleteFunc(slices.Clone(rec.earlier), func(key cache.Key) bool {
 		isDistribution := rec.usesWrapper && key.Path == rec.distribution.Path.String()
 		// What was asked for is recorded, but perhaps only under another of the upstreams.
-		return !keepsAll && !dirs[path.Dir(key.Path)+"/"] && !isDistribution || asked[key.Path] && !keepsAll && path.Base(key.Path) != layout.MavenMetadata
+		return !keepsAll && !used.covers(key.Path) && !isDistribution || asked[key.Path] && !keepsAll && path.Base(key.Path) != layout.MavenMetadata
 	})
 	var mu sync.Mutex
 	var firstErr error
@@ -272,6 +203,11 @@ func (rec *recording) close() {
 		return
 	}
 	for _, tag := range []string{rec.used, rec.restored} {
-		_, _ = api.Call[tags.Tag](rec.ctx, rec.Server.Client, http.MethodDelete, "tags", url.Values{"tag": {tag}}) // it may not exist
+		_ = rec.deleteTag(tag) // it may not exist
 	}
+}
+
+func (rec *recording) deleteTag(tag string) error {
+	_, err := api.Call[tags.Tag](rec.ctx, rec.Server.Client, http.MethodDelete, "tags", url.Values{"tag": {tag}})
+	return err
 }

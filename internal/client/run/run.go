@@ -135,11 +135,19 @@ func (r *run) execute(ctx context.Context) (exitCode int, _ error) {
 		return 0, err
 	}
 	dir, _ := os.Getwd() // the command will report it
-	env, args := r.withWrapperDownload(dir, os.Environ()), r.Command[1:]
+	env, argv := r.withWrapperDownload(dir, os.Environ()), r.Command
 	change := intercept.Change{Later: true}
-	if start, isTool := intercept.Recognize(program, args, dir, env); isTool {
+	switch start, isTool := intercept.Recognize(program, argv[1:], dir, env); {
+	case !isTool:
+		r.record.watchUsual(start)
+	case start.NeedsHook():
+		if program, argv, err = start.ThroughHook(r.slot.dir); err != nil {
+			return 0, err
+		}
+		argv = append([]string{program}, argv...)
+	default:
 		change = r.prepare(ctx, start)
-		args = start.Apply(change)
+		argv = append(argv[:1:1], start.Apply(change)...)
 	}
 	if change.Later && intercept.Available {
 		if env, err = intercept.Install(r.slot.dir, "http://"+r.relay.Address+r.hookPath(), env); err != nil {
@@ -149,7 +157,7 @@ func (r *run) execute(ctx context.Context) (exitCode int, _ error) {
 	if ctx.Err() != nil {
 		return 0, context.Cause(ctx)
 	}
-	return runProcess(program, append([]string{r.Command[0]}, args...), env)
+	return runProcess(program, argv, env)
 }
 
 // prepare returns what points a tool at the relay, and starts fetching for it. A tool

@@ -14,8 +14,13 @@ func (d *Document) Set(text, child string, index int, path ...string) error {
 	return d.AddLast(parent, markup)
 }
 
-// AddHeader has Maven send a header to the <server> of an id, which must exist.
+// AddHeader has Maven send a header to the <server> of an id, which it adds to the user's file if there is none.
 func (s Settings) AddHeader(id, name, value string) error {
+	if _, found := s.server(id); !found {
+		if err := s.Documents[0].Prepend("servers", "<server><id>"+html.EscapeString(id)+"</id></server>"); err != nil {
+			return err
+		}
+	}
 	server, _ := s.server(id)
 	parent, markup := server.element, "<property><name>"+html.EscapeString(name)+"</name><value>"+html.EscapeString(value)+"</value></property>"
 	for missing := []string{"configuration", "httpHeaders"}; len(missing) > 0; missing = missing[1:] {
