@@ -3,6 +3,7 @@
 package integration
 
 import (
+	"fmt"
 	"net/http"
 	"os"
 	"os/exec"
@@ -143,4 +144,54 @@ func absolutePathOf(t *testing.T, program string) string {
 	path, err := exec.LookPath(program)
 	must(t, err)
 	return path
+}
+
+// One daemon serves all of these builds, and the script of setup leads Central's place to a server that needs a token.
+func TestNewerGradleThroughRunKeepsItsConfigurationCacheAndItsOtherSettings(t *testing.T) {
+	t.Parallel()
+	world := newRunWorld(t, newerTools)
+	s := startServer(t, withUpstream("other", world.public.central), withConfig(closedToStrangers(t)))
+	published := fakerepo.New(t)
+	published.Script("", func(w http.ResponseWriter, r *http.Request) {
+		if r.Method != http.MethodPut {
+			http.NotFound(w, r)
+		}
+	})
+	w, data := world.workstation(), t.TempDir()
+	w.env = append(w.env, "REPOPROXY_TOKEN="+tokenFor("reader"), "ORG_GRADLE_PROJECT_corpUsername="+privateUser, "ORG_GRADLE_PROJECT_corpPassword="+privatePassword)
+	writeFile(t, w.home, ".gradle/init.d/repoproxy.gradle", run(t, "setup", "gradle", "--server", s.url(), "--token", tokenFor("reader"), "--user", "reader").wantExit(t, 0).stdout)
+	w.write("settings.gradle", "rootProject.name = 'app'")
+	w.write("build.gradle", `buildscript { repositories { maven { name = 'unused'; url = 'BYPASSED'; credentials(PasswordCredentials) } } }
+plugins { id 'maven-publish' }
+repositories {
+    maven { name = 'corp'; url = '`+world.private.URL()+`'; credentials(PasswordCredentials) }
+    mavenCentral()
+    publishing.repositories.add(maven { name = 'shared'; url = '`+published.URL()+`' })
+}
+publishing { publications { pom(MavenPublication) { groupId = 'com.acme'; version = '1' } } }`+copyToLib+`dependencies { fetched 'com.acme:secret:1.0', 'com.acme:nightly:1.0-SNAPSHOT' }`)
+	gradle := []string{world.tools.command(t, "gradle"), "--console=plain", "--stacktrace", "--warning-mode=fail", "-Dorg.gradle.daemon.idletimeout=120000"}
+	t.Cleanup(w.stopGradleDaemons)
+
+	line := world.through(w, data, []string{"--bundle", world.bundle}, append(gradle, "fetch", "publish")...)
+	wantContains(t, line, "shared at 127.0.0.1 was left direct (the build publishes to it)", "saved 7 files")
+	if published.Count("com/acme/app/1/app-1.pom") == 0 {
+		t.Error("nothing was published")
+	}
+
+	world.through(w, data, nil, append(gradle, "fetch", "--configuration-cache")...)
+	wantContains(t, w.run(binary, append([]string{"run", "--data", data, "--"}, append(gradle, "fetch", "--configuration-cache")...)...).stdout, "Reusing configuration cache")
+}
+
+// stopGradleDaemons ends those of the workstation's home, by the ids in the names of their logs.
+func (w *workstation) stopGradleDaemons() {
+	logs, err := filepath.Glob(filepath.Join(w.home, ".gradle", "daemon", "*", "daemon-*.out.log"))
+	must(w.t, err)
+	for _, log := range logs {
+		var id int
+		_, err := fmt.Sscanf(filepath.Base(log), "daemon-%d.out.log", &id)
+		must(w.t, err)
+		if daemon, err := os.FindProcess(id); err == nil {
+			_ = daemon.Kill() // it may have ended
+		}
+	}
 }

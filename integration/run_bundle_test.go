@@ -209,3 +209,20 @@ func TestBundleKeepsWhatAMavenUsedWhoseStartWasNotSeen(t *testing.T) {
 
 	u.wantBundled("a", "b")
 }
+
+func TestBundleKeepsWhatGradleHasAndSaysWhatItGotElsewhere(t *testing.T) {
+	t.Parallel()
+	u := newBundleUser(t, "a", "b")
+	u.build(0, []string{"a", "b"}, nil)
+	const cache = "home/caches/modules-2/files-2.1/"
+	old := filepath.Dir(filepath.Dir(u.write(cache+"com.acme/a/1/0123/a-1.jar", "")))
+	must(t, os.Chtimes(old, time.Time{}, time.Now().Add(-time.Hour)))
+	must(t, os.Chmod(u.write("gradlew", "#!/bin/sh\necho \"$@\"; eval \"$DOWNLOAD\""), 0o755))
+
+	r := u.run("--bundle", u.file, "./gradlew", "-g", "home", "build").wantExit(t, 0)
+
+	wantContains(t, r.stdout, "--refresh-dependencies")
+	u.wantBundled("a")
+	u.env = append(u.env, "DOWNLOAD=sleep 0.05; mkdir -p "+cache+"org.example/plugin/2")
+	wantContains(t, u.run("--bundle", u.file, "./gradlew", "-g", "home", "build").stderr, "Gradle got org.example:plugin:2 around the proxy")
+}

@@ -155,7 +155,7 @@ func TestARepositoryFailsThroughRunAsItWouldDirectly(t *testing.T) {
 	b.get("corp", forbidden).wantStatus(t, 403)
 	b.get("corp", absentPath).wantStatus(t, 404)
 	b.get("corp", limited).wantStatus(t, 503)
-	wantContains(t, b.end(1).stderr, "2 failed: forbidden-1.jar and 1 more (", "answered 401 Unauthorized)", "1 not found: "+filepath.Base(absentPath))
+	wantContains(t, b.end(1).stderr, "2 failed: forbidden-1.jar and 1 more (", "answered 401 Unauthorized; check its credentials)", "1 not found: "+filepath.Base(absentPath))
 
 	repo.Stop()
 	b = u.start("mvn")

@@ -39,7 +39,11 @@ func (r *Relay) StartGradle(refresh bool, trustStore string, likely []string) se
 			}
 		}
 	}
-	options := setup.RelayOptions{Prefix: "http://" + r.Address + gradlePrefix, Separator: gradleSeparator, All: r.Lease != nil || r.Offline, Server: public.Key(r.URL), Offline: r.Offline}
+	options := setup.RelayOptions{Prefix: "http://" + r.Address + gradlePrefix, Separator: gradleSeparator, All: r.Lease != nil || r.Offline, Offline: r.Offline}
+	if options.All {
+		return options // with the port of a run's own server, the script would differ each time
+	}
+	options.Server = public.Key(r.URL)
 	for _, route := range r.configuredRoutes() {
 		options.Known = append(options.Known, route.From)
 	}

@@ -15,6 +15,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"repoproxy/internal/client/preload"
@@ -61,6 +62,8 @@ type Relay struct {
 	Options
 	Tally
 	forward *httputil.ReverseProxy
+	// explained is set once a HEAD that failed has been repeated for its message.
+	explained atomic.Bool
 
 	mu     sync.Mutex
 	routes map[string]*Route
@@ -187,6 +190,12 @@ func (r *Relay) inspect(response *http.Response) error {
 		response.Body = io.NopCloser(strings.NewReader(said + "\n"))
 		response.Header.Del("Content-Length")
 		response.ContentLength = -1
+	}
+	if request := response.Request; request.Method == http.MethodHead && said != "" && response.StatusCode != http.StatusNotFound && r.explained.CompareAndSwap(false, true) {
+		// The run's line names the first failure's cause, which only a body has.
+		if _, _, err := r.ask(request.Context(), http.MethodGet, request.URL.String()); err != nil {
+			said = strings.TrimPrefix(err.Error(), fs.ErrPermission.Error()+": ")
+		}
 	}
 	if response.StatusCode == http.StatusUnauthorized { // the build's own login would not help
 		response.StatusCode, said = http.StatusForbidden, said+"; give repoproxy run a --token"

@@ -27,7 +27,7 @@ type answer struct {
 
 func (a answer) served() bool { return a.status < http.StatusBadRequest }
 
-// record keeps a file's first success, or else its last failure.
+// record keeps a file's first success, or else the first of its latest failures.
 func (t *Tally) record(file preload.File, a answer) {
 	// Gradle makes do with a checksum if it has a file with the same.
 	if file.Path.Kind() == layout.Checksum {
@@ -44,7 +44,7 @@ func (t *Tally) record(file preload.File, a answer) {
 	if t.answers == nil {
 		t.answers = map[preload.File]answer{}
 	}
-	if !known || !earlier.served() {
+	if !known || !earlier.served() && earlier.status != a.status {
 		t.answers[file] = a
 	}
 }

@@ -58,7 +58,11 @@ func (rec *recording) restore(ctx context.Context) error {
 		}
 	}
 	imported, err := rec.send(ctx, source, bundle.ImportOptions{Tag: rec.restored})
-	if err != nil {
+	if api.StatusOf(err) == http.StatusBadRequest && rec.Server.Lease == nil && !rec.Server.Offline {
+		rec.note(rec.Bundle + " was not used, since it has upstreams that the server lacks")
+		rec.admitted = nil
+		return rec.checkWritable()
+	} else if err != nil {
 		return fmt.Errorf("--bundle: %s: %w", rec.Bundle, err)
 	} else if skipped := imported.Skipped; skipped.Count > 0 {
 		rec.note(fmt.Sprintf("%s of the bundle skipped: %s%s (%s)", files(int(skipped.Count)), filepath.Base(skipped.First[0].Path), andMore(int(skipped.Count)), skipped.First[0].Reason))

@@ -45,7 +45,7 @@ func (r *run) prepareGradle(start intercept.Start) (change intercept.Change, _ e
 			likely = append(likely, file.Repository)
 		}
 	}
-	options := r.relay.StartGradle(refresh || h.last.Lacked, java.trustStore(), likely)
+	options := r.relay.StartGradle(refresh || r.mayHaveAppeared(h), java.trustStore(), likely)
 	options.KeyFile, options.DirectFile = r.slot.keyFile, filepath.Join(r.slot.dir, gradleDirectFile)
 	for _, name := range r.Direct {
 		options.Direct = append(options.Direct, cmp.Or(public.Key(name), name))
@@ -54,15 +54,22 @@ func (r *run) prepareGradle(start intercept.Start) (change intercept.Change, _ e
 	if err == nil {
 		script, err = r.slot.write("repoproxy-run.gradle", script)
 	}
-	if change.Args = []string{"--init-script", script}; err != nil {
+	if err != nil {
 		return change, err
 	}
+	// The script of "repoproxy setup" says where the build would go, so it must come first.
+	ofSetup := filepath.Join(project.UserHome, "init.d", "repoproxy.gradle")
+	if text, _ := os.ReadFile(ofSetup); strings.Contains(string(text), "repoproxySetup") {
+		change.Args = []string{"--init-script", ofSetup}
+	}
+	change.Args = append(change.Args, "--init-script", script)
+	r.record.watchGradle(project.UserHome)
 	if offline {
 		r.begin(nil, nil)
 		return change, nil
 	}
 	// Gradle then asks about every file that it uses, and downloads none that it has.
-	if r.record.isOn() && !refresh && exists(filepath.Join(project.UserHome, "caches", "modules-2")) {
+	if r.record.isOn() && !refresh && exists(gradleCache(project.UserHome)) {
 		change.Args = append(change.Args, "--refresh-dependencies")
 	}
 	r.begin(h, &preload.Options{Gradle: project})
@@ -111,8 +118,8 @@ func gradleFiles(dir string, depth int) (names []string) {
 func (r *run) noteGradleDirect() {
 	text, _ := os.ReadFile(filepath.Join(r.slot.dir, gradleDirectFile)) // mostly there is none
 	for line := range strings.Lines(string(text)) {
-		host, obstacle, _ := strings.Cut(strings.TrimSpace(line), "\t")
-		r.note(fmt.Sprintf("%s was left direct (%s)", host, obstacle))
-		r.record.lostTrack("Gradle asked " + host + " directly")
+		name, obstacle, _ := strings.Cut(strings.TrimSpace(line), "\t")
+		r.note(fmt.Sprintf("%s was left direct (%s)", name, obstacle))
+		r.record.lostTrack("Gradle may have asked " + name + " directly")
 	}
 }

@@ -120,3 +120,9 @@ func pruneHistories(dir string) {
 		_ = os.Remove(filepath.Join(dir, entry.Name())) // another run may have
 	}
 }
+
+// mayHaveAppeared reports whether a command follows one that lacked a file. Somebody, or the
+// script's step in between, has probably published it since.
+func (r *run) mayHaveAppeared(h *history) bool {
+	return h.last.Lacked || len(r.relay.Summary().Absent) > 0
+}

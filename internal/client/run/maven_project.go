@@ -39,7 +39,7 @@ func (t *takeover) readProject(ctx context.Context) *preload.Maven {
 		}
 	}
 	t.history = t.run.loadHistory(t.start, filepath.Dir(t.pomFile), buildFiles)
-	t.refresh = t.args.Has("update-snapshots") || t.history.last.Lacked
+	t.refresh = t.args.Has("update-snapshots") || t.run.mayHaveAppeared(t.history)
 
 	// Some goals need no project. One in another language than XML is read by an extension.
 	lists, known := [][]pom.Repository{ofSettings}, !exists(t.pomFile) && !exists(filepath.Join(t.dotMvn, "extensions.xml"))

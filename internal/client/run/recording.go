@@ -11,6 +11,7 @@ import (
 	"path"
 	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -35,7 +36,8 @@ type recording struct {
 
 	trackMu sync.Mutex
 	// watches are by local repository.
-	watches map[string]*watch
+	watches      map[string]*watch
+	gradleCaches map[string]time.Time
 	// untracked is set if the build may have used more than is known, and doubt may say why.
 	untracked bool
 	doubt     string
@@ -45,7 +47,7 @@ type recording struct {
 }
 
 func (r *run) startRecording(ctx context.Context) (*recording, error) {
-	rec := &recording{run: r, watches: map[string]*watch{}}
+	rec := &recording{run: r, watches: map[string]*watch{}, gradleCaches: map[string]time.Time{}}
 	if r.Bundle == "" {
 		return rec, nil
 	}
@@ -100,6 +102,7 @@ func (rec *recording) finish(ctx context.Context) error {
 		return nil
 	}
 	used := rec.stopWatching()
+	rec.checkGradleDownloads()
 	if rec.Tag != "" {
 		rec.completeTag(ctx, used.held)
 	}
@@ -150,9 +153,13 @@ func (rec *recording) keepEarlier(ctx context.Context, used usage) (kept map[str
 		asked[file.Path.String()] = true
 	}
 	needed := slices.DeleteFunc(slices.Clone(rec.earlier), func(key cache.Key) bool {
+		if keepsAll {
+			return false
+		}
+		// A file that was asked for is recorded. Of metadata, perhaps only another upstream's is.
+		isRecorded := asked[key.Path] && path.Base(key.Path) != layout.MavenMetadata
 		isDistribution := rec.usesWrapper && key.Path == rec.distribution.Path.String()
-		// What was asked for is recorded, but perhaps only under another of the upstreams.
-		return !keepsAll && !used.covers(key.Path) && !isDistribution || asked[key.Path] && !keepsAll && path.Base(key.Path) != layout.MavenMetadata
+		return isRecorded || !used.covers(key.Path) && !rec.gradleHas(key.Path) && !isDistribution
 	})
 	var mu sync.Mutex
 	var firstErr error

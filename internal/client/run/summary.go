@@ -52,6 +52,6 @@ func andMore(n int) string {
 
 // firstClause leaves out the server's advice on its configuration, which a run may not have.
 func firstClause(message string) string {
-	clause, _, _ := strings.Cut(message, "; check its credentials")
+	clause, _, _ := strings.Cut(message, ", or set missing_statuses")
 	return clause
 }

@@ -10,7 +10,7 @@ type RelayOptions struct {
 	// A repository's URL becomes Prefix + SCHEME/HOST/PATH + Separator.
 	Prefix, Separator string
 	// KeyFile holds what the build logs in with. The script adds to DirectFile a line for each
-	// repository that it leaves alone: the host, a tab and the reason.
+	// repository that it leaves alone: its name and host, a tab and the reason.
 	KeyFile, DirectFile string
 	// All redirects every repository, and otherwise only those that are Known or under the
 	// Server are. Each is a public.Key.
