@@ -4,16 +4,12 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -23,18 +19,13 @@ import (
 	"repoproxy/internal/client/setup"
 	"repoproxy/internal/config"
 	"repoproxy/internal/maven/public"
-	"repoproxy/internal/platform"
 	"repoproxy/internal/serve/api"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/serve/lease"
 )
 
-const (
-	// serverWait bounds the wait for a server that is starting or stopping.
-	serverWait = 2 * time.Minute
-	// runServerLog, in runDir, is the log of the latest server that a run has started.
-	runServerLog = "server.log"
-)
+// serverWait bounds the wait for a server that is starting or stopping.
+const serverWait = 2 * time.Minute
 
 // joined is the server that a run uses.
 type joined struct {
@@ -125,7 +116,10 @@ func (j *joined) joinLocal(ctx context.Context, r *remote, terms lease.Terms, lo
 		return cmp.Or(context.Cause(ctx), err)
 	}
 	var own *runServer
-	for pause := time.NewTicker(time.Millisecond); ; {
+	var lastErr error
+	pause := time.NewTicker(time.Millisecond)
+	defer pause.Stop()
+	for {
 		// An address that a killed server has left could be anybody's now, and must get no token.
 		address := filepath.Join(j.dataDir, addressFile)
 		if own == nil && !cache.InUse(j.dataDir) {
@@ -141,9 +135,12 @@ func (j *joined) joinLocal(ctx context.Context, r *remote, terms lease.Terms, lo
 		}
 		if text, _ := os.ReadFile(address); bytes.HasSuffix(text, []byte("\n")) {
 			err := j.openLease(ctx, terms)
-			if status := api.StatusOf(err); err == nil || status != 0 && status != http.StatusServiceUnavailable || errors.Is(err, lease.ErrUnknown) {
-				return j.orOlder(ctx, r, terms, err)
+			if errors.Is(err, lease.ErrUnknown) { // it is of an earlier release
+				return j.joinRemote(ctx, r, terms.Offline)
+			} else if status := api.StatusOf(err); err == nil || status != 0 && status != http.StatusServiceUnavailable {
+				return err
 			}
+			lastErr = err
 			pause.Reset(20 * time.Millisecond) // it is stopping
 		}
 		select {
@@ -151,7 +148,7 @@ func (j *joined) joinLocal(ctx context.Context, r *remote, terms lease.Terms, lo
 		case <-own.ended():
 			return own.failure()
 		case <-ctx.Done():
-			return context.Cause(ctx)
+			return errors.Join(context.Cause(ctx), lastErr)
 		}
 	}
 }
@@ -166,9 +163,7 @@ func (j *joined) openLease(ctx context.Context, terms lease.Terms) error {
 	if err != nil {
 		return err
 	}
-	if client.Token, err = auth.ReadAdminToken(j.dataDir); err != nil {
-		return err
-	}
+	client.Token, _ = auth.ReadAdminToken(j.dataDir) // not $REPOPROXY_TOKEN; without it the server says what is needed
 	held, err := lease.Open(ctx, client, terms)
 	if err != nil {
 		return err
@@ -178,14 +173,6 @@ func (j *joined) openLease(ctx context.Context, terms lease.Terms) error {
 		Upstreams: held.Upstreams, Configured: held.Upstreams != nil, Public: held.Public, Offline: held.Offline,
 	}
 	return nil
-}
-
-// orOlder uses a server of an earlier release as it would a remote one.
-func (j *joined) orOlder(ctx context.Context, r *remote, terms lease.Terms, err error) error {
-	if errors.Is(err, lease.ErrUnknown) {
-		return j.joinRemote(ctx, r, terms.Offline)
-	}
-	return err
 }
 
 // leave waits for a server that stops with this run, so that the data directory is free afterwards.
@@ -201,58 +188,4 @@ func (j *joined) leave() {
 	for last := j.Lease.Close(ctx); last && ctx.Err() == nil && cache.InUse(j.dataDir); {
 		time.Sleep(time.Millisecond)
 	}
-}
-
-// runServer is a process of newRunServer. It lasts at least until hold is closed.
-type runServer struct {
-	hold io.Closer
-	log  string
-	done chan struct{}
-}
-
-func startRunServer(dataDir string, flags config.Flags) (*runServer, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
-	}
-	s := &runServer{log: filepath.Join(dataDir, runDir, runServerLog), done: make(chan struct{})}
-	log, err := os.OpenFile(s.log, os.O_WRONLY|os.O_CREATE|os.O_TRUNC|os.O_APPEND, 0o600)
-	if err != nil {
-		return nil, err
-	}
-	defer log.Close()
-	process := exec.Command(self, runServerCommand)
-	process.Stdout, process.Stderr, process.SysProcAttr = log, log, platform.Detached()
-	// The flags may hold a password, which other users could read in a command line.
-	input, err := process.StdinPipe()
-	if err == nil {
-		err = process.Start()
-	}
-	if err != nil {
-		return nil, err
-	}
-	s.hold = input
-	_ = json.NewEncoder(input).Encode(flags) // a server that has ended says why
-	go func() {                              // it ends with the server, or with this process
-		_ = process.Wait()
-		close(s.done)
-	}()
-	return s, nil
-}
-
-// ended never closes for a nil runServer.
-func (s *runServer) ended() <-chan struct{} {
-	if s == nil {
-		return nil
-	}
-	return s.done
-}
-
-func (s *runServer) failure() error {
-	text, _ := os.ReadFile(s.log) // the file is named anyway
-	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
-	if cause, ok := strings.CutPrefix(lines[len(lines)-1], "repoproxy: "); ok {
-		return errors.New(cause)
-	}
-	return fmt.Errorf("the server has ended at its start; see %s", s.log)
 }
