@@ -97,8 +97,8 @@ func (l *lab) prepare(b build, url string) (command, error) {
 	c := command{label: b.name, dir: dir}
 	files := map[string]string{"hosts": "127.0.0.1 localhost " + hostname + "\n"}
 	if b.tool == gradle {
-		// With the same options for both, Gradle builds in one JVM, which then needs what a daemon is given.
-		const options = jvmOptions + " -Xms256m -Xmx512m --add-opens=java.base/java.lang.invoke=ALL-UNNAMED"
+		// With the same options for both, Gradle builds in one JVM.
+		const options = jvmOptions + " -Xms256m -Xmx512m"
 		files["gradle.properties"] = "repositoryURL=" + url + "\norg.gradle.jvmargs=" + options + "\n"
 		c.env = []string{"GRADLE_USER_HOME=" + home, "GRADLE_OPTS=" + options}
 		c.args = []string{l.program(b.tool), "--no-daemon", "--console=plain"}

@@ -223,3 +223,16 @@ func TestCommandsReachARunsServerButSetupDoesNotKeepItsPort(t *testing.T) {
 
 	wantContains(t, r.stdout, "<url>http://127.0.0.1:8080/maven2</url>")
 }
+
+func TestTheInnerOfTwoRunsHasTheBuild(t *testing.T) {
+	t.Parallel()
+	u := newRunner(t)
+	repo, jar := repoWithJar(t, "inner")
+
+	b := u.start(binary, "run", "--data", u.data, "--upstream", repo.URL(), "sh", "-c", "mvn")
+
+	b.get("central", jarPath).wantFile(t, jar)
+	r := b.end(0)
+	wantContains(t, r.stderr, "repoproxy: 1 file, 0% from the cache\nrepoproxy: 0 files")
+	wantContains(t, r.stdout, u.env[0]+"\n")
+}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -18,6 +19,9 @@ import (
 
 // runDir, in the data directory, has what runs keep.
 const runDir = "run"
+
+// besideBuildGC is the GOGC of a run and its server. They are small and short-lived, and the build needs the CPU.
+const besideBuildGC = 400
 
 // exitCode is the error of a command that has said all, and ends with that code.
 type exitCode int
@@ -79,8 +83,13 @@ func newRun() *cobra.Command {
 }
 
 func (f *runFlags) run(ctx context.Context) (run.Result, error) {
-	if err := run.CheckCommand(f.Command[0]); err != nil {
+	if err := intercept.LeaveOuterRun(); err != nil {
 		return run.Result{}, err
+	} else if err := run.CheckCommand(f.Command[0]); err != nil {
+		return run.Result{}, err
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(besideBuildGC)
 	}
 	f.remote.flags = config.Flags{File: f.config.File, DataDir: f.config.DataDir}
 	joined, err := joinServer(ctx, &f.remote, *f.config)

@@ -34,6 +34,7 @@ func newRunServer() *cobra.Command {
 			defer stop()
 			return serve(ctx, serveOptions{
 				load: func() (*config.Config, error) { return forRuns(flags, os.LookupEnv) }, stdout: io.Discard, stderr: command.ErrOrStderr(),
+				gcPercent: besideBuildGC,
 				wired: func(a *app, address string) {
 					a.onlyForRuns = true
 					marker := filepath.Join(a.started.DataDir, runDir, addressFile)

@@ -38,6 +38,8 @@ type serveOptions struct {
 	// load reads the configuration, at the start and at each reload.
 	load           func() (*config.Config, error)
 	stdout, stderr io.Writer
+	// gcPercent, if set, takes the place of a server's usual GOGC.
+	gcPercent int
 	// wired, if set, is called before the first request.
 	wired func(a *app, address string)
 }
@@ -50,7 +52,7 @@ func serve(ctx context.Context, opts serveOptions) (err error) {
 	if err != nil {
 		return err
 	}
-	tuneCollector(cfg.Cache.Memory)
+	tuneCollector(cfg.Cache.Memory, opts.gcPercent)
 	log := newLogger(cfg.Log, opts.stderr)
 	listener, err := server.Listen(cfg.Listen)
 	if err != nil {
@@ -100,10 +102,10 @@ func serve(ctx context.Context, opts serveOptions) (err error) {
 
 // tuneCollector keeps the heap near the size of the memory tier, which Go's
 // defaults would double. The limit is soft: it only makes the collector work harder.
-func tuneCollector(tier config.Size) {
+func tuneCollector(tier config.Size, percent int) {
 	const besidesTier = 105 << 20
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetGCPercent(50)
+		debug.SetGCPercent(cmp.Or(percent, 50))
 		debug.SetMemoryLimit(int64(tier)*5/4 + besidesTier)
 	}
 }

@@ -24,7 +24,7 @@ const (
 	// originalLink, in each of those, leads to what it stands for.
 	originalLink = ".repoproxy-original"
 	// contactFile holds the URL of the Handler.
-	contactFile = "contact"
+	contactFile = "repoproxy-contact"
 )
 
 // Install writes shims into an empty folder that only this user can read, and returns the
@@ -48,7 +48,6 @@ func Install(dir, contact string, env []string) ([]string, error) {
 		err = errors.Join(err, s.shadowOnPath(java))
 	}
 	if home, _ := lookup(env, "JAVA_HOME"); home != "" && isProgram(filepath.Join(home, "bin", "java")) {
-		// A second run below this one has the shims of the first as its originals.
 		err = errors.Join(err, s.shadow(home, homeCopy))
 		env = with(env, "JAVA_HOME", filepath.Join(dir, homeCopy))
 	}
@@ -95,6 +94,23 @@ func (s shims) shadow(home, name string) error {
 		}
 	}
 	return errors.Join(err, os.Symlink(home, filepath.Join(copied, originalLink)), s.write(filepath.Join(copied, "bin", "java"), filepath.Join(home, "bin", "java")))
+}
+
+// LeaveOuterRun takes the shims of a run above this process out of its environment. Two sets
+// would hand a start back and forth for ever.
+func LeaveOuterRun() (err error) {
+	env := os.Environ()
+	for _, folder := range append(filepath.SplitList(os.Getenv("PATH")), os.Getenv("JAVA_HOME")) {
+		if _, absent := os.Stat(filepath.Join(filepath.Dir(folder), contactFile)); absent == nil {
+			env = Uninstall(filepath.Dir(folder), env)
+		}
+	}
+	for _, name := range []string{"PATH", "JAVA_HOME"} {
+		if value, isSet := lookup(env, name); isSet && value != os.Getenv(name) {
+			err = errors.Join(err, os.Setenv(name, value))
+		}
+	}
+	return err
 }
 
 // Uninstall returns an environment without the shims of a folder, and with all else that a script has changed.
