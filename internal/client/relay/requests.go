@@ -34,7 +34,10 @@ func (r *Relay) Get(ctx context.Context, file preload.File, read bool) (body []b
 
 // Record adds a file of the repository at base, such as "/maven2", to a tag.
 func (r *Relay) Record(ctx context.Context, tag, base string, path layout.Path) error {
-	_, _, err := r.ask(ctx, http.MethodHead, r.location(tag, base, path))
+	_, cached, err := r.ask(ctx, http.MethodHead, r.location(tag, base, path))
+	if err == nil && !cached { // only for a hit is the tag written before the answer is sent
+		_, _, err = r.ask(ctx, http.MethodHead, r.location(tag, base, path))
+	}
 	return err
 }
 

@@ -140,8 +140,10 @@ func (t *takeover) takeAll(repositories []pom.Repository, allKnown bool) {
 		hasNamesake := slices.ContainsFunc(repositories, func(other pom.Repository) bool {
 			return other.ID == repository.ID && !isSameAddress(other.URL, repository.URL)
 		})
-		switch standsFirm := r.isMirror || r.route == nil || t.run.record.servesAll() || repository.ID == public.Central && t.run.Server.Configured; {
-		case standsFirm:
+		// A bundle, and the configured upstreams, stand in whatever the address is.
+		anyAddress := t.run.record.servesAll() || repository.ID == public.Central && t.run.Server.Configured
+		switch {
+		case r.isMirror, r.route == nil, anyAddress:
 		case hasNamesake:
 			r.route, r.obstacle = nil, "its id has several URLs"
 		case repository.Name == impliedName && !allKnown:

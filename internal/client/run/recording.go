@@ -36,7 +36,8 @@ type recording struct {
 
 	trackMu sync.Mutex
 	// watches are by local repository.
-	watches      map[string]*watch
+	watches map[string]*watch
+	// gradleCaches have the time at which each was first seen.
 	gradleCaches map[string]time.Time
 	// untracked is set if the build may have used more than is known, and doubt may say why.
 	untracked bool
@@ -106,13 +107,15 @@ func (rec *recording) finish(ctx context.Context) error {
 	if rec.Tag != "" {
 		rec.completeTag(ctx, used.held)
 	}
+	result := "tag"
 	if rec.savesBundle() {
 		if err := rec.save(ctx, used); err != nil {
 			return fmt.Errorf("%s was not saved: %w", rec.Bundle, err)
 		}
+		result = "bundle"
 	}
 	if rec.doubt != "" {
-		rec.note("the " + map[bool]string{true: "bundle", false: "tag"}[rec.savesBundle()] + " may lack files, since " + rec.doubt)
+		rec.note("the " + result + " may lack files, since " + rec.doubt)
 	}
 	return ctx.Err()
 }
@@ -147,7 +150,8 @@ func (rec *recording) recordFile(ctx context.Context, tag string, file preload.F
 // keepEarlier carries over those entries of the earlier bundle that the build may still need,
 // as they were, and returns the paths of its files among them.
 func (rec *recording) keepEarlier(ctx context.Context, used usage) (kept map[string]bool, _ error) {
-	keepsAll := rec.untracked || !slices.ContainsFunc(rec.startsSoFar(), func(s *started) bool { return s.history != nil }) && len(used.dirs) == 0
+	sawBuild := len(used.dirs) > 0 || slices.ContainsFunc(rec.startsSoFar(), func(s *started) bool { return s.history != nil })
+	keepsAll := rec.untracked || !sawBuild
 	asked := map[string]bool{}
 	for _, file := range rec.relay.Served(0, rec.relay.Requests()) {
 		asked[file.Path.String()] = true
