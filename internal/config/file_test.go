@@ -67,7 +67,7 @@ func TestExampleGivesTheDefaults(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	want.Upstreams, want.Standalone = want.Upstreams[:1], nil // it lists upstreams, and so has Central alone
+	want.Upstreams, want.Standalone, want.DefaultUpstreams = want.Upstreams[:1], nil, false // it lists upstreams, and so has Central alone
 	want.FromFile = true
 	want.Groups = map[string][]string{"maven-public": {"central"}}
 	assertEqual(t, want, got)

@@ -132,7 +132,7 @@ func TestDefaults(t *testing.T) {
 				Auth:       Auth{Anonymous: "read"},
 				Prefetch:   true,
 				Upstreams:  []Upstream{central, google, portal},
-				Standalone: []string{"google", "gradle-plugins"},
+				Standalone: []string{"google", "gradle-plugins"}, DefaultUpstreams: true,
 			}, got)
 		})
 	}
