@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"repoproxy/internal/maven/cli"
 	"repoproxy/internal/maven/pom"
 )
 
@@ -17,30 +18,14 @@ type command struct {
 	alsoMake, alsoDependents bool
 }
 
-func readCommand(words []string) (c command) {
-	for i := 0; i < len(words); i++ {
-		name, attached, hasValue := strings.Cut(words[i], "=")
-		value := func() string {
-			if !hasValue && i+1 < len(words) {
-				i++
-				return words[i]
-			}
-			return attached
-		}
-		switch name {
-		case "-o", "--offline", "-v", "-version", "--version", "-h", "--help", "-ep", "--encrypt-password", "-emp", "--encrypt-master-password":
-			c.fetchesNothing = true
-		case "-N", "--non-recursive":
-			c.nonRecursive = true
-		case "-am", "--also-make":
-			c.alsoMake = true
-		case "-amd", "--also-make-dependents":
-			c.alsoDependents = true
-		case "-pl", "--projects":
-			c.projects = append(c.projects, strings.Split(value(), ",")...)
-		case "-rf", "--resume-from":
-			c.resumeFrom = value()
-		}
+func readCommand(words []string) command {
+	args := cli.Parse(words)
+	c := command{
+		fetchesNothing: args.Has("offline") || args.BuildsNothing(), nonRecursive: args.Has("non-recursive"),
+		resumeFrom: args.Value("resume-from"), alsoMake: args.Has("also-make"), alsoDependents: args.Has("also-make-dependents"),
+	}
+	for _, list := range args.Values("projects") {
+		c.projects = append(c.projects, strings.Split(list, ",")...)
 	}
 	return c
 }

@@ -82,7 +82,7 @@ func (h *history) files() (files []preload.File) {
 func (h *history) save(passed, lacked bool, served []preload.File) {
 	next := h.last
 	if next.Lacked = !passed && lacked; passed {
-		// A tool does not ask again for what it has kept. Lists and snapshots go out of date, though.
+		// A tool does not ask again for what it has kept. Snapshots go out of date, though.
 		if next.Sources, next.Files = h.sources, nil; h.unchanged() {
 			next.Files = slices.DeleteFunc(slices.Clone(h.last.Files), func(line string) bool { return strings.Contains(line, "-SNAPSHOT/") })
 		}

@@ -46,7 +46,7 @@ func (r *run) prepareMaven(ctx context.Context, start intercept.Start) (change i
 	} else if hidden {
 		return change, errors.New("MAVEN_ARGS names its settings")
 	}
-	if slices.ContainsFunc([]string{"version", "help", "encrypt-password", "encrypt-master-password"}, m.args.Has) {
+	if m.args.BuildsNothing() {
 		r.begin(nil, nil)
 		return change, nil
 	}

@@ -15,7 +15,7 @@ type Args struct {
 	// Properties are those of -D, and Profiles those that -P switches on or off.
 	Properties map[string]string
 	Profiles   map[string]bool
-	given      map[string]string
+	given      map[string][]string
 }
 
 type option struct {
@@ -33,6 +33,7 @@ func options() []option {
 		{"b", "builder", true}, {"", "color", true}, {"fos", "fail-on-severity", true}, {"af", "at-file", true},
 		{"emp", "encrypt-master-password", true}, {"ep", "encrypt-password", true},
 		{"o", "offline", false}, {"U", "update-snapshots", false}, {"v", "version", false}, {"h", "help", false},
+		{"N", "non-recursive", false}, {"am", "also-make", false}, {"amd", "also-make-dependents", false},
 		{"fae", "fail-at-end", false}, {"ff", "fail-fast", false}, {"fn", "fail-never", false},
 		{"llr", "legacy-local-repository", false}, {"B", "batch-mode", false}, {"V", "show-version", false}, {"C", "strict-checksums", false}, {"c", "lax-checksums", false},
 	}
@@ -41,7 +42,7 @@ func options() []option {
 // Parse reads words as Maven does. Of an option that is repeated the first counts, and of a
 // property the last.
 func Parse(words []string) Args {
-	a := Args{Properties: map[string]string{}, Profiles: map[string]bool{}, given: map[string]string{}}
+	a := Args{Properties: map[string]string{}, Profiles: map[string]bool{}, given: map[string][]string{}}
 	known := options()
 	for i := 0; i < len(words); i++ {
 		word := words[i]
@@ -85,14 +86,25 @@ func (a *Args) set(long, value string) {
 			a.Profiles[strings.TrimLeft(id, "!-+?")] = !strings.HasPrefix(id, "!") && !strings.HasPrefix(id, "-")
 		}
 	default:
-		if _, repeated := a.given[long]; !repeated {
-			a.given[long] = value
-		}
+		a.given[long] = append(a.given[long], value)
 	}
 }
 
 // Value returns that of an option, by its long name, or "".
-func (a Args) Value(long string) string { return a.given[long] }
+func (a Args) Value(long string) string {
+	if values := a.given[long]; len(values) > 0 {
+		return values[0]
+	}
+	return ""
+}
+
+// Values returns those of an option that adds up when it is repeated.
+func (a Args) Values(long string) []string { return a.given[long] }
+
+// BuildsNothing reports whether Maven will only print something.
+func (a Args) BuildsNothing() bool {
+	return slices.ContainsFunc([]string{"version", "help", "encrypt-password", "encrypt-master-password"}, a.Has)
+}
 
 // Has reports whether an option was given, by its long name.
 func (a Args) Has(long string) bool {
