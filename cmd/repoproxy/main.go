@@ -79,6 +79,6 @@ func newRoot() *cobra.Command {
 	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newSearch(), newUsedBy(), newReindex(), newGet(), newPurge(), newDelete(), newVerify(), newReload(), newToken(), newHealthcheck(), newVersion())
 	root.AddCommand(newMissing(), newTags(), newPin(), newUnpin(), newUntag())
 	root.AddCommand(newWarm(), newRun(), newRunServer())
-	root.AddCommand(newExport(), newImport())
+	root.AddCommand(newExport(), newImport(), newMigrate())
 	return root
 }
