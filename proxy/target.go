@@ -26,6 +26,11 @@ func (p *Proxy) ParseTarget(text, repository string) (Request, error) {
 		}
 	}
 	text, byUpstream := strings.CutSuffix(text, "?by=upstream")
+	if old, ok := layout.ParseOldPath(&url.URL{Path: text}, ""); ok {
+		if name, exists := p.Routes().RepositoryOf(old); exists {
+			text = old.In(name)
+		}
+	}
 	if Handles(text) && strings.HasPrefix(text, "/") {
 		request, err := ParseURL(&url.URL{Path: text})
 		request.ByUpstream = byUpstream
@@ -57,6 +62,11 @@ func (p *Proxy) parseTargetURL(text string) (Request, error) {
 				request.Repository = u.Name()
 			}
 			return request, err
+		}
+	}
+	if old, ok := layout.FindOldPath(target); ok {
+		if name, exists := p.Routes().RepositoryOf(old); exists {
+			return ParseURL(&url.URL{Path: old.In(name), RawQuery: target.RawQuery})
 		}
 	}
 	// A reverse proxy may have put its own segments in front. A project's page is under /artifact/.

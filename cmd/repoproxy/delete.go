@@ -21,7 +21,7 @@ func newDelete() *cobra.Command {
 	remote := addRemote(command)
 	repository := command.Flags().String("repository", "", "the hosted repository's `NAME` (default: the only one that has it)")
 	command.RunE = action(func(command *cobra.Command, args []string) error {
-		text := layout.WithoutSecrets(layout.Trim(args[0]))
+		text := withOwnRoute(layout.WithoutSecrets(layout.Trim(args[0])))
 		target, err := parseDeletion(text, *repository)
 		if err != nil {
 			return err
@@ -47,6 +47,16 @@ func newDelete() *cobra.Command {
 		return response.Body.Close()
 	})
 	return command
+}
+
+// withOwnRoute turns a URL in the form of Nexus 2 or Artifactory into one under /repository/.
+func withOwnRoute(text string) string {
+	if address, err := url.Parse(text); err == nil && layout.IsURL(text) {
+		if old, ok := layout.FindOldPath(address); ok {
+			return (&url.URL{Scheme: address.Scheme, Host: address.Host, Path: old.In(old.Name)}).String()
+		}
+	}
+	return text
 }
 
 func isSameHost(a, b string) bool {

@@ -148,6 +148,8 @@ func (a *app) wireRoutes(cfg *config.Config) error {
 		Guard: a.guard, Files: a.files, Write: deploys.Serve, Conceals: deploys.Conceals, Pages: web.New(a.api, a.recent, pages),
 		Prefix: public.Path, PublicHost: public.Hostname(), Loopback: isLoopback(cfg.Listen),
 	}
+	routes.SetDeployTargets(cfg.DeployTo)
+	a.reloaders = append(a.reloaders, func(next *config.Config) { routes.SetDeployTargets(next.DeployTo) })
 
 	if cfg.Log.Access != "" {
 		if a.access, err = router.OpenAccessLog(cfg.Log.Access, cfg.Log.Format == "json"); err != nil {

@@ -29,6 +29,8 @@ func Changes(old, next *Config) (changes []Change) {
 	before, after := map[string]flatValue{}, map[string]flatValue{}
 	flatten(before, "", reflect.ValueOf(*old))
 	flatten(after, "", reflect.ValueOf(*next))
+	old.flattenDeployTargets(before)
+	next.flattenDeployTargets(after)
 	all := maps.Clone(before)
 	maps.Copy(all, after)
 	for _, key := range slices.Sorted(maps.Keys(all)) {

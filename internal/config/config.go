@@ -36,6 +36,8 @@ type Config struct {
 	Standalone []string
 	// Contact tells upstreams' operators whom to write to.
 	Contact string `key:"contact"`
+	// DeployTo maps a group to the hosted member that takes its deploys. The group's deploy_to sets it.
+	DeployTo map[string]string
 	// Groups maps a name to distinct upstream names, in priority order.
 	// Nested groups are already flattened.
 	Groups  map[string][]string `key:"groups"`

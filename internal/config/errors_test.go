@@ -97,6 +97,10 @@ func TestFileErrors(t *testing.T) {
 		"group name":     {groups + "a/b: corp", "6: group name is not valid"},
 		"shared name":    {groups + "corp: corp", `6: duplicate name "corp"`},
 		"unknown member": {groups + "g: [crop]", `6: groups.g: "crop" is not an upstream or group; the nearest name is "corp"`},
+		"no members":     {groups + "g: {deploy_to: corp}", `6: group "g" is empty; list its upstreams under members`},
+		"group's key":    {groups + "g: {members: [corp], deployto: corp}", `6: unknown key "deployto"; the nearest valid key here is "deploy_to"`},
+		"long member":    {groups + "g:\n    members: [crop]", `7: groups.g: "crop" is not an upstream or group`},
+		"none hosted":    {groups + "g: {members: [corp], deploy_to: corp}", "6: groups.g.deploy_to: the group has no member with hosted: true"},
 		"group cycle":    {groups + "g: [h]\n  h: [corp, g]", "7: groups.h: groups form a cycle: g -> h -> g"},
 	} {
 		t.Run(name, func(t *testing.T) {

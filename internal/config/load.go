@@ -28,6 +28,9 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 	if root, err = l.chooseUpstreams(root); err != nil {
 		return nil, err
 	}
+	if root, err = l.shortenGroups(root); err != nil {
+		return nil, err
+	}
 	config := &Config{Standalone: l.standalone, FromFile: l.fileHasSettings, EndsAt: l.endsAt, DefaultUpstreams: l.listedNone}
 	if err := l.decode(root, "", reflect.ValueOf(config).Elem(), ""); err != nil {
 		return nil, err
@@ -39,6 +42,7 @@ func Load(flags Flags, lookupEnv func(string) (string, bool)) (*Config, error) {
 		l.checkCache,
 		l.resolveUpstreams,
 		l.flattenGroups,
+		l.resolveDeployTargets,
 		l.resolveUsers,
 		l.resolveShared,
 		l.resolveTLS,
@@ -92,6 +96,8 @@ type loader struct {
 	// dropped maps the name of an upstream in the file to the flag or variable
 	// whose list replaced it.
 	dropped map[string]string
+	// longGroups has the groups that are written as mappings.
+	longGroups map[string]*longGroup
 	// fileText is the file as it was written.
 	fileText string
 	// These become fields of the Config.
@@ -109,6 +115,7 @@ func newLoader(flags Flags, lookupEnv func(string) (string, bool)) *loader {
 		settings:      map[any]setting{},
 		usedVariables: map[string]bool{},
 		dropped:       map[string]string{},
+		longGroups:    map[string]*longGroup{},
 	}
 }
 

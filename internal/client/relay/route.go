@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"repoproxy/internal/client/setup"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/public"
 	"repoproxy/internal/serve/lease"
 	"repoproxy/proxy"
@@ -101,7 +102,7 @@ func (r *Relay) configuredRoutes() []setup.Route {
 // pathOnServer returns the repository that a URL names if it is the server's own, as after "repoproxy setup".
 func (r *Relay) pathOnServer(address string) string {
 	rest, isOwn := strings.CutPrefix(strings.Replace(public.Key(address), "localhost:", "127.0.0.1:", 1), public.Key(r.URL)+"/")
-	request, err := proxy.ParseURL(&url.URL{Path: "/" + rest + "/"})
+	request, err := proxy.ParseURL(&url.URL{Path: r.ownRoute("/" + rest + "/")})
 	switch {
 	case !isOwn || err != nil || request.Layout != "" || request.Path.String() != "":
 		return ""
@@ -109,6 +110,28 @@ func (r *Relay) pathOnServer(address string) string {
 		return "/maven2"
 	}
 	return "/repository/" + url.PathEscape(request.Repository)
+}
+
+// ownRoute turns a path below the server's URL that is in the form of Nexus 2 or
+// Artifactory into one under /repository/. The server's URL may have the start of that form.
+func (r *Relay) ownRoute(path string) string {
+	server, err := url.Parse(r.URL)
+	if err != nil || proxy.Handles(path) {
+		return path
+	}
+	old, ok := layout.ParseOldPath(&url.URL{Path: path}, "")
+	if !ok {
+		if old, ok = layout.ParseOldPath(&url.URL{Path: server.Path + path}, ""); !ok {
+			return path
+		}
+	}
+	named := func(name string) bool {
+		return slices.ContainsFunc(r.Upstreams, func(u setup.Upstream) bool { return u.Name == name })
+	}
+	if !named(old.Name) && named(old.Remote()) {
+		return old.In(old.Remote())
+	}
+	return old.In(old.Name)
 }
 
 // Add returns the route to a target whose Plan is Relayed. The server hears of it at the first request.

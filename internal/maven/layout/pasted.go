@@ -14,6 +14,8 @@ var (
 	userInfo     = regexp.MustCompile(`(://)(?:[^/\s]*|[^/\s:]*:\d*[^\d/\s]\S*)@`)
 	bareUserInfo = regexp.MustCompile(`^[^\s/:]+:[^\s/]+@([\w.-]+(:\d+)?/)`)
 	urlQuery     = regexp.MustCompile(`(://[^\s?]*)\?([^\s#)]*)`)
+	// A closing bracket or a colon at the end belongs to the sentence.
+	artifactoryPath = regexp.MustCompile(`(^|://[^\s?]*?)/artifactory/[^\s?"'<>]*[^\s?"'<>):,]`)
 )
 
 // Trim removes what comes along when a text is copied: colour codes, a byte
@@ -36,11 +38,12 @@ func withoutComments(text string) string {
 	return strings.TrimSpace(lineComment.ReplaceAllString(text, ""))
 }
 
-// WithoutSecrets removes the credentials from each URL in a text, and the query
+// WithoutSecrets removes the credentials from each URL in a text, and the query and Artifactory's
 // parameters, which may hold a token, except those that say which file is meant.
 // What a user pasted goes through it before it is shown or sent on.
 func WithoutSecrets(text string) string {
 	text = bareUserInfo.ReplaceAllString(userInfo.ReplaceAllString(text, "$1"), "$1")
+	text = artifactoryPath.ReplaceAllStringFunc(text, withoutParameters)
 	return urlQuery.ReplaceAllStringFunc(text, func(address string) string {
 		address, query, _ := strings.Cut(address, "?")
 		values, _ := url.ParseQuery(query) // what cannot be read is dropped with the rest

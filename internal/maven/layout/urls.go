@@ -83,7 +83,9 @@ func groupStart(segments []string) (start int, ok bool) {
 		case "maven2", "m2":
 			return i + 1, true
 		case "repository", "repositories", "groups", "artifactory":
-			if i > 0 && segments[i-1] == ".m2" || next == "" || next == "com" || next == "org" {
+			if segment == "artifactory" && next == "repository" { // this server, with that public_url
+				continue
+			} else if i > 0 && segments[i-1] == ".m2" || next == "" || next == "com" || next == "org" {
 				return i + 1, true
 			}
 			return i + 2, true // past the repository's name

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/felixge/httpsnoop"
+
+	"repoproxy/internal/maven/layout"
 )
 
 // The response headers that a line quotes.
@@ -14,8 +16,8 @@ const upstreamHeader, cacheHeader = "X-Repoproxy-Upstream", "Cache-Status"
 
 type userNameKey struct{}
 
-// AccessLog writes a line for every request. It leaves out queries and headers,
-// where secrets travel, but for the User-Agent.
+// AccessLog writes a line for every request. It leaves out queries, ;parameters and
+// headers, where secrets travel, but for the User-Agent.
 type AccessLog struct {
 	asJSON bool
 	format slog.Handler
@@ -54,7 +56,7 @@ func (a *AccessLog) add(line *access) {
 func (a *AccessLog) Wrap(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// The URL has a host in a request to the forward proxy.
-		line := access{client: r.RemoteAddr, method: r.Method, path: r.URL.Host + r.URL.Path, agent: r.UserAgent(), started: time.Now()}
+		line := access{client: r.RemoteAddr, method: r.Method, path: r.URL.Host + layout.PathWithoutParameters(r.URL), agent: r.UserAgent(), started: time.Now()}
 		measured := httpsnoop.Metrics{Code: http.StatusOK}
 		defer func() {
 			line.status, line.bytes = measured.Code, measured.Written

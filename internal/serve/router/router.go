@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 
 	"repoproxy/internal/serve/auth"
 	"repoproxy/proxy"
@@ -30,6 +31,8 @@ type Router struct {
 	Pages http.Handler
 	// Access, if set, logs what Shortcut answers. For the rest it has to wrap the handler.
 	Access *AccessLog
+
+	deployTargets atomic.Pointer[map[string]string]
 }
 
 func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -38,10 +41,7 @@ func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusFound)
 		return
 	}
-	if path := rt.withoutPrefix(r.URL.Path); path != r.URL.Path {
-		r = r.Clone(r.Context())
-		r.URL.Path, r.URL.RawPath = path, ""
-	}
+	r = rt.withLocalPath(r)
 	// Readiness does not depend on upstreams: an outage is when the cache matters most.
 	if r.URL.Path == "/healthz" || r.URL.Path == "/readyz" {
 		_, _ = w.Write([]byte("ok\n"))
@@ -61,6 +61,9 @@ func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		if err = user.NeedAnywhere(auth.Read); err == nil {
 			err = parseErr
 		}
+	}
+	if err == nil {
+		request, err = rt.routeDeploy(w, r, user, request)
 	}
 	if err != nil {
 		rt.Files.Refuse(w, r, request, err)
@@ -95,7 +98,7 @@ func (rt *Router) ServeFile(w http.ResponseWriter, r *http.Request, user *auth.U
 		rt.Files.Refuse(w, r, request, err)
 		return
 	}
-	if rt.Conceals != nil && rt.Conceals(r, request) {
+	if rt.Conceals != nil && rt.Conceals(r, rt.inDeployTarget(request)) {
 		rt.Files.Refuse(w, r, request, &proxy.Error{Status: http.StatusNotFound, Message: "not found: it has not been uploaded yet"})
 		return
 	}

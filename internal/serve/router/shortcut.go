@@ -7,6 +7,7 @@ import (
 	"os"
 	"time"
 
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/serve/server"
 	"repoproxy/proxy"
@@ -14,7 +15,7 @@ import (
 
 // Shortcut is a server.Shortcut. It leaves every refusal and redirect to ServeHTTP.
 func (rt *Router) Shortcut(head server.Head, reply server.Reply) bool {
-	request, err := proxy.ParseURL(&url.URL{Path: rt.withoutPrefix(head.Path)})
+	request, err := proxy.ParseURL(&url.URL{Path: rt.localPath(&url.URL{Path: head.Path})})
 	if err != nil || isBrowserAgent(head.UserAgent) {
 		return false
 	}
@@ -26,7 +27,7 @@ func (rt *Router) Shortcut(head server.Head, reply server.Reply) bool {
 	if rt.Access == nil {
 		return rt.Files.ServeReady(event, reply.Send)
 	}
-	line := access{client: head.RemoteAddr, user: user.Name, method: http.MethodGet, path: head.Path, status: http.StatusOK, agent: head.UserAgent, started: time.Now()}
+	line := access{client: head.RemoteAddr, user: user.Name, method: http.MethodGet, path: layout.PathWithoutParameters(&url.URL{Path: head.Path}), status: http.StatusOK, agent: head.UserAgent, started: time.Now()}
 	served := rt.Files.ServeReady(event, func(header, body []byte, file *os.File, size int64) error {
 		line.upstream, line.cache = field(header, upstreamHeader+": "), field(header, cacheHeader+": ")
 		return reply.Send(header, body, file, size)

@@ -28,7 +28,7 @@ func (c *Contents) addList(text string) error {
 	return nil
 }
 
-// addTarget reads coordinates, a path, or a path under /maven2/ or /repository/NAME/.
+// addTarget reads coordinates, a path, or a path under /maven2/, /repository/NAME/ or an old server's base.
 func (c *Contents) addTarget(text, origin string) error {
 	if !utf8.ValidString(text) {
 		return fmt.Errorf("%.200q is not UTF-8", text)
@@ -46,6 +46,9 @@ func (c *Contents) addTarget(text, origin string) error {
 	}
 	var request proxy.Request
 	var err error
+	if old, ok := layout.ParseOldPath(&url.URL{Path: layout.WithoutSecrets(text)}, ""); ok {
+		text = old.In(old.Remote())
+	}
 	if strings.HasPrefix(text, "/") && proxy.Handles(text) {
 		request, err = proxy.ParseURL(&url.URL{Path: text})
 	} else {
