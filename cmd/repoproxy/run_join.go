@@ -78,7 +78,12 @@ func joinServer(ctx context.Context, r *remote, flags config.Flags) (*joined, er
 		j.note = "--upstream was ignored, since the running server has its own"
 	}
 	// A build has several downloads at a time, and so has preloading.
-	j.Client.HTTP.Transport.(*http.Transport).MaxIdleConnsPerHost = 64
+	transport := j.Client.HTTP.Transport.(*http.Transport)
+	transport.MaxIdleConnsPerHost, transport.ExpectContinueTimeout = 64, 5*time.Second
+	// No build can name a server whose port was picked just now.
+	address, _ := os.ReadFile(filepath.Join(j.dataDir, addressFile))
+	hasAnyPort := j.Lease != nil && isOnlyForRuns(j.dataDir, address) && loadErr == nil && !namesListen(cfg, flags, os.LookupEnv)
+	j.Deploys = j.Client.Token != "" && !hasAnyPort
 	return j, nil
 }
 

@@ -63,7 +63,7 @@ func forRuns(flags config.Flags, lookupEnv func(string) (string, bool)) (*config
 	if err != nil {
 		return nil, err
 	}
-	if variable, _ := lookupEnv("REPOPROXY_LISTEN"); cmp.Or(flags.Listen, variable) == "" && cfg.Listen == "127.0.0.1:8080" {
+	if !namesListen(cfg, flags, lookupEnv) {
 		cfg.Listen = "127.0.0.1:0"
 	}
 	if cfg.HasCredentials() {
@@ -73,6 +73,11 @@ func forRuns(flags config.Flags, lookupEnv func(string) (string, bool)) (*config
 		cfg.ShutdownTimeout = min(cfg.ShutdownTimeout, config.Duration(lease.Grace))
 	}
 	return cfg, nil
+}
+
+func namesListen(cfg *config.Config, flags config.Flags, lookupEnv func(string) (string, bool)) bool {
+	variable, _ := lookupEnv("REPOPROXY_LISTEN")
+	return cmp.Or(flags.Listen, variable) != "" || cfg.Listen != "127.0.0.1:8080"
 }
 
 func (a *app) wireLeases() *lease.Server {

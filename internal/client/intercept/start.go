@@ -37,8 +37,8 @@ type Start struct {
 
 // Change is what a Start needs.
 type Change struct {
-	// Args go before the tool's own, and Properties are -D options for its JVM.
-	Args, Properties []string
+	// Args go before the tool's own and Last after them. Properties are -D options for its JVM.
+	Args, Last, Properties []string
 	// Later has the start left as it is, to be intercepted again when its script calls java.
 	Later bool
 }
@@ -127,9 +127,9 @@ func (s Start) Abs(name string) string {
 // Apply returns the arguments of the start's Program after a change.
 func (s Start) Apply(change Change) []string {
 	if s.IsJava {
-		return slices.Concat(change.Properties, s.JVM, change.Args, s.Args)
+		return slices.Concat(change.Properties, s.JVM, change.Args, s.Args, change.Last)
 	}
-	return slices.Concat(change.Properties, change.Args, s.Args)
+	return slices.Concat(change.Properties, change.Args, s.Args, change.Last)
 }
 
 // JavaHome returns the installation that will run the tool, or "" if that cannot be told.

@@ -50,6 +50,9 @@ func readInstallation(home string) (in installation) {
 	return in
 }
 
+// BoundVersion returns the version of a plugin that a Maven runs if the project names none, or "".
+func BoundVersion(home, artifact string) string { return readInstallation(home).bound[artifact] }
+
 // before reports whether the version is known, and lower than limit.
 func (in installation) before(limit string) bool {
 	return in.version != "" && version.Compare(in.version, limit) < 0

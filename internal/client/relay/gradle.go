@@ -40,6 +40,9 @@ func (r *Relay) StartGradle(refresh bool, trustStore string, likely []string) se
 		}
 	}
 	options := setup.RelayOptions{Prefix: "http://" + r.Address + gradlePrefix, Separator: gradleSeparator, All: r.Lease != nil || r.Offline, Offline: r.Offline}
+	if r.Deploys {
+		options.Deploy = setup.DeployOptions{Prefix: "http://" + r.Address + deployPrefix, Server: loopbackKey(r.URL), Exchanged: r.Exchanged}
+	}
 	if options.All {
 		return options // with the port of a run's own server, the script would differ each time
 	}

@@ -4,6 +4,7 @@
 package relay
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -41,6 +42,9 @@ type Server struct {
 	Configured bool
 	// Public is set if anybody on the machine could read those.
 	Public, Offline bool
+	// Deploys is set if a build may deploy to the server with the Client's token, and
+	// Exchanged if that came from a JWT in REPOPROXY_TOKEN, which is no password itself.
+	Deploys, Exchanged bool
 }
 
 // Options configure a Relay.
@@ -52,6 +56,8 @@ type Options struct {
 	Tag string
 	// Key is what Gradle's init script logs in with.
 	Key string
+	// DeployLogin is what Maven deploys with.
+	DeployLogin Login
 	// Private makes every repository need a login.
 	Private bool
 }
@@ -103,6 +109,13 @@ func (r *Relay) Observe(fn func(preload.File, int)) {
 }
 
 func (r *Relay) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	if request.Host != r.Address { // a web page can point its own name at this address
+		(&proxy.Error{Status: http.StatusForbidden, Message: "this server answers only as " + r.Address}).ServeHTTP(w, request)
+		return
+	} else if strings.HasPrefix(request.URL.Path, deployPrefix) {
+		r.serveDeploy(w, request)
+		return
+	}
 	route, rest, err := r.routeOf(request)
 	var path layout.Path
 	if err == nil {
@@ -129,11 +142,8 @@ func (r *Relay) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 
 // routeOf returns the route of a request that may take it, and the path below that.
 func (r *Relay) routeOf(request *http.Request) (_ *Route, path string, _ error) {
-	if request.Host != r.Address { // a web page can point its own name at this address
-		return nil, "", &proxy.Error{Status: http.StatusForbidden, Message: "this server answers only as " + r.Address}
-	}
 	if request.Method != http.MethodGet && request.Method != http.MethodHead {
-		return nil, "", &proxy.Error{Status: http.StatusMethodNotAllowed, Message: "repoproxy run relays downloads only; publish to the repository's own URL"}
+		return nil, "", &proxy.Error{Status: http.StatusMethodNotAllowed, Message: "this URL of repoproxy run is for downloads only; publish to the repository's own URL"}
 	}
 	if rest, ok := strings.CutPrefix(request.URL.EscapedPath(), gradlePrefix); ok {
 		return r.gradleRoute(request, rest)
@@ -164,7 +174,7 @@ func (r *Relay) location(tag, base string, path layout.Path) string {
 
 // rewrite passes on nothing of the build's login.
 func (r *Relay) rewrite(p *httputil.ProxyRequest) {
-	p.Out.URL, p.Out.Host, p.Out.Header = p.In.Context().Value(exchangeKey{}).(exchange).target, "", r.header(" "+p.In.UserAgent())
+	p.Out.URL, p.Out.Host, p.Out.Header = p.In.Context().Value(exchangeKey{}).(exchange).target, "", r.header(p.In.Context(), " "+p.In.UserAgent())
 	for _, name := range []string{"Range", "If-Range", "If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since"} {
 		if values := p.In.Header[name]; values != nil {
 			p.Out.Header[name] = values
@@ -172,12 +182,15 @@ func (r *Relay) rewrite(p *httputil.ProxyRequest) {
 	}
 }
 
-func (r *Relay) header(agentSuffix string) http.Header {
+func (r *Relay) header(ctx context.Context, agentSuffix string) http.Header {
 	header := http.Header{"User-Agent": {userAgent + agentSuffix}}
-	if r.Client.Token != "" {
-		header.Set("Authorization", "Bearer "+r.Client.Token)
-	}
+	r.Client.Authorize(ctx, header)
 	return header
+}
+
+// advice says what to do about a 401.
+func (r *Relay) advice() string {
+	return cmp.Or(r.Client.Advice(), "give repoproxy run a --token, or run repoproxy login")
 }
 
 func (r *Relay) inspect(response *http.Response) error {
@@ -197,7 +210,7 @@ func (r *Relay) inspect(response *http.Response) error {
 		}
 	}
 	if response.StatusCode == http.StatusUnauthorized { // the build's own login would not help
-		response.StatusCode, said = http.StatusForbidden, said+"; give repoproxy run a --token"
+		response.StatusCode, said = http.StatusForbidden, said+"; "+r.advice()
 		response.Header.Del("WWW-Authenticate")
 	}
 	r.answered(response.Request.Method, file, answer{response.StatusCode, r.isCached(response), said})

@@ -47,7 +47,7 @@ func (r *Relay) ask(ctx context.Context, method, location string) (body []byte, 
 	if err != nil {
 		return nil, false, err
 	}
-	request.Header = r.header("")
+	request.Header = r.header(ctx, "")
 	response, err := r.Client.HTTP.Transport.RoundTrip(request)
 	if err != nil {
 		return nil, false, err

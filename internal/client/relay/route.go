@@ -101,7 +101,7 @@ func (r *Relay) configuredRoutes() []setup.Route {
 
 // pathOnServer returns the repository that a URL names if it is the server's own, as after "repoproxy setup".
 func (r *Relay) pathOnServer(address string) string {
-	rest, isOwn := strings.CutPrefix(strings.Replace(public.Key(address), "localhost:", "127.0.0.1:", 1), public.Key(r.URL)+"/")
+	rest, isOwn := strings.CutPrefix(loopbackKey(address), loopbackKey(r.URL)+"/")
 	request, err := proxy.ParseURL(&url.URL{Path: r.ownRoute("/" + rest + "/")})
 	switch {
 	case !isOwn || err != nil || request.Layout != "" || request.Path.String() != "":
@@ -132,6 +132,14 @@ func (r *Relay) ownRoute(path string) string {
 		return old.In(old.Remote())
 	}
 	return old.In(old.Name)
+}
+
+func loopbackKey(address string) string {
+	key := public.Key(address)
+	if rest, found := strings.CutPrefix(key, "localhost:"); found {
+		return "127.0.0.1:" + rest
+	}
+	return key
 }
 
 // Add returns the route to a target whose Plan is Relayed. The server hears of it at the first request.

@@ -17,6 +17,9 @@ type Tally struct {
 	answers map[preload.File]answer
 	// fetched has the files that preloading brought from an upstream, which the cache takes no credit for.
 	fetched map[preload.File]bool
+	// deployed are the uploads but for checksums and metadata. refusals are the failures of deploys that no retry has mended.
+	deployed map[preload.File]bool
+	refusals []Failure
 }
 
 type answer struct {
@@ -58,6 +61,25 @@ func (t *Tally) noteFetched(file preload.File) {
 	t.fetched[file] = true
 }
 
+// noteDeploy records an answer to a deploy's request. failure is empty if it succeeded.
+func (t *Tally) noteDeploy(file preload.File, uploaded bool, failure string) {
+	t.tallyMu.Lock()
+	defer t.tallyMu.Unlock()
+	if failure != "" {
+		t.refusals = append(t.refusals, Failure{file.Path.String(), failure})
+		return
+	} else if !uploaded {
+		return
+	}
+	t.refusals = slices.DeleteFunc(t.refusals, func(f Failure) bool { return f.Path == file.Path.String() })
+	if t.deployed == nil {
+		t.deployed = map[preload.File]bool{}
+	}
+	if kind := file.Path.Kind(); kind != layout.Checksum && kind != layout.Metadata {
+		t.deployed[file] = true
+	}
+}
+
 // Requests returns the number of files that have been asked for, as a place for Served.
 func (t *Tally) Requests() int {
 	t.tallyMu.Lock()
@@ -86,6 +108,9 @@ type Summary struct {
 	Failed []Failure
 	// Absent are the POMs and archives that every repository lacked. A build may do without them.
 	Absent []string
+	// Deployed counts the uploads but for checksums and metadata. NotDeployed describes the first that failed.
+	Deployed    int
+	NotDeployed string
 }
 
 // Failure is a path, and the server's message.
@@ -95,6 +120,9 @@ type Failure struct{ Path, Cause string }
 func (t *Tally) Summary() (s Summary) {
 	t.tallyMu.Lock()
 	defer t.tallyMu.Unlock()
+	if s.Deployed = len(t.deployed); len(t.refusals) > 0 {
+		s.NotDeployed = t.refusals[0].Cause
+	}
 	settled := map[layout.Path]bool{}
 	each := func(wanted func(answer) bool, count func(preload.File, answer)) {
 		for _, file := range t.asked {

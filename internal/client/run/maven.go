@@ -60,7 +60,9 @@ func (r *run) prepareMaven(ctx context.Context, start intercept.Start) (change i
 		r.begin(nil, nil)
 		return change, nil
 	}
-	edited, err := t.editSettings()
+	deploys := t.planDeploys()
+	change.Last = deploys.args
+	edited, err := t.editSettings(deploys)
 	if err != nil {
 		return change, fmt.Errorf("its settings cannot be edited: %w", err)
 	}

@@ -29,6 +29,7 @@ func (t *takeover) readProject(ctx context.Context) *preload.Maven {
 	ctx, cancel := context.WithTimeout(ctx, parentsLimit)
 	defer cancel()
 	environment, ofSettings := t.readProfiles()
+	t.environment = environment
 	project := &preload.Maven{Goals: t.args.Goals, Options: t.args.Options, Home: t.home, LocalRepository: t.localRepository()}
 	var buildFiles []string
 	build, err := input.ReadBuild(t.pomFile, environment)
@@ -95,7 +96,7 @@ func (t *takeover) readProfiles() (_ *pom.Environment, repositories []pom.Reposi
 
 func noPOM(pom.ID) (*pom.Project, error) { return nil, fs.ErrNotExist }
 
-// repositoriesOf returns a module's repositories, and whether all of its parents could be read.
+// repositoriesOf returns a module's repositories, and whether all of its parents could be read. It adds to t.models.
 func (t *takeover) repositoriesOf(ctx context.Context, build *input.Build, module input.Module, ofSettings []pom.Repository) (_ []pom.Repository, complete bool) {
 	const maxParents = 32
 	load := module.Loader(func(id pom.ID) (*pom.Project, error) {
@@ -104,8 +105,10 @@ func (t *takeover) repositoriesOf(ctx context.Context, build *input.Build, modul
 		}
 		return nil, fs.ErrNotExist
 	})
+	var model *pom.Model
+	defer func() { t.models = append(t.models, model) }()
 	declared := func() []pom.Repository {
-		model := pom.NewBuilder(load).Build(module.Project)
+		model = pom.NewBuilder(load).Build(module.Project)
 		expand := t.settings
 		expand.Property = func(name string) (string, bool) {
 			if value, ok := build.Environment.Properties[name]; ok {

@@ -7,9 +7,9 @@ import (
 )
 
 // editSettings returns the user's file and the global one, each nil if it can stay as it is.
-func (t *takeover) editSettings() (files [2][]byte, err error) {
+func (t *takeover) editSettings(d deploys) (files [2][]byte, err error) {
 	taken, documents := t.taken(), t.settings.Documents
-	if len(taken) == 0 {
+	if len(taken) == 0 && !d.changesAnything() {
 		return files, nil
 	}
 	before := [2]string{documents[0].Text(), documents[1].Text()}
@@ -33,6 +33,7 @@ func (t *takeover) editSettings() (files [2][]byte, err error) {
 			err = errors.Join(err, t.settings.AddHeader(r.id, login.Header, login.Password))
 		}
 	}
+	err = errors.Join(err, t.addDeploys(d))
 	// Maven would ask an HTTP proxy for the relay too.
 	for _, d := range documents {
 		for i, proxy := range d.Root().All("proxies", "proxy") {

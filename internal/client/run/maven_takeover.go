@@ -22,6 +22,9 @@ type takeover struct {
 	history *history
 	refresh bool
 	mirrors []settings.Mirror
+	// environment is that of the project, and models are its modules'.
+	environment *pom.Environment
+	models      []*pom.Model
 	// parents has nil for one that could not be read.
 	parents map[pom.ID]*pom.Project
 	remotes map[remoteKey]*remote

@@ -83,6 +83,7 @@ func Run(ctx context.Context, opts Options) (Result, error) {
 	defer r.record.close()
 	r.relay = relay.New(relay.Options{
 		Server: opts.Server, Address: slot.listener.Addr().String(), Tag: r.record.liveTag(), Key: slot.key, Private: r.record.servesAll(),
+		DeployLogin: relay.Login{Header: secretHeader, Password: r.secret},
 	})
 	stop := r.serve()
 	defer stop()

@@ -28,6 +28,12 @@ func (r *run) describe(passed bool, s relay.Summary) string {
 		// A build ends at the file that it cannot do without.
 		parts = append(parts, fmt.Sprintf("%d %s: %s%s", n, where, path.Base(s.Absent[n-1]), andMore(n)))
 	}
+	if s.Deployed > 0 {
+		parts = append(parts, "deployed "+files(s.Deployed))
+	}
+	if s.NotDeployed != "" {
+		parts = append(parts, s.NotDeployed)
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if len(r.starts) == 0 && len(r.notes) == 0 && passed {

@@ -21,6 +21,15 @@ type RelayOptions struct {
 	Direct []string
 	// Offline lets a build do without a login whose properties are not set.
 	Offline bool
+	Deploy  DeployOptions
+}
+
+// DeployOptions lead what is published to the server through the relay. The zero value leaves it alone.
+type DeployOptions struct {
+	// Prefix + NAME takes the place of Server/repository/NAME. Server is a public.Key, with 127.0.0.1 for localhost.
+	Prefix, Server string
+	// Exchanged is set if REPOPROXY_TOKEN holds a JWT, which is no password.
+	Exchanged bool
 }
 
 // RenderRelay returns the init script for a run.
@@ -32,6 +41,7 @@ func RenderRelay(o RelayOptions) (string, error) {
 		return escaped
 	}
 	o.KeyFile, o.DirectFile, o.Server = escapeGroovyLine(o.KeyFile), escapeGroovyLine(o.DirectFile), escapeGroovyLine(o.Server)
+	o.Deploy.Server = escapeGroovyLine(o.Deploy.Server)
 	o.Known, o.Direct = escapeAll(o.Known), escapeAll(o.Direct)
 	file, err := template.ParseFS(templates, "templates/gradle-run.tmpl", sharedTemplates)
 	if err != nil {

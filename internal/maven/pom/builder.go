@@ -57,6 +57,7 @@ func (b *Builder) model(p *Project, whole bool) *Model {
 		m.Plugins, m.ManagedPlugins = l.plugins(x)
 		m.Extensions = mapList(l.extensions(), x.id)
 		m.Repositories = mapList(l.repositories(), x.repository)
+		m.Distribution = l.distribution(x)
 		m.Modules = mapList(p.modules, x.text)
 		m.Facts = x.facts(facts)
 		m.Properties = x.values(l.properties())

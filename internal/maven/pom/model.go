@@ -32,6 +32,8 @@ type Model struct {
 	ManagedPlugins []Plugin
 	Extensions     []ID
 	Repositories   []Repository
+	// Distribution is known only if an Environment parsed the files.
+	Distribution Distribution
 	// Modules include what Maven 4 calls subprojects.
 	Modules []string
 	Facts

@@ -32,6 +32,7 @@ type Project struct {
 	plugins, managedPlugins []declaredPlugin
 	extensions              []ID
 	repositories            []Repository
+	distribution            *Distribution
 	modules                 []string
 	onDisk                  onDisk
 	facts                   declaredFacts
@@ -100,6 +101,9 @@ func (p *Project) addSection(e *element) {
 	// Maven asks a profile's repositories first, and a later profile's before an earlier one's.
 	own := slices.Concat(readList(e, "repositories", "repository", readRepository), readList(e, "pluginRepositories", "pluginRepository", readRepository))
 	p.repositories = append(collapse(own, Repository.key, lastWins), p.repositories...)
+	if p.environment != nil { // only a build needs it
+		p.distribution = readDistribution(e).over(p.distribution)
+	}
 	p.modules = append(p.modules, readList(e, "modules", "module", readText)...)
 	p.modules = append(p.modules, readList(e, "subprojects", "subproject", readText)...)
 }
