@@ -9,8 +9,10 @@ import (
 
 // Auth says who may do what.
 type Auth struct {
-	Anonymous string `key:"anonymous" default:"read" oneof:"read none"`
-	Users     []User `key:"users"`
+	Anonymous string     `key:"anonymous" default:"read" oneof:"read none"`
+	Users     []User     `key:"users"`
+	OIDC      OIDC       `key:"oidc"`
+	Workloads []Workload `key:"workloads"`
 }
 
 // User is an account. However its token was given, TokenSHA256 is set, in hex.
@@ -21,6 +23,7 @@ type User struct {
 	TokenSHA256  Secret   `key:"token_sha256"`
 	Can          []string `key:"can" default:"read"`
 	Repositories []string `key:"repositories"`
+	Grants       []Grant  `key:"grants"`
 }
 
 func (l *loader) resolveUsers(c *Config) error {
@@ -39,20 +42,13 @@ func (l *loader) resolveUsers(c *Config) error {
 				return l.at(u).errorf("users %q and %q have the same token", earlier.Name, u.Name)
 			}
 		}
-		for j, right := range u.Can {
-			if !slices.Contains([]string{"read", "deploy", "admin"}, right) {
-				at := l.at(&u.Can[j])
-				return at.errorf("%s is not read, deploy or admin", at.quote(right))
-			}
+		if at := l.at(u); at.get("grants") != nil && at.get("can") == nil && at.get("repositories") == nil {
+			u.Can = nil // the default is for a user of whom nothing is said
 		}
-		for j, name := range u.Repositories {
-			at := l.at(&u.Repositories[j])
-			if slices.Contains(u.Can, "admin") {
-				return at.errorf("an admin cannot be limited to repositories")
-			}
-			if c.Groups[name] == nil && !slices.ContainsFunc(c.Upstreams, func(u Upstream) bool { return u.Name == name }) {
-				return at.errorf("no upstream or group is named %s", at.quote(name))
-			}
+		if err := l.checkRights(c, u.Can, u.Repositories); err != nil {
+			return err
+		} else if err := l.checkGrants(c, u.Grants); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -71,7 +71,10 @@ func flatten(into map[string]flatValue, key string, v reflect.Value) {
 			into[child(name)] = flatValue{shown: fmt.Sprint(members)}
 		}
 	default:
-		if v.Kind() == reflect.Slice && isSection(v.Type().Elem()) {
+		hasSections := v.Kind() == reflect.Slice && isSection(v.Type().Elem())
+		if hasSections && !slices.Contains(keysOf(v.Type().Elem()), "name") {
+			into[key] = inline(v)
+		} else if hasSections {
 			var names []string
 			for _, item := range v.Seq2() {
 				names = append(names, item.FieldByName("Name").String())
@@ -88,6 +91,24 @@ func flatten(into map[string]flatValue, key string, v reflect.Value) {
 			}
 		}
 	}
+}
+
+// inline shows a list of sections that have no names as one value, without their empty keys.
+func inline(list reflect.Value) (flat flatValue) {
+	var items []string
+	for _, item := range list.Seq2() {
+		values := map[string]flatValue{}
+		flatten(values, "", item)
+		var pairs []string
+		for _, key := range keysOf(item.Type()) {
+			if value := values[key]; !slices.Contains([]string{"", "[]", "0", "0s"}, value.shown) {
+				pairs, flat.hidden = append(pairs, key+": "+value.shown), flat.hidden+value.hidden
+			}
+		}
+		items = append(items, "{"+strings.Join(pairs, ", ")+"}")
+	}
+	flat.shown = fmt.Sprint(items)
+	return flat
 }
 
 func hidden(secrets ...Secret) (flat flatValue) {

@@ -78,6 +78,8 @@ type Log struct {
 	Format string     `key:"format" default:"text" oneof:"text json"`
 	// Access is "stdout", "stderr", a file, or empty for no access log.
 	Access string `key:"access"`
+	// Audit is the same for the audit log, whose records go to the server's own log if it is empty.
+	Audit string `key:"audit"`
 }
 
 // Cache holds the limits and lifetimes of what is cached.

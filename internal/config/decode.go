@@ -23,6 +23,8 @@ func (l *loader) decode(n *node, key string, target reflect.Value, tag reflect.S
 	switch {
 	case target.Type() == reflect.TypeFor[Command]():
 		return l.decodeCommand(at, target.Addr().Interface().(*Command))
+	case target.Type() == reflect.TypeFor[Claims]():
+		return l.decodeClaims(at, "", target.Addr().Interface().(*Claims))
 	case isSection(target.Type()):
 		return l.decodeSection(at, target)
 	case target.Kind() == reflect.Map:

@@ -129,7 +129,7 @@ func TestDefaults(t *testing.T) {
 					MaxSize: 20e9, MinFree: 1e9, Memory: 64e6, MaxArtifactSize: 16e9,
 					MetadataTTL: Duration(10 * time.Minute), NotFoundTTL: Duration(10 * time.Minute), SharedWait: Duration(500 * time.Millisecond),
 				},
-				Auth:       Auth{Anonymous: "read"},
+				Auth:       Auth{Anonymous: "read", OIDC: OIDC{GroupsClaim: "groups", SignInEvery: Duration(14 * 24 * time.Hour), MaxTokenLifetime: Duration(365 * 24 * time.Hour)}},
 				Prefetch:   true,
 				Upstreams:  []Upstream{central, google, portal},
 				Standalone: []string{"google", "gradle-plugins"}, DefaultUpstreams: true,

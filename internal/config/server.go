@@ -113,11 +113,16 @@ func (l *loader) resolvePublicURL(c *Config) error {
 	return nil
 }
 
-func (l *loader) resolveAccessLog(c *Config) error {
-	if name := c.Log.Access; name == "" || name == "stdout" || name == "stderr" {
-		return nil
+func (l *loader) resolveLogs(c *Config) error {
+	for _, name := range []*string{&c.Log.Access, &c.Log.Audit} {
+		if *name == "" || *name == "stdout" || *name == "stderr" {
+			continue
+		}
+		if err := l.resolvePath(name); err != nil {
+			return err
+		}
 	}
-	return l.resolvePath(&c.Log.Access)
+	return nil
 }
 
 func (l *loader) checkContact(c *Config) error {

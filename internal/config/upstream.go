@@ -57,7 +57,7 @@ func (l *loader) resolveUpstream(u *Upstream) error {
 	for _, check := range []func(*Upstream) error{
 		l.resolveMirrors,
 		l.checkHeaders,
-		l.resolveCAFile,
+		func(u *Upstream) error { return l.resolveCAFile(&u.CAFile) },
 		l.checkMissingStatuses,
 		l.checkMaxRequests,
 	} {
@@ -93,24 +93,24 @@ func (l *loader) resolveMirrors(u *Upstream) error {
 	return nil
 }
 
-func (l *loader) resolveCAFile(u *Upstream) error {
-	if u.CAFile == "" {
+func (l *loader) resolveCAFile(path *string) error {
+	if *path == "" {
 		return nil
 	}
-	if err := l.resolvePath(&u.CAFile); err != nil {
+	if err := l.resolvePath(path); err != nil {
 		return err
 	}
-	at := l.at(&u.CAFile)
-	if strings.Contains(u.CAFile, "-----BEGIN") {
+	at := l.at(path)
+	if strings.Contains(*path, "-----BEGIN") {
 		return at.errorf("expected the path of a PEM file, not its content")
 	}
 	// Not readText: this must judge the bytes that the TLS client will get.
-	pem, err := readBytes(u.CAFile)
+	pem, err := readBytes(*path)
 	if err != nil {
 		return at.errorf("%v", err)
 	}
 	if !x509.NewCertPool().AppendCertsFromPEM(pem) {
-		return at.errorf("%s holds no PEM certificate (-----BEGIN CERTIFICATE-----, without a byte-order mark)", u.CAFile)
+		return at.errorf("%s holds no PEM certificate (-----BEGIN CERTIFICATE-----, without a byte-order mark)", *path)
 	}
 	return nil
 }

@@ -10,12 +10,7 @@ import (
 // Widened describes each way in which a new configuration lets somebody do or get what the old one did not.
 func Widened(old, next *Config) []string {
 	var w widenings
-	if old.Auth.Anonymous == "none" && next.Auth.Anonymous == "read" {
-		w.add("anybody may now read, without a token")
-	}
-	for _, user := range next.Auth.Users {
-		w.ofUser(old, next, user)
-	}
+	w.ofAccess(old, next)
 	w.each("policy.deny no longer has %s", only(old.Policy.Deny, next.Policy.Deny))
 	w.each("policy.allow_young now has %s", only(next.Policy.AllowYoung, old.Policy.AllowYoung))
 	w.each("policy.unverified now has %s", only(next.Policy.Unverified, old.Policy.Unverified))
@@ -40,21 +35,6 @@ func (w *widenings) add(format string, args ...any) { *w = append(*w, fmt.Sprint
 func (w *widenings) each(format string, subjects []string) {
 	for _, subject := range subjects {
 		w.add(format, subject)
-	}
-}
-
-func (w *widenings) ofUser(old, next *Config, user User) {
-	i := slices.IndexFunc(old.Auth.Users, func(u User) bool { return u.Name == user.Name })
-	if i < 0 {
-		w.add("user %q is new, and can %v", user.Name, user.Can)
-		return
-	}
-	before := old.Auth.Users[i]
-	if gained := onlyNames(user.Can, before.Can); len(gained) > 0 && !slices.Contains(before.Can, "admin") {
-		w.add("user %q can now %v", user.Name, gained)
-	}
-	if gained := onlyNames(next.reach(user), old.reach(before)); len(gained) > 0 && len(before.Repositories) > 0 {
-		w.add("user %q now has rights in %v", user.Name, gained)
 	}
 }
 
@@ -98,17 +78,6 @@ func (c *Config) claims() (all []pattern.Pattern) {
 		all = append(all, u.Owns...)
 	}
 	return all
-}
-
-// reach names the upstreams in which a user has rights.
-func (c *Config) reach(user User) (names []string) {
-	for _, u := range c.Upstreams {
-		covers := func(name string) bool { return name == u.Name || slices.Contains(c.Groups[name], u.Name) }
-		if len(user.Repositories) == 0 || slices.ContainsFunc(user.Repositories, covers) {
-			names = append(names, u.Name)
-		}
-	}
-	return names
 }
 
 // only returns the texts of the patterns in some that are not in others.
