@@ -113,7 +113,7 @@ func (p Pattern) CoversVersion(group, artifact, v string) bool {
 	if p.versions != nil {
 		return p.versions.Contains(v)
 	}
-	return wildcard(p.version, v)
+	return Wildcard(p.version, v)
 }
 
 func (p Pattern) coversProject(group, artifact string) bool {
@@ -121,13 +121,13 @@ func (p Pattern) coversProject(group, artifact string) bool {
 		return layout.IsScalaBuild(artifact, p.artifact) && p.coversGroup(group)
 	}
 	anyPlatform, _, _ := strings.Cut(artifact, layout.PlatformSeparator)
-	return (wildcard(p.artifact, artifact) || wildcard(p.artifact, anyPlatform)) && p.coversGroup(group)
+	return (Wildcard(p.artifact, artifact) || Wildcard(p.artifact, anyPlatform)) && p.coversGroup(group)
 }
 
 func (p Pattern) coversGroup(group string) bool {
 	// People write com.acme.* and mean com.acme too.
 	want := strings.TrimSuffix(p.group, ".*")
-	for !wildcard(want, group) {
+	for !Wildcard(want, group) {
 		dot := strings.LastIndexByte(group, '.')
 		if dot < 0 {
 			return false
@@ -137,8 +137,8 @@ func (p Pattern) coversGroup(group string) bool {
 	return true
 }
 
-// wildcard matches text against a pattern in which only "*" is special.
-func wildcard(pattern, text string) bool {
+// Wildcard matches text against a pattern in which only "*" is special.
+func Wildcard(pattern, text string) bool {
 	first, pattern, wild := strings.Cut(pattern, "*")
 	text, ok := strings.CutPrefix(text, first)
 	if !ok || !wild {
