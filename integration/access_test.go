@@ -85,7 +85,9 @@ func guardedRoutes() []guardedRoute {
 	}
 	for _, route := range api.Routes() {
 		admitted := map[auth.Right]string{auth.Read: "reader", auth.Deploy: "deployer"}[route.Right]
-		if route.OwnPart {
+		if route.Right == api.NoRight {
+			continue
+		} else if route.OwnPart {
 			admitted, route.Path = anyReader, route.Path+"?repository=other"
 		}
 		routes = append(routes, guardedRoute{route.Method, route.Path, admitted, 0})

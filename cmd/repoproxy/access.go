@@ -1,32 +1,54 @@
 package main
 
 import (
-	"encoding/hex"
+	"context"
 	"net"
-	"slices"
+	"path/filepath"
 
 	"repoproxy/internal/config"
+	"repoproxy/internal/serve/audit"
 	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/auth/tokens"
+	"repoproxy/internal/serve/signin"
 )
 
-func accessRules(cfg *config.Config) auth.Rules {
-	rules := auth.Rules{AnonymousRead: cfg.Auth.Anonymous == "read", Members: map[string][]string{}}
-	for _, u := range cfg.Upstreams {
-		if rules.Members[u.Name] = []string{u.Name}; !slices.Contains(cfg.Standalone, u.Name) {
-			rules.Members[""] = append(rules.Members[""], u.Name)
+// authFolder holds the issued tokens, in the data directory or in the bucket.
+const authFolder = "auth"
+
+func (a *app) wireAccess(cfg *config.Config) error {
+	adminToken, err := auth.EnsureAdminToken(cfg.DataDir)
+	if err != nil {
+		return err
+	}
+	rules, err := accessRules(cfg, auth.Rules{})
+	if err != nil {
+		return err
+	}
+	if a.audit, err = audit.Open(cfg.Log.Audit, cfg.Log.Format == "json", a.log); err != nil {
+		return err
+	}
+	a.onClose(func(grace context.Context) error {
+		if a.tokens != nil {
+			a.tokens.Close(grace)
 		}
+		return a.audit.Close()
+	})
+	a.guard = auth.NewGuard(adminToken, a.withTokens(rules))
+	a.api.SignIn = &signin.Service{Guard: a.guard, Audit: a.audit}
+	return nil
+}
+
+// withTokens opens the store of tokens for the first rules that let somebody sign in.
+func (a *app) withTokens(rules auth.Rules) auth.Rules {
+	if rules.People.Provider == nil && len(rules.Workloads) == 0 {
+		return rules
 	}
-	for name, members := range cfg.Groups {
-		rules.Members[name] = members
+	if a.tokens == nil && a.bucket != nil {
+		a.tokens = tokens.Open(tokens.InBucket(a.bucket.Folder(authFolder)), a.log)
+	} else if a.tokens == nil {
+		a.tokens = tokens.Open(tokens.InFolder(filepath.Join(a.started.DataDir, authFolder)), a.log)
 	}
-	for _, user := range cfg.Auth.Users {
-		account := auth.Account{Name: user.Name, Repositories: user.Repositories}
-		_, _ = hex.Decode(account.TokenSHA256[:], []byte(user.TokenSHA256.Reveal())) // config has checked it
-		for _, right := range user.Can {
-			account.Rights = append(account.Rights, auth.Right(right))
-		}
-		rules.Accounts = append(rules.Accounts, account)
-	}
+	rules.Tokens = a.tokens
 	return rules
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"repoproxy/internal/config"
+	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/store/hosted"
 )
 
@@ -25,6 +26,9 @@ func newCheck() *cobra.Command {
 			return err
 		}
 		if _, err := (upstreams{}).routing(cfg, unopened, nil); err != nil {
+			return err
+		}
+		if _, err := accessRules(cfg, auth.Rules{}); err != nil {
 			return err
 		}
 		warnings, err := checkHosting(command.Context(), cfg)
@@ -52,6 +56,9 @@ func checkSummary(cfg *config.Config, warnings int) string {
 		if u.PasswordCommand.IsSet() {
 			text += "the password_command of " + u.Name + " was not run\n"
 		}
+	}
+	if cfg.Auth.OIDC.Issuer != "" || len(cfg.Auth.Workloads) > 0 {
+		text += "no identity provider or issuer was contacted\n"
 	}
 	return text
 }

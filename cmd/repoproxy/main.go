@@ -78,6 +78,7 @@ func newRoot() *cobra.Command {
 	}
 	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newSearch(), newUsedBy(), newReindex(), newGet(), newPurge(), newDelete(), newVerify(), newReload(), newToken(), newHealthcheck(), newVersion())
 	root.AddCommand(newMissing(), newTags(), newPin(), newUnpin(), newUntag())
+	root.AddCommand(newTokens(), newRevoke(), newPeople(), newLock(), newUnlock())
 	root.AddCommand(newWarm(), newRun(), newRunServer())
 	root.AddCommand(newExport(), newImport(), newMigrate())
 	return root

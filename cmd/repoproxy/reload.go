@@ -51,11 +51,15 @@ func (a *app) reloadOn(ctx context.Context, signals <-chan os.Signal, load func(
 		case <-ctx.Done():
 			return
 		}
-		_, _ = a.reloadFrom(load) // it logs the outcome
+		details := []any{"from", "SIGHUP"}
+		if _, err := a.reloadFrom(load); err != nil {
+			details = append(details, "error", err.Error())
+		}
+		a.audit.RecordLocal("reload", details...)
 	}
 }
 
-// reloadFrom reopens the access log, and reads and applies the configuration.
+// reloadFrom reopens the logs, and reads and applies the configuration.
 func (a *app) reloadFrom(load func() (*config.Config, error)) (result api.Reloaded, _ error) {
 	a.reloading.Lock()
 	defer a.reloading.Unlock()
@@ -64,6 +68,10 @@ func (a *app) reloadFrom(load func() (*config.Config, error)) (result api.Reload
 			a.log.Error("could not reopen the access log", "error", err)
 			result.Warnings = append(result.Warnings, "could not reopen the access log: "+err.Error())
 		}
+	}
+	if err := a.audit.Reopen(); err != nil {
+		a.log.Error("could not reopen the audit log", "error", err)
+		result.Warnings = append(result.Warnings, "could not reopen the audit log: "+err.Error())
 	}
 	cfg, err := load()
 	if err == nil {
@@ -136,13 +144,17 @@ func (a *app) reload(cfg *config.Config) error {
 	if err != nil {
 		return err
 	}
+	rules, err := accessRules(cfg, *a.guard.Rules())
+	if err != nil {
+		return err
+	}
 	if started.TLS.Cert != "" && cfg.TLS.Cert != "" {
 		if err := a.loadCertificate(cfg.TLS); err != nil {
 			return err
 		}
 	}
 	// Between the two, a user is held to the new rights in the old repositories.
-	a.guard.Reconfigure(accessRules(cfg))
+	a.guard.Reconfigure(a.withTokens(rules))
 	if err := a.files.Reconfigure(routing); err != nil {
 		return err
 	}

@@ -51,7 +51,7 @@ func (a *app) wireStorage(cfg *config.Config) (err error) {
 			b.Close()
 			return nil
 		})
-		hosting.Bucket = b.Folder(hostedFolder)
+		a.bucket, hosting.Bucket = b, b.Folder(hostedFolder)
 	}
 	a.hosted, err = hosted.Open(hosting)
 	return err

@@ -21,12 +21,15 @@ import (
 	"repoproxy/internal/observe/tags"
 	"repoproxy/internal/read/prefetch"
 	"repoproxy/internal/serve/api"
+	"repoproxy/internal/serve/audit"
 	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/auth/tokens"
 	"repoproxy/internal/serve/forward"
 	"repoproxy/internal/serve/lease"
 	"repoproxy/internal/serve/router"
 	"repoproxy/internal/serve/server"
 	"repoproxy/internal/serve/web"
+	"repoproxy/internal/store/bucket"
 	"repoproxy/internal/store/hosted"
 	"repoproxy/internal/store/shared"
 	"repoproxy/proxy"
@@ -43,11 +46,14 @@ type app struct {
 	onlyForRuns bool
 
 	store       *cache.Store
-	shared      *shared.Cache // nil without a bucket
+	bucket      *bucket.Bucket // nil without one
+	shared      *shared.Cache  // nil without a bucket
 	hosted      *hosted.Repositories
 	upstreams   upstreams
 	files       *proxy.Proxy
 	guard       *auth.Guard
+	tokens      *tokens.Store // nil until somebody can sign in
+	audit       *audit.Log
 	metrics     *metrics.Metrics
 	recent      *activity.Recorder
 	api         *api.Server
@@ -66,7 +72,7 @@ type app struct {
 
 func wire(cfg *config.Config, log *slog.Logger) (*app, error) {
 	a := &app{started: cfg, loaded: *cfg, log: log, upstreams: upstreams{}}
-	for _, step := range []func(*config.Config) error{a.wireStorage, a.wireReadPath, a.wireFeatures, a.wireRoutes} {
+	for _, step := range []func(*config.Config) error{a.wireStorage, a.wireReadPath, a.wireFeatures, a.wireAccess, a.wireRoutes} {
 		if err := step(cfg); err != nil {
 			return nil, errors.Join(err, a.close(context.Background()))
 		}
@@ -132,21 +138,17 @@ func (a *app) wireFeatures(cfg *config.Config) error {
 	return nil
 }
 
-func (a *app) wireRoutes(cfg *config.Config) error {
-	adminToken, err := auth.EnsureAdminToken(cfg.DataDir)
-	if err != nil {
-		return err
-	}
-	a.guard = auth.NewGuard(adminToken, accessRules(cfg))
+func (a *app) wireRoutes(cfg *config.Config) (err error) {
 	pages := http.NewServeMux()
 	pages.Handle("GET /metrics", router.Require(auth.Read, a.metrics.Handler()))
 	pages.Handle(api.Prefix, a.api.Handler())
 	pages.Handle(lease.Prefix, a.wireLeases())
 	public, _ := url.Parse(cfg.PublicURL) // config has checked it
-	deploys := hosted.Handler{Repositories: a.hosted, Files: a.files}
+	deploys := hosted.Handler{Repositories: a.hosted, Files: a.files, Audit: a.audit}
 	routes := &router.Router{
 		Guard: a.guard, Files: a.files, Write: deploys.Serve, Conceals: deploys.Conceals, Pages: web.New(a.api, a.recent, pages),
 		Prefix: public.Path, PublicHost: public.Hostname(), Loopback: isLoopback(cfg.Listen),
+		PublicOrigin: public.Scheme + "://" + public.Host, LoginPath: api.LoginPath, TokenPage: web.TokenPage, SignInPages: web.SignInPages(), Audit: a.audit,
 	}
 	routes.SetDeployTargets(cfg.DeployTo)
 	a.reloaders = append(a.reloaders, func(next *config.Config) { routes.SetDeployTargets(next.DeployTo) })

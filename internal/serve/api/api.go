@@ -16,6 +16,7 @@ import (
 	"repoproxy/internal/observe/missing"
 	"repoproxy/internal/observe/tags"
 	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/signin"
 	"repoproxy/internal/store/hosted"
 	"repoproxy/internal/store/shared"
 	"repoproxy/proxy"
@@ -43,6 +44,7 @@ type Server struct {
 	Hosted    *hosted.Repositories
 	Shared    *shared.Cache // nil without a bucket
 	Missing   *missing.List
+	SignIn    *signin.Service
 	// Reload reads the configuration again. After an error nothing has changed.
 	Reload func() (Reloaded, error)
 	// WithRuns, if set, calls use with a proxy that also has the upstreams which runs have added to a tag.
@@ -56,6 +58,9 @@ type Server struct {
 // ownPart marks a route for any reader, whose handler shows only what they may
 // read. The other routes need their right in every repository.
 const ownPart auth.Right = "read some"
+
+// NoRight marks a route that is about its caller, whoever that is, and whose handler checks the rest.
+const NoRight auth.Right = "none"
 
 // route is one operation. Each is also described in openapi.json.
 type route struct {
@@ -84,6 +89,15 @@ func (s *Server) routes() []route {
 		{http.MethodGet, "versions", ownPart, asJSON(s.versions)},
 		{http.MethodGet, "version", ownPart, asJSON(s.version)},
 		{http.MethodGet, "properties", ownPart, asJSON(s.properties)},
+		{http.MethodGet, "login", NoRight, asJSON(s.loginMethods)},
+		{http.MethodPost, "login", NoRight, asJSON(s.login)},
+		{http.MethodPost, "logout", NoRight, asJSON(s.logout)},
+		{http.MethodGet, "whoami", NoRight, asJSON(s.whoami)},
+		{http.MethodGet, "tokens", NoRight, asJSON(s.tokens)},
+		{http.MethodDelete, "tokens", NoRight, asJSON(s.revoke)},
+		{http.MethodGet, "people", auth.Admin, asJSON(s.people)},
+		{http.MethodPost, "lock", auth.Admin, asJSON(s.lock(true))},
+		{http.MethodPost, "unlock", auth.Admin, asJSON(s.lock(false))},
 		{http.MethodPost, "reindex", auth.Admin, asTask(s.reindex)},
 		{http.MethodPost, "reload", auth.Admin, asJSON(s.reload)},
 		{http.MethodPost, "purge", auth.Admin, asJSON(s.purge)},
@@ -121,20 +135,23 @@ func Routes() []Route {
 }
 
 // Handler serves the routes under Prefix, to the user that auth.UserOf gives.
-func (s *Server) Handler() http.Handler { return handlerOf(s.routes()) }
+func (s *Server) Handler() http.Handler { return s.handlerOf(s.routes()) }
 
-func handlerOf(routes []route) http.Handler {
+func (s *Server) handlerOf(routes []route) http.Handler {
 	mux := http.NewServeMux()
 	for _, route := range routes {
 		mux.HandleFunc(route.method+" "+Prefix+route.path, func(w http.ResponseWriter, r *http.Request) {
-			err := auth.UserOf(r).Need(route.right, "")
+			var err error
+			defer func() { s.record(r, route, err) }() // an export can end by aborting
 			if route.right == ownPart {
 				err = auth.UserOf(r).NeedAnywhere(auth.Read)
+			} else if route.right != NoRight {
+				err = auth.UserOf(r).Need(route.right, "")
 			}
 			if err == nil {
 				err = route.handle(w, r)
 			}
-			if err != nil {
+			if _, sent := errors.AsType[sentError](err); err != nil && !sent {
 				writeError(w, err)
 			}
 		})
@@ -172,6 +189,7 @@ func asJSON[T any](handle func(*http.Request) (T, error)) handler {
 func writeJSON[T any](w http.ResponseWriter, status int, body T) {
 	w.Header().Set("Content-Type", jsonType)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
 	_ = json.NewEncoder(w).Encode(body) // only a client that left can fail it
 }

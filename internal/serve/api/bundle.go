@@ -33,7 +33,7 @@ func (s *Server) bundles() bundle.Cache {
 // same cache that has other upstreams.
 func (s *Server) BundlesOf(files *proxy.Proxy) http.Handler {
 	part := &Server{Proxy: files, Store: s.Store, Tags: s.Tags, Hosted: s.Hosted, Catalog: s.Catalog, whole: s}
-	return handlerOf(slices.DeleteFunc(part.routes(), func(r route) bool {
+	return s.handlerOf(slices.DeleteFunc(part.routes(), func(r route) bool {
 		return r.path != "import" && r.path != "export" && r.path != "tags"
 	}))
 }

@@ -27,6 +27,9 @@ type taskLine[T any] struct {
 	Error    string    `json:"error,omitempty"`
 }
 
+// sentError is one that the response has told already.
+type sentError struct{ error }
+
 const progressInterval = 200 * time.Millisecond
 
 // asTask serves an operation that reports progress, from any goroutine. An error
@@ -55,6 +58,7 @@ func asTask[T any](run func(*http.Request, func(Progress)) (T, error)) handler {
 			send(taskLine[T]{Result: &result})
 		case started:
 			send(taskLine[T]{Error: err.Error()})
+			return sentError{err}
 		default:
 			return err
 		}

@@ -12,7 +12,7 @@ import (
 )
 
 func account(name string, right Right, repositories ...string) Account {
-	return Account{Name: name, TokenSHA256: sha256.Sum256([]byte(name + ":tökén")), Rights: []Right{right}, Repositories: repositories}
+	return Account{Name: name, TokenSHA256: sha256.Sum256([]byte(name + ":tökén")), Grants: []Grant{{Rights: []Right{right}, Repositories: repositories}}}
 }
 
 func basic(credentials string) string {
@@ -49,7 +49,7 @@ func TestIdentify(t *testing.T) {
 		"another scheme without accounts": {nil, "token abc", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
-			user, err := NewGuard("root", Rules{AnonymousRead: true, Accounts: c.accounts}).Identify(c.header)
+			user, err := NewGuard("root", Rules{AnonymousRead: true, Accounts: c.accounts}).Identify(t.Context(), c.header)
 			got := refused
 			if statusOf(err) != http.StatusUnauthorized {
 				got = user.Name
@@ -83,7 +83,7 @@ func TestNeed(t *testing.T) {
 		"anonymous lends only read":   {true, account("u", Deploy, "a"), Deploy, "c", 403},
 	} {
 		t.Run(name, func(t *testing.T) {
-			user, err := NewGuard("root", Rules{c.open, []Account{c.account}, members}).Identify("Bearer u:tökén")
+			user, err := NewGuard("root", Rules{AnonymousRead: c.open, Accounts: []Account{c.account}, Members: members}).Identify(t.Context(), "Bearer u:tökén")
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -110,7 +110,7 @@ func BenchmarkIdentify(b *testing.B) {
 			guard, header := NewGuard("root", rules), basic("u0:u0:tökén")
 			b.ReportAllocs()
 			for b.Loop() {
-				if _, err := guard.Identify(header); err != nil {
+				if _, err := guard.Identify(b.Context(), header); err != nil {
 					b.Fatal(err)
 				}
 			}

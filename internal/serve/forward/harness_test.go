@@ -61,7 +61,7 @@ func newScene(t *testing.T, opts Options, tunnel ...string) *scene {
 	files := proxytest.New(t, upstream.Config{Name: "replaced"}).Proxy
 	proxytest.Must(t, files.Reconfigure(routing))
 	account := func(name string, right auth.Right, repositories ...string) auth.Account {
-		return auth.Account{Name: name, TokenSHA256: sha256.Sum256([]byte(name)), Rights: []auth.Right{right}, Repositories: repositories}
+		return auth.Account{Name: name, TokenSHA256: sha256.Sum256([]byte(name)), Grants: []auth.Grant{{Rights: []auth.Right{right}, Repositories: repositories}}}
 	}
 	s.guard = auth.NewGuard("admin", auth.Rules{Members: members, Accounts: []auth.Account{
 		account("ci", auth.Read), account("partner", auth.Read, "plain"), account("uploader", auth.Deploy),

@@ -78,9 +78,9 @@ func startSide(t testing.TB, files *proxy.Proxy, with setup, fast bool) *side {
 	rules := auth.Rules{AnonymousRead: with&withUsers == 0, Members: map[string][]string{"": {"one", "two"}, "one": {"one"}, "two": {"two"}}}
 	if with&withUsers != 0 {
 		rules.Accounts = []auth.Account{
-			{Name: "ci", TokenSHA256: sha256.Sum256([]byte("ci")), Rights: []auth.Right{auth.Read}},
-			{Name: `a "partner"`, TokenSHA256: sha256.Sum256([]byte("partner")), Rights: []auth.Right{auth.Read}, Repositories: []string{"two"}},
-			{Name: "uploader", TokenSHA256: sha256.Sum256([]byte("uploader")), Rights: []auth.Right{auth.Deploy}},
+			{Name: "ci", TokenSHA256: sha256.Sum256([]byte("ci")), Grants: []auth.Grant{{Rights: []auth.Right{auth.Read}}}},
+			{Name: `a "partner"`, TokenSHA256: sha256.Sum256([]byte("partner")), Grants: []auth.Grant{{Rights: []auth.Right{auth.Read}, Repositories: []string{"two"}}}},
+			{Name: "uploader", TokenSHA256: sha256.Sum256([]byte("uploader")), Grants: []auth.Grant{{Rights: []auth.Right{auth.Deploy}}}},
 		}
 	}
 	routes := &Router{Guard: auth.NewGuard("admin", rules), Files: files, Loopback: true, Access: s.access,

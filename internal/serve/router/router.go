@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"repoproxy/internal/serve/audit"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/proxy"
 )
@@ -26,6 +27,12 @@ type Router struct {
 	// address, localhost or PublicHost.
 	Loopback   bool
 	PublicHost string
+	// PublicOrigin is the scheme and host under which browsers reach a reverse proxy.
+	PublicOrigin string
+	// LoginPath and SignInPages are open to strangers once somebody can sign in. TokenPage keeps its Basic challenge.
+	LoginPath, TokenPage string
+	SignInPages          []string
+	Audit                *audit.Log
 	// Pages serves all but files and health checks, to users who have some right.
 	// Each page checks the rest with auth.UserOf.
 	Pages http.Handler
@@ -51,9 +58,11 @@ func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		proxy.AsError(err).ServeHTTP(w, r)
 		return
 	}
-	user, err := rt.Identify(r, r.Header.Get("Authorization"))
+	user, err := rt.identifySender(w, r)
 	if !proxy.Handles(r.URL.Path) {
 		rt.servePage(w, r, user, err)
+		return
+	} else if err == nil && isRead(r) && rt.sendToSignIn(w, r, user) {
 		return
 	}
 	request, parseErr := proxy.ParseURL(r.URL)
@@ -83,15 +92,6 @@ func (rt *Router) withoutPrefix(path string) string {
 	return path
 }
 
-// Identify is Guard.Identify that also names the user in the access log.
-func (rt *Router) Identify(r *http.Request, authorization string) (*auth.User, error) {
-	user, err := rt.Guard.Identify(authorization)
-	if name, logged := r.Context().Value(userNameKey{}).(*string); logged && err == nil {
-		*name = user.Name
-	}
-	return user, err
-}
-
 // ServeFile answers a request for a repository's file, if the user may have it.
 func (rt *Router) ServeFile(w http.ResponseWriter, r *http.Request, user *auth.User, request proxy.Request) {
 	if err := user.Need(auth.Read, request.Repository); err != nil {
@@ -107,12 +107,14 @@ func (rt *Router) ServeFile(w http.ResponseWriter, r *http.Request, user *auth.U
 }
 
 func (rt *Router) servePage(w http.ResponseWriter, r *http.Request, user *auth.User, err error) {
-	if err == nil && user.Name == "" {
-		err = user.Need(auth.Read, "")
+	if err == nil {
+		err = rt.checkOrigin(r)
 	}
-	// A browser sends its Basic credentials along with another site's form too.
-	if err == nil && new(http.CrossOriginProtection).Check(r) != nil {
-		err = &proxy.Error{Status: http.StatusForbidden, Message: "another site may not send this request"}
+	if err == nil && user.Name == "" && !rt.isOpen(r) {
+		if rt.sendToSignIn(w, r, user) {
+			return
+		}
+		err = user.Need(auth.Read, "")
 	}
 	if err != nil {
 		proxy.AsError(err).ServeHTTP(w, r)

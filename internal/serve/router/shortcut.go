@@ -19,8 +19,8 @@ func (rt *Router) Shortcut(head server.Head, reply server.Reply) bool {
 	if err != nil || isBrowserAgent(head.UserAgent) {
 		return false
 	}
-	user, err := rt.Guard.Identify(head.Authorization)
-	if err != nil || !user.Can(auth.Read, request.Repository) {
+	user := rt.Guard.Known(head.Authorization)
+	if user == nil || !user.Can(auth.Read, request.Repository) {
 		return false
 	}
 	event := proxy.Event{Request: request, RemoteAddr: head.RemoteAddr, UserAgent: head.UserAgent}

@@ -21,6 +21,7 @@ func templateFuncs() template.FuncMap {
 		"ago":         humanize.Time,
 		"utc":         func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") },
 		"lately":      func(t time.Time) bool { return time.Since(t) < 5*time.Minute },
+		"past":        func(t time.Time) bool { return t.Before(time.Now()) },
 		"join":        strings.Join,
 		"link":        outsideLink,
 		"versionURL":  versionURL,

@@ -45,7 +45,7 @@ func newScene(t *testing.T) *scene {
 	others := http.NewServeMux()
 	others.Handle(api.Prefix, server.Handler())
 	guard := auth.NewGuard("admin", auth.Rules{
-		Accounts: []auth.Account{{Name: "partner", TokenSHA256: sha256.Sum256([]byte("partner")), Rights: []auth.Right{auth.Read}, Repositories: []string{"open"}}},
+		Accounts: []auth.Account{{Name: "partner", TokenSHA256: sha256.Sum256([]byte("partner")), Grants: []auth.Grant{{Rights: []auth.Right{auth.Read}, Repositories: []string{"open"}}}}},
 		Members:  map[string][]string{"": {"corp", "open"}, "corp": {"corp"}, "open": {"open"}},
 	})
 	return &scene{rig, t, &router.Router{Guard: guard, Files: rig.Proxy, Prefix: "/maven", Pages: New(server, recent, others)}, projects}

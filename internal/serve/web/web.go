@@ -12,6 +12,7 @@ import (
 	"html/template"
 	"net/http"
 	"path"
+	"slices"
 	"strings"
 	"sync"
 
@@ -22,7 +23,7 @@ import (
 )
 
 const contentSecurityPolicy = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; " +
-	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+	"base-uri 'none'; frame-ancestors 'none'; form-action 'self'" // one page adds to the last
 
 //go:embed templates assets
 var embedded embed.FS
@@ -44,17 +45,25 @@ func New(server *api.Server, recent *activity.Recorder, others *http.ServeMux) *
 		return template.New("").Funcs(templateFuncs()).ParseFS(embedded, "templates/*.html")
 	})
 	s.routes = map[string]http.HandlerFunc{
-		"/":             pageOf(s, "home", s.home),
-		"/ui/search":    pageOf(s, "search", s.search),
-		"/ui/browse":    pageOf(s, "browse", s.browse),
-		"/ui/version":   pageOf(s, "version", s.version),
-		"/ui/used-by":   pageOf(s, "used-by", s.usedBy),
-		"/ui/explain":   pageOf(s, "explain", s.explain),
-		"/ui":           redirectHome,
-		"/ui/":          redirectHome,
-		"/ui/style.css": asset("style.css", "text/css; charset=utf-8"),
-		"/ui/copy.js":   asset("copy.js", "text/javascript; charset=utf-8"),
-		"/ui/icon.svg":  asset("icon.svg", "image/svg+xml"),
+		"/":              pageOf(s, "home", s.home),
+		"/ui/search":     pageOf(s, "search", s.search),
+		"/ui/browse":     pageOf(s, "browse", s.browse),
+		"/ui/version":    pageOf(s, "version", s.version),
+		"/ui/used-by":    pageOf(s, "used-by", s.usedBy),
+		"/ui/explain":    pageOf(s, "explain", s.explain),
+		"/ui/tokens":     s.forPerson(s.tokens),
+		"/ui/people":     s.forPerson(s.people),
+		"/ui/login":      s.forPerson(s.approve),
+		"/ui/sign-in":    s.signIn,
+		"/ui/callback":   s.callback,
+		"/ui/signed-out": s.signedOut,
+		"/ui/sign-out":   s.signOut,
+		TokenPage:        signInWithToken,
+		"/ui":            redirectHome,
+		"/ui/":           redirectHome,
+		"/ui/style.css":  asset("style.css", "text/css; charset=utf-8"),
+		"/ui/copy.js":    asset("copy.js", "text/javascript; charset=utf-8"),
+		"/ui/icon.svg":   asset("icon.svg", "image/svg+xml"),
 		// Browsers ask for this one when they show a repository's file.
 		"/favicon.ico": asset("icon.svg", "image/svg+xml"),
 	}
@@ -74,15 +83,25 @@ func (s *Site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Security-Policy", contentSecurityPolicy)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Referrer-Policy", "same-origin")
-	switch {
+	switch allowed := methodsOf(r.URL.Path); {
 	case !own:
 		s.fail(w, r, &proxy.Error{Status: http.StatusNotFound, Message: "There is no page at this address. Files are under /maven2/ and /repository/NAME/."})
-	case r.Method != http.MethodGet && r.Method != http.MethodHead:
-		w.Header().Set("Allow", "GET, HEAD")
-		s.fail(w, r, &proxy.Error{Status: http.StatusMethodNotAllowed, Message: "Pages can only be read."})
+	case !slices.Contains(allowed, r.Method):
+		w.Header().Set("Allow", strings.Join(allowed, ", "))
+		s.fail(w, r, &proxy.Error{Status: http.StatusMethodNotAllowed, Message: "This page takes only " + strings.Join(allowed, " or ") + "."})
 	default:
 		route(w, r)
 	}
+}
+
+func methodsOf(page string) []string {
+	switch page {
+	case "/ui/tokens", "/ui/people", "/ui/login":
+		return []string{http.MethodGet, http.MethodHead, http.MethodPost}
+	case "/ui/sign-out":
+		return []string{http.MethodPost}
+	}
+	return []string{http.MethodGet, http.MethodHead}
 }
 
 // othersAnswer is false where a ServeMux would redirect to a tidier path, since
@@ -97,8 +116,12 @@ type content interface{ Title() string }
 
 // frame is what the layout around every page is given.
 type frame struct {
-	Title, Page, Root, User, Version string
-	Body                             template.HTML
+	Title, Page, Root, Version string
+	User                       *auth.User
+	// HasPeople is set if there is an identity provider. Here is the page's own address, from home.
+	HasPeople bool
+	Here      string
+	Body      template.HTML
 }
 
 func pageOf[T content](s *Site, name string, load func(*http.Request) (T, error)) http.HandlerFunc {
@@ -134,7 +157,8 @@ func (s *Site) render(w http.ResponseWriter, r *http.Request, status int, name s
 	}
 	if err == nil {
 		err = templates.ExecuteTemplate(&whole, "layout.html", frame{
-			Title: page.Title(), Page: name, Root: rootOf(r), User: auth.UserOf(r).Name, Version: s.api.Version,
+			Title: page.Title(), Page: name, Root: rootOf(r), User: auth.UserOf(r), Version: s.api.Version,
+			HasPeople: s.api.SignIn.HasPeople(), Here: r.URL.RequestURI(),
 			Body: template.HTML(body.String()), // escaped by the page's template
 		})
 	}
@@ -143,7 +167,9 @@ func (s *Site) render(w http.ResponseWriter, r *http.Request, status int, name s
 		return
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.Header().Set("Cache-Control", "private, no-cache")
+	if w.Header().Get("Cache-Control") != "no-store" {
+		w.Header().Set("Cache-Control", "private, no-cache")
+	}
 	w.WriteHeader(status)
 	_, _ = whole.WriteTo(w) // only a client that left can fail it
 }

@@ -11,6 +11,7 @@ import (
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/platform"
 	"repoproxy/internal/read/policy"
+	"repoproxy/internal/serve/audit"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/store/bucket"
 	"repoproxy/proxy"
@@ -21,19 +22,23 @@ import (
 type Handler struct {
 	Repositories *Repositories
 	Files        *proxy.Proxy
+	Audit        *audit.Log
 }
 
 // Serve answers a PUT or a DELETE, if the user has the right to it.
 func (h Handler) Serve(w http.ResponseWriter, r *http.Request, user *auth.User, request proxy.Request) {
-	right, serve := auth.Deploy, h.put
+	right, serve, action := auth.Deploy, h.put, "deploy"
 	if r.Method == http.MethodDelete {
-		right, serve = auth.Admin, h.delete
+		right, serve, action = auth.Admin, h.delete, "deletion"
 	}
 	u := h.Files.Routing().Upstream(request.Repository)
 	err := user.Need(right, request.Repository)
 	if err == nil && (u == nil || !u.Hosted()) {
 		w.Header().Set("Allow", "GET, HEAD")
 		err = refuse(http.StatusMethodNotAllowed, "this repository is read-only; use /repository/NAME/ of an upstream that has hosted: true")
+	}
+	if err == nil && right == auth.Deploy {
+		err = user.NeedDeploy(request.Repository, request.Path)
 	}
 	var repository *Repository
 	if err == nil {
@@ -42,9 +47,13 @@ func (h Handler) Serve(w http.ResponseWriter, r *http.Request, user *auth.User, 
 	if err == nil {
 		err = serve(w, r, user, repository, u, request.Path)
 	}
-	if err != nil {
-		h.Files.Refuse(w, r, request, explain(err))
+	if err == nil {
+		return
 	}
+	if err = explain(err); user.Name != "" { // a client's first try is anonymous
+		h.Audit.Record(r, user, action+" refused", "repository", request.Repository, "path", request.Path.String(), "reason", err.Error())
+	}
+	h.Files.Refuse(w, r, request, err)
 }
 
 // explain gives a status to what went wrong. Anything else is a 503, after which
@@ -134,8 +143,8 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 	if err != nil {
 		return err
 	}
-	if created && upload.Merged == nil {
-		h.Repositories.Logger.Info("deployed", "repository", u.Name(), "path", path.String(), "user", user.Name)
+	if created {
+		h.Audit.Record(r, user, "deployed", "repository", u.Name(), "path", path.String())
 	}
 	if created || path.Kind() == layout.Checksum {
 		w.WriteHeader(http.StatusCreated)
@@ -148,7 +157,7 @@ func (h Handler) delete(w http.ResponseWriter, r *http.Request, user *auth.User,
 	if err != nil {
 		return err
 	}
-	h.Repositories.Logger.Info("deleted", "repository", repository.name, "path", path.String(), "files", files, "user", user.Name)
+	h.Audit.Record(r, user, "deleted", "repository", repository.name, "path", path.String(), "files", files)
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	_, _ = fmt.Fprintf(w, "deleted %d files\n", files)
 	return nil
