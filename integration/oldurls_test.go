@@ -97,7 +97,7 @@ auth:
 func TestDeployToAGroupGoesToItsMember(t *testing.T) {
 	t.Parallel()
 	public := fakerepo.New(t)
-	publish(public, "com.acme:lib:0.9")
+	public.Put("com/acme/lib/0.9/lib-0.9.pom", fakerepo.POM("com.acme:lib:0.9"))
 	public.Put(metadataPath, fakerepo.Metadata("com.acme", "lib", "0.9"))
 	dir := t.TempDir()
 	file := writeFile(t, dir, "config.yaml", deployToConfig(public, "[ours, public]"))
