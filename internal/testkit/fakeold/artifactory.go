@@ -48,7 +48,7 @@ func (s *Server) artifactorySearch(w http.ResponseWriter, r *http.Request) {
 	offset, _ := strconv.Atoi(query[3])
 	limit, _ := strconv.Atoi(query[4])
 	rows := []object{}
-	if repository := s.find(query[1]); repository != nil && !repository.Hidden && !repository.Unreadable {
+	if repository := s.find(s.shownAs(query[1], "")); repository != nil && !repository.Hidden && !repository.Unreadable {
 		for _, name := range repository.order[min(offset, len(repository.order)):min(offset+limit, len(repository.order))] {
 			f := repository.files[name]
 			row := object{
@@ -71,7 +71,7 @@ func (s *Server) artifactorySearch(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) artifactoryStorage(w http.ResponseWriter, r *http.Request) {
-	repository, name := s.readable(w, r.PathValue("repository")), r.PathValue("path")
+	repository, name := s.readable(w, s.shownAs(r.PathValue("repository"), r.PathValue("path"))), r.PathValue("path")
 	if repository == nil {
 		return
 	}
