@@ -41,7 +41,7 @@ func (r fileRequest) String() string {
 
 // call sends a GET on behalf of r, and checks and learns what the upstreams were asked.
 func (w *world) call(r fileRequest, target string) reply {
-	got := w.server.get(r.user, target)
+	got := w.server.get(r.user, respelt(target))
 	must(w.t, w.idle.wait())
 	for _, name := range []string{corp, central} {
 		for _, x := range w.remotes[name].takeExchanges() {

@@ -24,7 +24,7 @@ func (w *world) deploy(c gav, pomFirst bool) {
 		paths, want = paths[present:], []int{http.StatusConflict}
 	}
 	for _, p := range paths {
-		got := w.server.command(http.MethodPut, requestOf(team, p).String(), files[p].body)
+		got := w.server.command(http.MethodPut, deployURL(p), files[p].body)
 		w.check(deployAnswers, slices.Contains(want, got.status), "the PUT of %s gave %s, not %v", p, w.describe(got), want)
 		if got.status != http.StatusCreated {
 			return
@@ -61,7 +61,7 @@ func (w *world) deleteVersion(c gav, fileByFile bool) {
 		targets = files
 	}
 	for _, p := range targets {
-		got := w.server.command(http.MethodDelete, requestOf(team, p).String(), nil)
+		got := w.server.command(http.MethodDelete, respelt(requestOf(team, p).String()), nil)
 		if fileByFile && w.entry(team, p).stored || !fileByFile && w.holdsUnder(team, p) {
 			w.check(commandSucceeds, got.status == http.StatusOK, "delete gave %s", w.describe(got))
 		}

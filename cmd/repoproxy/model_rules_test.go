@@ -168,7 +168,7 @@ groups: {%s: %s}
 policy: {deny: %s, allow_young: %s, unverified: %s}
 upstreams:
 `, r.offline, metadataTTL, notFoundTTL, operator, tokenOf(operator), guest, tokenOf(guest), central,
-		publicGroup, flow(r.members(publicGroup)), flow(r.deny.setting()), flow(r.allowYoung.setting()), flow(r.unverified.setting()))
+		publicGroup, string(flow(r.members(publicGroup)))+r.deployGroupYAML(), flow(r.deny.setting()), flow(r.allowYoung.setting()), flow(r.unverified.setting()))
 	for _, name := range r.order {
 		rules := r.of[name]
 		keys := map[string]any{

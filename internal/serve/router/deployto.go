@@ -32,7 +32,7 @@ func (rt *Router) routeDeploy(w http.ResponseWriter, r *http.Request, user *auth
 	}
 	moved := rt.inDeployTarget(request)
 	hasTarget := moved.Repository != request.Repository
-	var advice string
+	var action, advice string
 	switch {
 	case hasTarget && r.Method == http.MethodPut:
 		return moved, nil
@@ -40,9 +40,9 @@ func (rt *Router) routeDeploy(w http.ResponseWriter, r *http.Request, user *auth
 	case hasTarget && isDeploysRead(r, request) && !user.Can(auth.Read, request.Repository) && user.Can(auth.Deploy, moved.Repository):
 		return moved, nil
 	case r.Method == http.MethodPut && user.Can(auth.Deploy, request.Repository):
-		advice = rt.deployAdvice(request.Repository, members)
+		action, advice = "deploy", rt.deployAdvice(request.Repository, members)
 	case r.Method == http.MethodDelete && user.Can(auth.Admin, request.Repository):
-		advice = "delete from the hosted member that has the file, at /repository/NAME/"
+		action, advice = "deletion", "delete from the hosted member that has the file, at /repository/NAME/"
 	default:
 		return request, nil
 	}
@@ -50,7 +50,9 @@ func (rt *Router) routeDeploy(w http.ResponseWriter, r *http.Request, user *auth
 	if hasTarget {
 		w.Header().Set("Allow", "GET, HEAD, PUT")
 	}
-	return request, &proxy.Error{Status: http.StatusMethodNotAllowed, Message: request.Repository + " is a group: " + advice}
+	refusal := &proxy.Error{Status: http.StatusMethodNotAllowed, Message: request.Repository + " is a group: " + advice}
+	rt.Audit.Record(r, user, action+" refused", "repository", request.Repository, "path", request.Path.String(), "reason", refusal.Message)
+	return request, refusal
 }
 
 // isDeploysRead knows what clients ask before they upload: Maven for metadata, and Ivy whether a file exists.

@@ -59,7 +59,7 @@ func (rt *Router) sendToSignIn(w http.ResponseWriter, r *http.Request, user *aut
 		!isBrowserAgent(r.UserAgent()) || !strings.Contains(r.Header.Get("Accept"), "text/html") || r.URL.Path == rt.TokenPage {
 		return false
 	}
-	root := strings.Repeat("../", strings.Count(r.URL.EscapedPath(), "/")-1)
+	root := rt.wayToRoot(r)
 	// One of our own pages may have sent a form, which browsers do not let lead to another site.
 	page := "ui/sign-in?"
 	if from, err := url.Parse(r.Referer()); !isRead(r) || r.Header.Get("Sec-Fetch-Site") == "same-origin" || err == nil && from.Host != "" && (from.Host == r.Host || from.Scheme+"://"+from.Host == rt.PublicOrigin) {

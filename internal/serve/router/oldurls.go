@@ -52,3 +52,13 @@ func isPage(path string) bool {
 	first, _, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
 	return slices.Contains([]string{"", "api", "ui", "forward", "metrics", "healthz", "readyz", "favicon.ico"}, first)
 }
+
+// wayToRoot leads from the URL as the client sent it, whose depth may not be its localPath's, to the home page.
+func (rt *Router) wayToRoot(r *http.Request) string {
+	sent, err := url.ParseRequestURI(r.RequestURI)
+	if err != nil {
+		sent = r.URL
+	}
+	prefix := strings.TrimSuffix(sent.Path, rt.withoutPrefix(sent.Path))
+	return strings.Repeat("../", max(0, strings.Count(sent.EscapedPath(), "/")-strings.Count(prefix, "/")-1))
+}

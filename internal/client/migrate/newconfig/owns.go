@@ -122,7 +122,7 @@ func (r *repository) includes(group string, claim pattern.Pattern) (whole, part,
 	}
 	dir, _ := layout.Parse(strings.ReplaceAll(group, ".", "/") + "/")
 	for _, text := range r.include {
-		if glob, _ := pattern.Parse(text); glob.Overlaps(claim) { // checked has tried it
+		if glob, _ := pattern.Parse(text); glob.Folded().Overlaps(claim.Folded()) { // checked has tried it
 			part = true
 			whole = whole || strings.HasSuffix(text, "**") && glob.Covers(dir)
 			named = named || strings.Contains(text, "/"+ownerOf(group))
