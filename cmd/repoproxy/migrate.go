@@ -26,7 +26,7 @@ func newMigrate() *cobra.Command {
 			return errors.New("name a step before the old server's URL: config, files or check")
 		},
 	}
-	command.AddCommand(newMigrateConfig())
+	command.AddCommand(newMigrateConfig(), newMigrateFiles(), newMigrateCheck())
 	return command
 }
 

@@ -131,6 +131,9 @@ func describe(file stored, siblings []stored, was Artifact) Artifact {
 		MD5: r.Sums.Hex(checksum.MD5), SHA1: r.Sums.Hex(checksum.SHA1), SHA256: r.Sums.Hex(checksum.SHA256), SHA512: r.Sums.Hex(checksum.SHA512),
 		Created: cmp.Or(was.Created, r.Created), Updated: r.Created, Origin: Fetched,
 	}
+	if file.deployed && r.Created.Before(a.Created) { // a migration has given a file that was here its date
+		a.Created = r.Created
+	}
 	if r.Imported {
 		a.Origin = Imported
 	} else if file.deployed {

@@ -110,6 +110,9 @@ func (s *Server) routes() []route {
 		{http.MethodDelete, "tags", auth.Admin, asJSON(s.deleteTag)},
 		{http.MethodPost, "export", auth.Admin, handler{s.exportBundle, tarType, nil}},
 		{http.MethodPost, "import", auth.Admin, asTask(s.importBundle)},
+		{http.MethodPost, "migrate/compare", auth.Admin, asJSON(s.compareMigrated)},
+		{http.MethodPut, "migrate/file", auth.Admin, asJSON(s.receiveMigrated)},
+		{http.MethodPost, "migrate/publish", auth.Admin, asJSON(s.publishMigrated)},
 	}
 }
 

@@ -20,12 +20,20 @@ func (c *change) acceptMetadata(dir layout.Path, document []byte) error {
 	} else if isSnapshotDir(dir) {
 		return c.acceptBuilds(dir, document, said)
 	}
-	if err := c.acceptVersions(dir, said.Versions); err != nil || len(said.Plugins) == 0 {
+	if err := c.acceptVersions(dir, said.Versions); err != nil {
 		return err
 	}
-	_, err = c.update(dir, edit{apply: func(now *content) error {
-		now.plugins = append(slices.Clone(said.Plugins), now.plugins...)
-		for _, plugin := range said.Plugins {
+	return c.acceptPlugins(dir, said.Plugins)
+}
+
+// acceptPlugins takes the prefixes of the plugins that a group's directory has.
+func (c *change) acceptPlugins(dir layout.Path, plugins []merge.Plugin) error {
+	if len(plugins) == 0 {
+		return nil
+	}
+	_, err := c.update(dir, edit{apply: func(now *content) error {
+		now.plugins = append(slices.Clone(plugins), now.plugins...)
+		for _, plugin := range plugins {
 			if project, err := dir.Child(plugin.ArtifactID + "/"); err == nil && project.Parent() == dir && !slices.Contains(now.projects, plugin.ArtifactID) {
 				if names, err := c.names(c.ctx, project); err != nil {
 					return err

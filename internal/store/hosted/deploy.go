@@ -96,6 +96,8 @@ type change struct {
 	leaving []layout.Path
 	// adopting is set where files have come otherwise than by a deploy, and are all there is.
 	adopting bool
+	// migrating is the snapshot whose migrated files are to be published.
+	migrating *migratedVersion
 	// These are as in Upload.
 	sendsMetadata bool
 	keepSnapshots int

@@ -57,6 +57,9 @@ func (c *change) updateSnapshot(dir layout.Path, oldXML []byte) (*snapshot, erro
 	if err := c.adoptOthers(s, oldXML); err != nil {
 		return nil, err
 	}
+	if err := c.placeMigrated(s); err != nil {
+		return nil, err
+	}
 	if err := c.publishOwn(s); err != nil {
 		return nil, err
 	}

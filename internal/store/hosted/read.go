@@ -118,6 +118,8 @@ type File struct {
 	Imported bool
 
 	etag string
+	// note is nil unless it has sums.
+	note *note
 }
 
 func (r *Repository) describe(ctx context.Context, path layout.Path) (File, error) {
@@ -128,7 +130,7 @@ func (r *Repository) describe(ctx context.Context, path layout.Path) (File, erro
 	defer body.Close()
 	file, noted := File{Path: path, Size: e.size, At: e.modified.UTC(), etag: e.etag}, false
 	if file.Sums, noted = e.note.sums(); noted {
-		file.By, file.At, file.Imported = e.note.By, e.note.At, e.note.Imported
+		file.By, file.At, file.Imported, file.note = e.note.By, e.note.At, e.note.Imported, e.note
 	} else {
 		_, file.Sums, err = digest(io.Discard, body)
 	}

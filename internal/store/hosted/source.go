@@ -123,7 +123,7 @@ func (s Source) Open(ctx context.Context, path layout.Path) (io.ReadCloser, cach
 	if jar, ok := pom.JarOf(path); ok && s.GeneratePOMs && errors.Is(err, fs.ErrNotExist) {
 		if body, e, err = s.tree.open(ctx, jar.String()); err == nil {
 			text := pom.Minimal(jar)
-			record := cache.Record{Size: int64(len(text)), Sums: checksum.Of(text), Modified: e.modified, ETag: "generated"}
+			record := cache.Record{Size: int64(len(text)), Sums: checksum.Of(text), Modified: e.date(), ETag: "generated"}
 			return generated{bytes.NewReader(text)}, record, body.Close()
 		}
 	}
@@ -132,7 +132,7 @@ func (s Source) Open(ctx context.Context, path layout.Path) (io.ReadCloser, cach
 	} else if err != nil {
 		return nil, cache.Record{}, s.failure(err)
 	}
-	record := cache.Record{Size: e.size, Modified: e.modified.UTC().Truncate(time.Second), ETag: e.etag}
+	record := cache.Record{Size: e.size, Modified: e.date(), ETag: e.etag}
 	if sums, ok := e.note.sums(); ok && path.Kind() != layout.Metadata && s.Checksums != upstream.Warn {
 		record.Sums, record.Modified, record.Imported = sums, e.note.At, e.note.Imported
 	}

@@ -43,10 +43,20 @@ type entry struct {
 	note *note
 }
 
+// date is the one that clients are told. A migrated file keeps the old server's.
+func (e entry) date() time.Time {
+	if e.note != nil && e.note.Migrated != nil {
+		return e.note.At
+	}
+	return e.modified.UTC().Truncate(time.Second)
+}
+
 // note is kept with each deployed file, so that it outlives the index.
 type note struct {
 	By string    `json:"by"`
 	At time.Time `json:"at"`
+	// Migrated is set if the file came from another server, whose By and At these are.
+	Migrated *migration `json:"migrated,omitempty"`
 	// Imported is set if the file came in a bundle.
 	Imported bool `json:"imported,omitempty"`
 	// MetadataFollows is set if its client ends every whole deploy with metadata.
@@ -55,6 +65,11 @@ type note struct {
 	AsksFirst bool `json:"asks_first,omitempty"`
 	// Sums are in hex, in the order of checksum.Algorithms.
 	Sums [4]string `json:"sums"`
+}
+
+// migration is what tells, without a checksum, that a file has not changed on the old server.
+type migration struct {
+	Modified time.Time `json:"modified,omitzero"`
 }
 
 func newNote(by string, sums checksum.Sums) *note {

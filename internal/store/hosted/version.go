@@ -132,7 +132,7 @@ func (c *change) wasCopiedIn(f file) (bool, error) {
 	if err != nil {
 		return false, ignoreAbsence(err)
 	}
-	return e.note == nil || e.note.By == "" && !e.note.Imported, body.Close()
+	return e.note == nil || e.note.By == "" && !e.note.Imported && e.note.Migrated == nil, body.Close()
 }
 
 // brokeOff reports whether a release that its project's metadata does not name is the start

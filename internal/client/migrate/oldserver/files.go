@@ -27,6 +27,8 @@ type File struct {
 	By                string
 	// Brief is set if Describe has more to say.
 	Brief bool
+	// Problem, if set, says why the path cannot be read.
+	Problem string
 }
 
 // Files visits a repository's files, one at a time and in no order, until visit fails. That includes

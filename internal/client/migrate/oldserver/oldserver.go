@@ -203,13 +203,21 @@ func (r Repository) IsMaven() bool {
 	return slices.Contains([]string{"maven2", "maven", "gradle", "ivy", "sbt"}, r.Format)
 }
 
-func (s *Server) listRepositories(ctx context.Context) error {
-	path := "/service/rest/v1/repositories"
+func (s *Server) repositoriesPath() string {
 	if s.Kind == Artifactory {
-		path = "/api/repositories"
+		return "/api/repositories"
 	}
+	return "/service/rest/v1/repositories"
+}
+
+// Ping fails if the server is gone, or no longer takes the login.
+func (s *Server) Ping(ctx context.Context) error {
+	return s.GetJSON(ctx, s.repositoriesPath(), new(json.RawMessage))
+}
+
+func (s *Server) listRepositories(ctx context.Context) error {
 	var entries []json.RawMessage
-	if err := s.GetJSON(ctx, path, &entries); err != nil {
+	if err := s.GetJSON(ctx, s.repositoriesPath(), &entries); err != nil {
 		return err
 	} else if entries == nil {
 		return errNotJSON

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"math/rand/v2"
 	"net/http"
 	"net/url"
@@ -42,6 +43,11 @@ type refusal struct {
 }
 
 func (r refusal) Error() string { return r.message }
+
+// Is makes a 404 an fs.ErrNotExist.
+func (r refusal) Is(target error) bool {
+	return target == fs.ErrNotExist && r.status == http.StatusNotFound
+}
 
 // StatusOf returns the status of the answer that an error stands for, or 0 if there was none.
 func StatusOf(err error) int {

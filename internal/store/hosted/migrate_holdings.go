@@ -1,0 +1,130 @@
+package hosted
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"slices"
+	"time"
+
+	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
+)
+
+// Holding is what a repository has at a path that is to be migrated.
+type Holding struct {
+	// Sums are in hex: MD5, SHA-1, SHA-256 and SHA-512. There are none without a file.
+	Sums []string `json:"sums,omitempty"`
+	Size int64    `json:"size,omitempty"`
+	// At is its date. It is zero if the file has no record, and so no deployer either.
+	At time.Time `json:"at,omitzero"`
+	// Migrated is set if a migration has brought it, and Modified is its last change on the old server then.
+	Migrated bool      `json:"migrated,omitempty"`
+	Modified time.Time `json:"modified,omitzero"`
+	// Unpublished is set for a version's file if PublishMigrated may have work to do for it.
+	Unpublished bool `json:"unpublished,omitempty"`
+	// Without a file, Deleted or Pruned says that an admin or a rule is known to have removed it.
+	Deleted bool `json:"deleted,omitempty"`
+	Pruned  bool `json:"pruned,omitempty"`
+}
+
+// Holdings looks at files, and changes nothing. It costs least if they are in order of directory.
+func (r *Repository) Holdings(ctx context.Context, paths []layout.Path) ([]Holding, error) {
+	c, holdings := &change{Repository: r, ctx: ctx}, make([]Holding, len(paths))
+	lists := map[layout.Path][]string{}
+	for start, end := 0, 0; start < len(paths); start = end {
+		for end < len(paths) && paths[end].Dir() == paths[start].Dir() {
+			end++
+		}
+		if err := errors.Join(c.holdingsIn(paths[start:end], holdings[start:end], lists), ctx.Err()); err != nil {
+			return nil, err
+		}
+	}
+	return holdings, nil
+}
+
+// holdingsIn fills in the holdings of paths in one directory.
+func (c *change) holdingsIn(paths []layout.Path, holdings []Holding, lists map[layout.Path][]string) error {
+	dir := paths[0].Dir()
+	names, err := c.names(c.ctx, dir)
+	if err != nil {
+		return err
+	}
+	var s *snapshot
+	var published bool
+	if len(names) > 0 && slices.ContainsFunc(paths, func(path layout.Path) bool { _, ok := path.Project(); return ok }) {
+		if s, published, err = c.standing(dir, lists); err != nil {
+			return err
+		}
+	}
+	for i, path := range paths {
+		f, inVersion := parseFile(path)
+		held, err := File{}, fs.ErrNotExist
+		if _, found := slices.BinarySearch(names, path.Name()); found {
+			held, err = c.describe(c.ctx, path)
+		}
+		if errors.Is(err, fs.ErrNotExist) {
+			holdings[i].Pruned = s != nil && s.hasPruned(f) && !slices.Contains(s.Deleted, path.Name())
+			continue
+		} else if err != nil {
+			return err
+		}
+		holdings[i] = holdingOf(held)
+		holdings[i].Unpublished = inVersion && (!published || s != nil && f.kind != "" && s.Published[f.publication()] == "")
+	}
+	return nil
+}
+
+func holdingOf(f File) Holding {
+	h := Holding{Size: f.Size}
+	for _, a := range checksum.Algorithms() {
+		h.Sums = append(h.Sums, f.Sums.Hex(a))
+	}
+	if f.note != nil {
+		if h.At, h.Migrated = f.At, f.note.Migrated != nil; h.Migrated {
+			h.Modified = f.note.Migrated.Modified
+		}
+	}
+	return h
+}
+
+// standing reports whether every document that should lead to a version does, and returns its
+// record if it is a snapshot. lists keeps the versions of the projects that their groups name.
+func (c *change) standing(dir layout.Path, lists map[layout.Path][]string) (s *snapshot, published bool, _ error) {
+	project := dir.Parent()
+	versions, known := lists[project]
+	if !known {
+		xml, _, xmlErr := c.read(c.ctx, project.String()+layout.MavenMetadata)
+		json, _, jsonErr := c.read(c.ctx, project.String()+layout.RepoMetadata)
+		group, _, groupErr := c.read(c.ctx, project.Parent().String()+layout.RepoMetadata)
+		if err := errors.Join(xmlErr, jsonErr, groupErr); err != nil {
+			return nil, false, err
+		}
+		if listed, _ := summarize(xml); slices.Contains(projectsIn(group), baseName(project)) && len(listIn(json, "artifact")) == len(listed.Versions) {
+			versions = listed.Versions
+		}
+		lists[project] = versions
+	}
+	if published = slices.Contains(versions, baseName(dir)); !isSnapshotDir(dir) {
+		return nil, published, nil
+	}
+	stored, _, recordErr := c.read(c.ctx, dir.String()+buildsFile)
+	document, _, documentErr := c.read(c.ctx, dir.String()+layout.MavenMetadata)
+	s, err := c.loadSnapshot(dir, stored)
+	s.plainWhole = true
+	due := s.versioning(baseName(dir))
+	return s, published && due != nil && sameEntries(due.Files.All, entriesOf(document)), errors.Join(recordErr, documentErr, err)
+}
+
+func sameEntries(a, b []fileXML) bool {
+	return len(a) == len(b) && !slices.ContainsFunc(a, func(entry fileXML) bool { return !slices.Contains(b, entry) })
+}
+
+// hasPruned reports whether a missing file is of a build that was published, and that a later one has replaced.
+func (s *snapshot) hasPruned(f file) bool {
+	if f.build == "" || s.Published[f.build] == "" || s.files[f.build] != nil {
+		return false
+	}
+	latest, replaced := s.current("")[f.kind]
+	return replaced && s.compare(latest.publication(), f.build) > 0
+}
