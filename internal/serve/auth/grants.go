@@ -40,13 +40,8 @@ func (g Grant) has(right Right) bool {
 	return slices.Contains(g.Rights, right) || slices.Contains(g.Rights, Admin)
 }
 
-// covers also lets a deploy end with the lists that lead to its files. Those are
-// rebuilt from the files, so an upload can list nothing that is not there.
 func (g Grant) covers(path layout.Path) bool {
-	subject, _ := path.Subject()
-	return len(g.Patterns) == 0 || slices.ContainsFunc(g.Patterns, func(p pattern.Pattern) bool {
-		return p.Covers(subject) || subject.Kind() == layout.Metadata && p.Touches(subject)
-	})
+	return len(g.Patterns) == 0 || slices.ContainsFunc(g.Patterns, func(p pattern.Pattern) bool { return p.CoversUpload(path) })
 }
 
 // String gives the grant as the configuration has it.
