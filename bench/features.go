@@ -29,6 +29,8 @@ type features struct {
 	folder string
 	// token, if set, turns on TLS, and is benchUser's password, which each request needs.
 	token string
+	// keysFile, if set, has a workload with those keys in place of TLS and benchUser. token is then a job's.
+	keysFile string
 }
 
 // newFeatures has an access log, and if secure also TLS and users.
@@ -65,7 +67,7 @@ func newCertificate() (string, error) {
 func (f features) accessLog(label string) string { return filepath.Join(f.folder, label+".log") }
 
 func (f features) scheme() string {
-	if f.token != "" {
+	if f.token != "" && f.keysFile == "" {
 		return "https://"
 	}
 	return "http://"
@@ -85,7 +87,9 @@ func (f features) repoproxyConfig() (config string) {
 	if f.folder != "" {
 		config = fmt.Sprintf("log: {access: %q}\n", f.accessLog("repoproxy"))
 	}
-	if f.token != "" {
+	if f.keysFile != "" {
+		config += fmt.Sprintf("auth: {anonymous: none, workloads: [{name: job, issuer: %q, keys_file: %q, claims: {sub: job}, grants: [{can: [read]}]}]}\n", benchIssuer, f.keysFile)
+	} else if f.token != "" {
 		config += fmt.Sprintf("tls: {cert: %[1]q, key: %[1]q}\nauth: {anonymous: none, users: [{name: %s, token: %s}]}\n",
 			filepath.Join(f.folder, "tls.pem"), benchUser, f.token)
 	}

@@ -28,6 +28,7 @@ func parts() []part {
 	return []part{
 		{"cold", (*lab).measureCold},
 		{"warm", (*lab).measureWarm},
+		{"identity", (*lab).measureIdentity},
 		{"large", (*lab).measureLarge},
 		{"metadata", (*lab).measureMetadata},
 		{"idle", (*lab).measureIdle},
