@@ -9,12 +9,15 @@ import (
 	"net"
 	"net/http"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"repoproxy/internal/serve/api"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/serve/lease"
+	"repoproxy/internal/testkit/fakeissuer"
+	"repoproxy/proxy"
 )
 
 func tokenFor(user string) string { return "s3cret-of-" + user }
@@ -48,6 +51,9 @@ type guardedRoute struct {
 	status         int    // what they get, or 0 if that is up to the operation
 }
 
+// itsOwnCheck marks a route about the caller, whose answer depends on their kind and is tested with signing in.
+const itsOwnCheck = "?"
+
 func guardedRoutes() []guardedRoute {
 	const anyReader = "reader limited limited-deployer"
 	const anyUser = anyReader + " deployer"
@@ -80,13 +86,22 @@ func guardedRoutes() []guardedRoute {
 		{"GET", "/metrics", "reader", 200},
 		{"GET", "/", anyUser, 200},
 		{"GET", "/unknown", anyUser, 404},
+		{"GET", "/ui/people", "", 200},
+		{"POST", "/ui/people", "", 404},
+		{"GET", "/ui/tokens", itsOwnCheck, 0},
+		{"POST", "/ui/tokens", itsOwnCheck, 0},
+		{"POST", "/ui/login", anyUser, 400},
+		{"GET", api.Prefix + "whoami", anyUser, 200},
+		{"GET", api.Prefix + "tokens?person=reader", "", 200},
 		{"GET", api.Prefix + "unknown", anyUser, 404},
 		{"GET", api.Prefix + "explain?repository=corp&target=" + jarPath, "reader", 200},
 	}
 	for _, route := range api.Routes() {
 		admitted := map[auth.Right]string{auth.Read: "reader", auth.Deploy: "deployer"}[route.Right]
-		if route.Right == api.NoRight {
+		if route.Path == api.LoginPath {
 			continue
+		} else if route.Right == api.NoRight {
+			admitted = itsOwnCheck
 		} else if route.OwnPart {
 			admitted, route.Path = anyReader, route.Path+"?repository=other"
 		}
@@ -95,8 +110,8 @@ func guardedRoutes() []guardedRoute {
 	return routes
 }
 
-// startGuarded adds two hosted upstreams, and lets "limited-deployer" use "own".
-func startGuarded(t *testing.T) *server {
+// startGuarded adds two hosted upstreams, and lets "limited-deployer" use "own". more goes on with the auth section.
+func startGuarded(t *testing.T, more ...string) *server {
 	t.Helper()
 	corp, _ := repoWithJar(t, "corp")
 	other, _ := repoWithJar(t, "other")
@@ -106,38 +121,82 @@ func startGuarded(t *testing.T) *server {
   - {name: team, hosted: true}
   - {name: own, hosted: true}
 groups: {both: [corp, other]}
-`, corp.URL(), other.URL())+strings.Replace(closedToStrangers(t), "deploy], repositories: [other", "deploy], repositories: [own, other", 1)))
+`, corp.URL(), other.URL())+strings.Replace(closedToStrangers(t), "deploy], repositories: [other", "deploy], repositories: [own, other", 1)+strings.Join(more, "")))
 }
 
-func TestEveryRouteIsGuarded(t *testing.T) {
-	s := startGuarded(t)
-	strangers := map[string]http.Header{
-		"no token":           nil,
+// startWithEveryIdentity gives each of startGuarded's users a role and a workload with the same
+// rights. It returns their credentials by the user's name and then their kind, and a stranger's.
+func startWithEveryIdentity(t *testing.T) (_ *server, known map[string]map[string]http.Header, strangers map[string]http.Header) {
+	grants := map[string]string{
+		"operator": "{can: [admin]}", "reader": "{can: [read]}", "deployer": "{can: [deploy]}", "limited": "{repositories: [other]}",
+		"limited-deployer": "{repositories: [own]}, {repositories: [other]}, {can: [deploy], repositories: [own, other], patterns: [com.acme]}",
+	}
+	id := fakeissuer.New(t)
+	var roles, workloads string
+	for name, granted := range grants {
+		roles += fmt.Sprintf("{group: %s, grants: [%s]}, ", name, granted)
+		workloads += fmt.Sprintf("{name: %s, issuer: %q, claims: {sub: %[1]s}, grants: [%[3]s]}, ", name, id.URL, granted)
+	}
+	s := startGuarded(t, fmt.Sprintf("  oidc: {%s, roles: [%s]}\n  workloads: [%s]\n", providerKeys(id), roles, workloads))
+	known = map[string]map[string]http.Header{}
+	for name := range grants {
+		browser, job := signIn(s, id, name, name), s.exchange(id.JWT(fakeissuer.Claims{"sub": name}))
+		known[name] = map[string]http.Header{
+			"user's Bearer": asBearer(tokenFor(name)), "user's Basic": asBasic(name, tokenFor(name)),
+			"job's Bearer": asBearer(job), "job's Basic": asBasic("x", job),
+			"personal token": asBasic("x", browser.createToken("t")), "session": browser.session(),
+		}
+	}
+	leaver := signIn(s, id, "leaver", "operator")
+	revoked := leaver.createToken("t")
+	s.admin("lock", "leaver").wantExit(t, 0)
+	return s, known, map[string]http.Header{
+		"no token":           {},
 		"wrong Bearer":       asBearer("wrong"),
 		"wrong Basic":        asBasic("operator", "wrong"),
 		"under another name": asBasic("reader", tokenFor("operator")),
 		"the hash as token":  asBearer(fmt.Sprintf("%x", sha256.Sum256([]byte(tokenFor("operator"))))),
+		"a JWT itself":       asBearer(id.JWT(fakeissuer.Claims{"sub": "operator"})),
+		"revoked token":      asBearer(revoked),
+		"ended session":      leaver.session(),
 	}
+}
+
+func TestEveryRouteIsGuarded(t *testing.T) {
+	t.Parallel()
+	s, known, strangers := startWithEveryIdentity(t)
+	var refusals sync.WaitGroup // all at once, since each is slowed down
+	defer refusals.Wait()
 	for _, route := range guardedRoutes() {
-		t.Run(route.method+" "+route.target, func(t *testing.T) {
-			for _, user := range []string{"operator", "reader", "deployer", "limited", "limited-deployer"} {
-				admitted := strings.Contains(" operator "+route.admitted+" ", " "+user+" ")
-				for _, header := range []http.Header{asBearer(tokenFor(user)), asBasic(user, tokenFor(user))} {
-					r := s.request(route.method, route.target, header)
-					if r.status == 401 || admitted == (r.status == 403) || admitted && route.status != 0 && r.status != route.status {
-						t.Errorf("%s (admitted: %t) got %d: %.200s", user, admitted, r.status, r.body)
-					}
+		for who, header := range strangers {
+			refusals.Go(func() {
+				r, err := s.open(route.method, route.target, header.Clone())
+				if err != nil {
+					t.Error(err)
+				} else if r.Body.Close(); r.StatusCode != 401 || !strings.HasPrefix(r.Header.Get("WWW-Authenticate"), `Basic realm="repoproxy"`) {
+					t.Errorf("%s %s with %s: status %d and %v", route.method, route.target, who, r.StatusCode, r.Header)
 				}
-			}
-			for who, header := range strangers {
+			})
+		}
+		if route.target == api.Prefix+"logout" {
+			continue // it would end the tokens
+		}
+		changesFile := proxy.Handles(route.target) && (route.method == "PUT" || route.method == "DELETE")
+		for user, kinds := range known {
+			admitted := strings.Contains(" operator "+route.admitted+" ", " "+user+" ")
+			for kind, header := range kinds {
 				r := s.request(route.method, route.target, header)
-				if challenge := r.header.Get("WWW-Authenticate"); r.status != 401 || !strings.HasPrefix(challenge, `Basic realm="repoproxy"`) {
-					t.Errorf("%s: status %d with challenge %q", who, r.status, challenge)
+				if kind == "session" && changesFile {
+					r.wantStatus(t, 401)
+				} else if route.admitted == itsOwnCheck && r.status != 401 {
+					continue
+				} else if r.status == 401 || admitted == (r.status == 403) || admitted && route.status != 0 && r.status != route.status {
+					t.Errorf("%s with the %s of %s (admitted: %t) got %d: %.200s", r.request, kind, user, admitted, r.status, r.body)
 				}
 			}
-		})
+		}
 	}
-	for _, open := range []string{"/healthz", "/readyz"} {
+	for _, open := range []string{"/healthz", "/readyz", api.LoginPath} {
 		s.request("GET", open, nil).wantStatus(t, 200)
 	}
 }

@@ -126,7 +126,7 @@ func (d drawer) draw(table []scriptAction, least, most int) (drawn []scriptStep)
 func scripts(length int) *rapid.Generator[[]scriptStep] {
 	return rapid.Custom(func(t *rapid.T) (script []scriptStep) {
 		d := drawer{t: t}
-		all := slices.Concat(readActions(), changeActions(), storyActions())
+		all := slices.Concat(readActions(), changeActions(), identityActions(), storyActions())
 		for len(script) < length {
 			d.focus, d.repository = oneOf(d, modelProjects()...).at(oneOf(d, modelVersions()...)), d.anyRepository()
 			script = slices.Concat(script, steps(drawPublish(d), drawPublish(d)), d.draw(all, 20, 60))

@@ -48,6 +48,10 @@ const (
 	listHasNoMore     invariant = "list-has-no-more"
 	offerIsNotRefused invariant = "offer-is-not-refused"
 
+	// Signing in.
+	signInFollowsRules invariant = "sign-in-follows-rules"
+	tokenHasItsGrants  invariant = "token-has-its-grants" // and none once it is revoked
+
 	// Runs.
 	runGetsItsOwn   invariant = "run-gets-its-own" // what its own repository has now, or gave before an outage
 	runKeepsRules   invariant = "run-keeps-rules"
@@ -71,6 +75,7 @@ func allInvariants() []invariant {
 		deployAnswers, deployedIsServed,
 		deniedIsRefused, youngIsRefused, refusalHasRule, requestIsAllowed, guestLearnsNothing, explainAgrees,
 		listHasAll, listHasNoMore, offerIsNotRefused,
+		signInFollowsRules, tokenHasItsGrants,
 		runGetsItsOwn, runKeepsRules, runStaysPrivate,
 		commandSucceeds, bundleImports, bundleRepeatsFiles, bundleRepeatsLists, bundleHasHosted, conflictIsReported,
 	}

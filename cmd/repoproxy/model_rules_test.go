@@ -69,6 +69,7 @@ type upstreamRules struct {
 
 // ruleSet is a configuration, and what the documentation says that it means.
 type ruleSet struct {
+	identity identityRules
 	// order has the configured upstreams, which always include central.
 	order []string
 	// group has the members of publicGroup, of which those in order count.
@@ -164,10 +165,11 @@ auth:
   users:
     - {name: %s, token: %s, can: [admin]}
     - {name: %s, token: %s, repositories: [%s]}
+%s
 groups: {%s: %s}
 policy: {deny: %s, allow_young: %s, unverified: %s}
 upstreams:
-`, r.offline, metadataTTL, notFoundTTL, operator, tokenOf(operator), guest, tokenOf(guest), central,
+`, r.offline, metadataTTL, notFoundTTL, operator, tokenOf(operator), guest, tokenOf(guest), central, w.identityYAML(r),
 		publicGroup, string(flow(r.members(publicGroup)))+r.deployGroupYAML(), flow(r.deny.setting()), flow(r.allowYoung.setting()), flow(r.unverified.setting()))
 	for _, name := range r.order {
 		rules := r.of[name]

@@ -48,6 +48,7 @@ func defaultModelSteps() int {
 //	invariants                         the names of what must hold
 //	fetch, files, lists                requests, and the answers that are allowed
 //	publish, hosted, bundles, import   the other steps, with their checks
+//	identity                           those of signing in
 //	leases                             those of "repoproxy run"
 func TestModel(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(400)) // each server allocates its tables afresh

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -29,6 +30,8 @@ type wiredServer struct {
 	url    string
 	client *http.Client
 	stop   func()
+	// token, if set, is sent in place of any user's.
+	token string
 }
 
 func must(t testing.TB, err error) {
@@ -83,7 +86,7 @@ type reply struct {
 func (s *wiredServer) get(user, target string) reply {
 	request, err := http.NewRequest(http.MethodGet, s.url+target, nil)
 	must(s.t, err)
-	request.Header.Set("Authorization", "Bearer "+tokenOf(user))
+	request.Header.Set("Authorization", "Bearer "+cmp.Or(s.token, tokenOf(user)))
 	var body []byte
 	response, err := s.client.Do(request)
 	if err == nil {
@@ -99,8 +102,12 @@ func (s *wiredServer) get(user, target string) reply {
 // command calls the Handler as the operator. On a socket, an early refusal would
 // race with the upload.
 func (s *wiredServer) command(method, target string, body []byte) reply {
+	return s.commandWith(cmp.Or(s.token, tokenOf(operator)), method, target, body)
+}
+
+func (s *wiredServer) commandWith(token, method, target string, body []byte) reply {
 	request, response := httptest.NewRequest(method, target, bytes.NewReader(body)), httptest.NewRecorder()
-	request.Header.Set("Authorization", "Bearer "+tokenOf(operator))
+	request.Header.Set("Authorization", "Bearer "+token)
 	s.app.serving.Handler.ServeHTTP(response, request)
 	return reply{response.Code, response.Header(), response.Body.Bytes()}
 }

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"repoproxy/internal/testkit/fakeissuer"
 	"repoproxy/internal/testkit/fakerepo"
 )
 
@@ -22,12 +23,14 @@ type world struct {
 	remotes map[string]*fakeUpstream
 	portal  *fakerepo.Repo
 	vendor  *fakeUpstream
+	issuer  *fakeissuer.Issuer
 	idle    *idleWaiter
 	// passwordFile has corp's.
 	passwordFile string
 
 	rules ruleSet
 	*knowledge
+	identities identities
 	// contents has everything that was ever published, by body.
 	contents map[string]*content
 	// dated has the latest answer with a date, by server and URL.
@@ -50,6 +53,7 @@ func newWorld(t testing.TB, idle *idleWaiter) *world {
 	w.portal, w.passwordFile = startPortal(w.remotes[central]), filepath.Join(t.TempDir(), "password")
 	w.vendor = startUpstream(vendor, false)
 	w.remotes[vendor], w.vendor.password = w.vendor, vendorPassword
+	w.issuer = fakeissuer.New(t)
 	w.expireToken()
 	w.server = w.startEmpty(w.rules)
 	return w
@@ -69,6 +73,7 @@ func (w *world) discard(s *wiredServer) {
 func (w *world) close() {
 	w.discard(w.server)
 	w.portal.Close()
+	w.issuer.Close()
 	for _, u := range w.remotes {
 		u.repo.Close()
 	}
@@ -127,6 +132,7 @@ func (w *world) restart(offline bool) {
 func (w *world) replaceServer() {
 	w.discard(w.server)
 	w.server, w.knowledge, w.build = w.startEmpty(w.rules), newKnowledge(), nil
+	w.identities = identities{}
 }
 
 func (w *world) evict(key sourceKey) {
