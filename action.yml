@@ -14,10 +14,18 @@ inputs:
   key:
     description: Keeps the caches of different builds apart, as in a matrix. The default is the job's id.
     default: ""
+  server:
+    description: >-
+      The URL of a repoproxy to use and to deploy to, in place of the cached file. The job signs in
+      with its own JWT, for which it needs the permission "id-token: write".
+    default: ""
+  audience:
+    description: The audience of that JWT, if the server's rule has another than "repoproxy".
+    default: ""
 
 outputs:
   bundle:
-    description: The path of the cached file.
+    description: The path of the cached file. It is empty with a server.
     value: ${{ steps.prepare.outputs.bundle }}
 
 # Expressions appear only under "env", "with" and "if", so that no input becomes part of these scripts.
@@ -29,6 +37,7 @@ runs:
       shell: bash
       env:
         ACTION_PATH: ${{ github.action_path }}
+        ACTION_SERVER: ${{ inputs.server }}
         CACHE_KEY: ${{ inputs.key }}
       run: |
         key=${CACHE_KEY:-$GITHUB_JOB}
@@ -46,13 +55,14 @@ runs:
         fi
         {
           echo "program=$program"
-          echo "bundle=$RUNNER_TEMP/repoproxy/$key.tar"
+          [[ -n $ACTION_SERVER ]] || echo "bundle=$RUNNER_TEMP/repoproxy/$key.tar"
           echo "prefix=repoproxy-$key-sha256-"
         } >>"$GITHUB_OUTPUT"
 
     # No entry has just the prefix for its key, so this finds the newest that starts with it.
     - name: Restore the bundle
       id: restore
+      if: steps.prepare.outputs.bundle != ''
       uses: actions/cache/restore@v4
       with:
         path: ${{ steps.prepare.outputs.bundle }}
@@ -63,12 +73,14 @@ runs:
       id: build
       shell: bash
       env:
+        ACTION_AUDIENCE: ${{ inputs.audience }}
         ACTION_BUNDLE: ${{ steps.prepare.outputs.bundle }}
         ACTION_COMMAND: ${{ inputs.command }}
         ACTION_DIRECTORY: ${{ inputs.working-directory }}
         ACTION_FLAGS: ${{ inputs.flags }}
         ACTION_PREFIX: ${{ steps.prepare.outputs.prefix }}
         ACTION_PROGRAM: ${{ steps.prepare.outputs.program }}
+        ACTION_SERVER: ${{ inputs.server }}
       run: |
         if [[ -z ${ACTION_COMMAND//[[:space:]]/} ]]; then
           echo "::error::The input \"command\" is empty."
@@ -85,8 +97,13 @@ runs:
               ;;
           esac
         done <<<"${ACTION_FLAGS//$'\r'/}"
+        if [[ -n $ACTION_SERVER ]]; then
+          export REPOPROXY_SERVER=$ACTION_SERVER REPOPROXY_AUDIENCE=${ACTION_AUDIENCE:-$REPOPROXY_AUDIENCE}
+        else
+          flags+=(--bundle "$ACTION_BUNDLE")
+        fi
         cd -- "${ACTION_DIRECTORY:-.}" || exit
-        "$ACTION_PROGRAM" run "${flags[@]}" --bundle "$ACTION_BUNDLE" -- "$BASH" -eo pipefail -c "$ACTION_COMMAND"
+        "$ACTION_PROGRAM" run "${flags[@]}" -- "$BASH" -eo pipefail -c "$ACTION_COMMAND"
         # A cache entry cannot be replaced, so its key names its content.
         if [[ -f $ACTION_BUNDLE ]]; then
           digest=$({ sha256sum || shasum -a 256; } <"$ACTION_BUNDLE" 2>/dev/null)

@@ -111,12 +111,17 @@ func (v expressionValues) holds(t *testing.T, condition string) bool {
 }
 
 // gitHubJob runs the action with the example workflow's inputs and then these, and returns the result of its last script.
-func (r *ciRunner) gitHubJob(inputs map[string]string) (last result) {
+func (r *ciRunner) gitHubJob(inputs map[string]string) result {
+	r.t.Helper()
+	return r.gitHubJobNamed("build", inputs)
+}
+
+func (r *ciRunner) gitHubJobNamed(job string, inputs map[string]string) (last result) {
 	r.t.Helper()
 	action := readYAML[actionFile](r.t, "action.yml")
 	steps := readYAML[struct {
 		Jobs map[string]struct{ Steps []actionStep }
-	}](r.t, gitHubExample).Jobs["build"].Steps
+	}](r.t, gitHubExample).Jobs[job].Steps
 	given := steps[len(steps)-1].With
 	maps.Copy(given, inputs)
 	root, err := filepath.Abs(moduleRoot)

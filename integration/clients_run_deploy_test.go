@@ -6,38 +6,18 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
 
-	"repoproxy/internal/testkit/fakerepo"
+	"repoproxy/internal/testkit/fakeissuer"
 )
 
-// corpWorld is a server that lets nobody in without a token, and another that takes any upload.
-type corpWorld struct {
-	*server
-	public, foreign *fakerepo.Repo
-}
-
-func newCorpWorld(t *testing.T) corpWorld {
-	t.Helper()
-	world := corpWorld{public: fakerepo.New(t), foreign: fakerepo.New(t)}
-	world.public.ServeDir(debianRepository)
-	world.foreign.Script("", func(w http.ResponseWriter, r *http.Request) {
-		if r.Method != http.MethodPut {
-			http.NotFound(w, r)
-		}
-	})
-	world.server = startServer(t, withConfig(fmt.Sprintf(`upstreams: [{name: team, hosted: true}, {name: nightly, hosted: true}, {name: other, hosted: true}, {name: public, url: %q}]
-auth:
-  anonymous: none
-  users:
-    - {name: ci, token: %s, can: [read, deploy]}
-`, world.public.URL(), tokenFor("ci"))))
-	return world
-}
-
+// workstation has a job that knows the server's address, and has only a JWT.
 func (world corpWorld) workstation(tools toolset) *workstation {
+	world.public.ServeDir(debianRepository)
 	w := emptyWorkstation(world.t, "the build").using(tools)
-	w.env = []string{"REPOPROXY_SERVER=" + world.url(), "REPOPROXY_TOKEN=" + tokenFor("ci")}
+	w.env = []string{"REPOPROXY_SERVER=" + world.url(), "REPOPROXY_TOKEN=" + world.jobJWT()}
 	return w
 }
 
@@ -84,10 +64,21 @@ func (world corpWorld) withCorpParent() string {
 	return "<parent><groupId>com.acme</groupId><artifactId>corp</artifactId><version>1</version><relativePath/></parent>"
 }
 
-func TestMavenDeploysThroughRunWithNoLoginOfItsOwn(t *testing.T) {
+func TestMavenDeploysThroughRunWithOnlyAJobsJWT(t *testing.T) {
 	withEachToolset(t, func(t *testing.T, tools toolset) {
 		world := newCorpWorld(t)
 		w, parent := world.workstation(tools), world.withCorpParent()
+		// The JWT expires while Maven is fetching its plugins.
+		var expires atomic.Int64
+		w.env = append(inGitHub(t, func(audience string) string {
+			expires.Store(time.Now().Unix() + 5)
+			return world.issuer.JWT(fakeissuer.Claims{"aud": audience, "repository": "acme/app", "exp": expires.Load()})
+		}), "REPOPROXY_SERVER="+world.url())
+		plugin := installedVersion(t, "maven-deploy-plugin")
+		world.public.Script("org/apache/maven/plugins/maven-deploy-plugin/"+plugin+"/maven-deploy-plugin-"+plugin+".jar", func(w http.ResponseWriter, r *http.Request) {
+			time.Sleep(time.Until(time.Unix(expires.Load(), 0)))
+			world.public.ServeFile(w, r)
+		})
 		mvn := func(args ...string) result {
 			return w.run(binary, append([]string{"run", "--", tools.command(t, "mvn"), "-B", "-C"}, args...)...)
 		}
@@ -103,20 +94,24 @@ func TestMavenDeploysThroughRunWithNoLoginOfItsOwn(t *testing.T) {
 		world.wantForeignUpload("com/acme/app/staged/1/staged-1.pom")
 
 		w.write("built.jar", string(largeJar()))
-		mvn("--non-recursive", "deploy", "-DaltDeploymentRepository=any::default::"+world.url()+"/repository/other",
-			"deploy:deploy-file", "-Durl="+world.url()+teamURL, "-Dfile=built.jar", "-DgroupId=com.acme.app", "-DartifactId=built", "-Dversion=1")
-		world.wantDeployed("other/com/acme/app/root/1/root-1.pom", "team/com/acme/app/built/1/built-1.jar")
+		w.exitCode = 1
+		refused := mvn("--non-recursive", "deploy", "-DaltDeploymentRepository=any::default::"+world.url()+"/repository/other",
+			"deploy:deploy-file", "-Durl="+world.url()+teamURL, "-Dfile=built.jar", "-DgroupId=org.slf4j", "-DartifactId=built", "-Dversion=1")
+		world.wantDeployed("other/com/acme/app/root/1/root-1.pom")
+		for _, output := range []string{refused.stdout, refused.stderr} {
+			wantContains(t, output, "403", "app-ci may not deploy org/slf4j/built/1/", "the grant", "com.acme.app")
+		}
 	})
 }
 
-func TestGradlePublishesThroughRunWithNoLoginOfItsOwn(t *testing.T) {
+func TestGradlePublishesThroughRunWithOnlyAJobsJWT(t *testing.T) {
 	withEachToolset(t, func(t *testing.T, tools toolset) {
 		world := newCorpWorld(t)
 		w := world.workstation(tools)
 		args := []string{"run", "--", tools.command(t, "gradle"), "--no-daemon", "--console=plain", "--stacktrace", "publish"}
 		unset := "credentials(PasswordCredentials)"
 		if tools == debianTools {
-			unset = "credentials { username = 'ci'; password = System.getenv('UNSET') }"
+			unset = "credentials { username = 'ci'; password = System.getenv('REPOPROXY_TOKEN') }"
 			w.env = append(w.env, "GRADLE_OPTS=--add-opens=java.base/java.net=ALL-UNNAMED")
 			writeFile(t, w.home, ".gradle/init.d/transport.gradle", addTransport)
 		} else {

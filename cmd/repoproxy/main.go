@@ -81,5 +81,6 @@ func newRoot() *cobra.Command {
 	root.AddCommand(newTokens(), newRevoke(), newPeople(), newLock(), newUnlock())
 	root.AddCommand(newWarm(), newRun(), newRunServer())
 	root.AddCommand(newExport(), newImport(), newMigrate())
+	root.AddCommand(newLogin(), newLogout(), newWhoami())
 	return root
 }

@@ -38,18 +38,18 @@ func newRun() *cobra.Command {
 	command := &cobra.Command{
 		Use: "run [flags] -- COMMAND...", Short: "Run a build through the cache, with no set-up", DisableFlagsInUseLine: true,
 		Long: "Run a command, and point each Maven, Gradle or sbt that it starts at the proxy.\n" +
-			"It uses the server on the data directory, or runs one for as long as it needs it.\n" +
+			"It uses the server on the data directory or that of the last login, or runs one for as long as it needs it.\n" +
 			"With no upstream configured, the build's own repositories and logins are used.",
 		Example: "  repoproxy run -- mvn verify\n" +
 			"  repoproxy run --bundle deps.tar -- ./gradlew build\n" +
 			"  repoproxy run --bundle deps.tar --offline -- ./build.sh",
 	}
-	f := &runFlags{config: addConfigFlags(command)}
+	f := &runFlags{config: addConfigFlags(command), remote: remote{command: command, lasting: true}}
 	flags := command.Flags()
 	flags.SetInterspersed(false) // the flags after the command are its own
 	flags.Lookup("listen").Usage = "`ADDR` for a server that it starts (default: a free port on 127.0.0.1)"
-	flags.StringVar(&f.remote.server, "server", "", "use the server at `URL` (default: $REPOPROXY_SERVER)")
-	flags.StringVar(&f.remote.token, "token", "", "`TOKEN` for that server (default: $REPOPROXY_TOKEN)")
+	flags.StringVar(&f.remote.server, "server", "", "use the server at `URL` (default: $REPOPROXY_SERVER, or that of the last login)")
+	flags.StringVar(&f.remote.token, "token", "", "`TOKEN` for that server, or a job's JWT (default: $REPOPROXY_TOKEN, or the saved login)")
 	flags.StringVar(&f.Bundle, "bundle", "", "read `FILE` if it exists, and replace it with what a successful build used")
 	flags.StringVar(&f.Tag, "tag", "", "record what the build uses under `TAG`")
 	flags.StringArrayVar(&f.Direct, "direct", nil, "leave the repository with this `ID` or URL alone; repeatable")
@@ -92,7 +92,7 @@ func (f *runFlags) run(ctx context.Context) (run.Result, error) {
 		debug.SetGCPercent(besideBuildGC)
 	}
 	f.remote.flags = config.Flags{File: f.config.File, DataDir: f.config.DataDir}
-	joined, err := joinServer(ctx, &f.remote, *f.config)
+	joined, err := joinServer(ctx, &f.remote, *f.config, f.Bundle != "")
 	if err != nil {
 		return run.Result{}, err
 	}

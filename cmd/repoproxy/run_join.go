@@ -15,12 +15,13 @@ import (
 	"github.com/gofrs/flock"
 
 	"repoproxy/cache"
+	"repoproxy/internal/client/login"
 	"repoproxy/internal/client/relay"
 	"repoproxy/internal/client/setup"
 	"repoproxy/internal/config"
 	"repoproxy/internal/maven/public"
 	"repoproxy/internal/serve/api"
-	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/auth/issuer"
 	"repoproxy/internal/serve/lease"
 )
 
@@ -37,7 +38,7 @@ type joined struct {
 }
 
 // joinServer finds the server that the flags lead to, and starts one on the data directory if there is none.
-func joinServer(ctx context.Context, r *remote, flags config.Flags) (*joined, error) {
+func joinServer(ctx context.Context, r *remote, flags config.Flags, hasBundle bool) (*joined, error) {
 	j := &joined{prefetch: true}
 	var err error
 	if flags.File != "" { // a server that another run has started has another working directory
@@ -60,8 +61,13 @@ func joinServer(ctx context.Context, r *remote, flags config.Flags) (*joined, er
 		err = loadErr
 	}
 	_, j.dataDir, _ = config.Locate(flags, os.LookupEnv) // loadErr has the cause
-	switch {
-	case cmp.Or(r.server, os.Getenv("REPOPROXY_SERVER")) != "":
+	// What only a server on this machine can do still gets one after a login elsewhere.
+	var logins login.Logins
+	if !hasBundle && loadErr == nil && cfg.DefaultUpstreams && !cfg.Offline && flags.Listen == "" {
+		logins = r.logins()
+	}
+	switch r.server = r.namedServer(logins); {
+	case r.server != "":
 		err = j.joinRemote(ctx, r, terms.Offline)
 	case err != nil || j.dataDir == "":
 		return nil, loadErr
@@ -84,6 +90,7 @@ func joinServer(ctx context.Context, r *remote, flags config.Flags) (*joined, er
 	address, _ := os.ReadFile(filepath.Join(j.dataDir, addressFile))
 	hasAnyPort := j.Lease != nil && isOnlyForRuns(j.dataDir, address) && loadErr == nil && !namesListen(cfg, flags, os.LookupEnv)
 	j.Deploys = j.Client.Token != "" && !hasAnyPort
+	j.Exchanged = j.Client.Token != os.Getenv("REPOPROXY_TOKEN") && issuer.IsJWT(os.Getenv("REPOPROXY_TOKEN"))
 	return j, nil
 }
 
@@ -164,11 +171,11 @@ func (j *joined) turn() *flock.Flock {
 
 func (j *joined) openLease(ctx context.Context, terms lease.Terms) error {
 	local := remote{flags: config.Flags{DataDir: j.dataDir}}
-	client, err := local.client()
+	client, admin, err := local.connect("")
 	if err != nil {
 		return err
 	}
-	client.Token, _ = auth.ReadAdminToken(j.dataDir) // not $REPOPROXY_TOKEN; without it the server says what is needed
+	client.Token = admin.token
 	held, err := lease.Open(ctx, client, terms)
 	if err != nil {
 		return err

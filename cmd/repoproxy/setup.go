@@ -49,7 +49,7 @@ func newSetup() *cobra.Command {
 	var options setup.Options
 	command.Flags().StringVar(&options.Repository, "repository", "", "use one group or upstream, by `NAME`, instead of all")
 	command.Flags().StringVar(&options.Tag, "tag", "", "record what the build asks for under `TAG`")
-	command.Flags().StringVar(&options.User, "user", "", "log in as `NAME`, with the token that the build finds in $REPOPROXY_TOKEN")
+	command.Flags().StringVar(&options.User, "user", "", "log in as `NAME`, with the token that the build finds in $REPOPROXY_TOKEN (default: use the saved login)")
 	command.Flags().BoolVar(&options.All, "all", false, "for gradle, and for maven with --write, also redirect the repositories that are none of the server's upstreams")
 	command.Flags().BoolVar(&asProxy, "forward", false, "use the server as the build's HTTP proxy; with no client, print only the JVM flags")
 	command.Flags().StringVar(&trustStore, "truststore", "", "with --forward, the `FILE` to write the trust store to (default: in the user's cache directory)")
@@ -79,22 +79,29 @@ func newSetup() *cobra.Command {
 				return err
 			}
 		}
-		if write {
-			return writeSetup(command, args[0], file, options)
-		}
-		snippet, err := setup.Render(args[0], options)
-		if err != nil {
+		if options.User == "" && client.Token != "" && client.Session != nil {
+			return setupWithLogin(command, client, args[0], file, write, options)
+		} else if write {
+			_, err := writeSetup(command, args[0], file, options)
 			return err
 		}
-		if _, err := fmt.Fprint(command.OutOrStdout(), snippet.Text); err != nil {
-			return err
-		}
-		if isTerminal(command.OutOrStdout()) {
-			fmt.Fprintf(command.ErrOrStderr(), "\nSave this as %s, or pass --write.\n", snippet.SaveAs)
-		}
-		return nil
+		return printSetup(command, args[0], options)
 	})
 	return command
+}
+
+func printSetup(command *cobra.Command, tool string, options setup.Options) error {
+	snippet, err := setup.Render(tool, options)
+	if err != nil {
+		return err
+	}
+	if _, err := fmt.Fprint(command.OutOrStdout(), snippet.Text); err != nil {
+		return err
+	}
+	if isTerminal(command.OutOrStdout()) {
+		fmt.Fprintf(command.ErrOrStderr(), "\nSave this as %s, or pass --write.\n", snippet.SaveAs)
+	}
+	return nil
 }
 
 // withServer asks the server for its upstreams, and fails if it has no such repository.

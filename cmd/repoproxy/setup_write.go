@@ -8,15 +8,15 @@ import (
 	"repoproxy/internal/client/setup"
 )
 
-// writeSetup merges the configuration into the client's own file, or into the given one.
-func writeSetup(command *cobra.Command, client, file string, options setup.Options) error {
+// writeSetup merges the configuration into the client's own file, or into the given one. It returns the file's name.
+func writeSetup(command *cobra.Command, client, file string, options setup.Options) (string, error) {
 	target, warnings, err := setup.Locate(client, file)
 	if err != nil {
-		return err
+		return "", err
 	}
 	outcome, err := setup.Write(target, options)
 	if err != nil {
-		return err
+		return "", err
 	}
 	undo := "repoproxy setup " + client + " --undo"
 	if file != "" {
@@ -30,7 +30,7 @@ func writeSetup(command *cobra.Command, client, file string, options setup.Optio
 	outcome.Notes = append(outcome.Notes, fmt.Sprintf("Builds now need the server at %s. To go back: %s", options.Server, undo))
 	printOutcome(command, fmt.Sprintf(summary, target.Path), outcome)
 	printWarnings(command, warnings)
-	return nil
+	return target.Path, nil
 }
 
 // undoSetup takes out what writeSetup added.

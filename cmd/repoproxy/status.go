@@ -85,6 +85,7 @@ func renderStatus(t *table, s api.Status) {
 func newHealthcheck() *cobra.Command {
 	command := &cobra.Command{Use: "healthcheck", Short: "Exit with 0 if the server is ready", Args: cobra.NoArgs}
 	remote := addRemote(command)
+	remote.withoutLogin = true
 	command.RunE = action(func(command *cobra.Command, _ []string) error {
 		client, err := remote.client()
 		if err != nil {

@@ -67,7 +67,7 @@ func mergeMaven(file []byte, globalPath string, o Options) (merged []byte, notes
 		servers = append(servers, named(id, "servers", "server"))
 		mirrors = append(mirrors, strings.Replace(named(id, "mirrors", "mirror"), ">*<", ">"+escapeXML(patterns[i])+"<", 1))
 	}
-	if o.User != "" {
+	if o.logsIn() {
 		x.prepend("servers", servers...)
 	}
 	profile := freeName(ourID, func(id string) bool { return len(withID(own.all("profiles", "profile"), id)) > 0 })
@@ -103,7 +103,7 @@ func (s mavenSettings) mirrorID(server *url.URL, plan mirrorPlan, o Options) str
 		return needed || !strings.HasPrefix(e.Value("url")+"/", server.Scheme+"://"+server.Host+"/")
 	}
 	hasLogin := len(withID(s.all("servers", "server"), ourID)) > 0
-	if o.User == "" && hasLogin && !slices.ContainsFunc(withID(append(s.all("mirrors", "mirror"), s.repositories()...), ourID), clashes) {
+	if !o.logsIn() && hasLogin && !slices.ContainsFunc(withID(append(s.all("mirrors", "mirror"), s.repositories()...), ourID), clashes) {
 		return ourID
 	}
 	return freeName(ourID, s.uses)

@@ -19,11 +19,15 @@ type Options struct {
 	Tag string
 	// User, if set, has the client log in with the token in REPOPROXY_TOKEN.
 	User string
+	// Login, if set in place of User, has the client log in with what Lend gives it.
+	Login Login
 	// Upstreams are the server's, if it could be asked. Without them, or with All, Gradle
 	// sends every repository to the proxy, and otherwise only those that these stand for.
 	Upstreams []Upstream
 	All       bool
 }
+
+func (o Options) logsIn() bool { return o.User != "" || o.Login.ID != "" }
 
 // Snippet is a complete configuration file.
 type Snippet struct {
@@ -81,6 +85,7 @@ type fields struct {
 	PlainHTTP       bool
 	Gradle          gradleFields
 	SbtPlugins      string
+	Login           loginFields
 }
 
 func (c client) render(o Options) (Snippet, error) {
@@ -90,6 +95,9 @@ func (c client) render(o Options) (Snippet, error) {
 	}
 	if !validUser.MatchString(o.User) {
 		return Snippet{}, fmt.Errorf("user %q needs escaping; write the credentials into the file by hand", o.User)
+	}
+	if err := o.Login.check(); err != nil {
+		return Snippet{}, err
 	}
 	base, _ := o.baseURL() // the location starts with it
 	server, err := url.Parse(location)
@@ -105,6 +113,7 @@ func (c client) render(o Options) (Snippet, error) {
 		URL:        c.escape(location),
 		Host:       server.Hostname(),
 		User:       o.User,
+		Login:      o.Login.fields(c.name),
 		PlainHTTP:  strings.HasPrefix(location, "http:"),
 		Gradle:     o.gradleFields(base),
 		SbtPlugins: escapeSbt(o.sbtPluginsURL()),

@@ -21,6 +21,8 @@ type userFile struct {
 	// content and info are nil if there is no file.
 	content []byte
 	info    fs.FileInfo
+	// private has its replacement readable by its owner alone.
+	private bool
 }
 
 func readUserFile(path string) (f userFile, err error) {
@@ -71,7 +73,11 @@ func (f userFile) replace(content []byte, backUp bool) (backup string, err error
 		if err := os.MkdirAll(dir+".", 0o755); err != nil {
 			return "", err
 		}
-		if err := f.create(staged, content, fs.ModePerm); err != nil {
+		mask := fs.ModePerm
+		if f.private {
+			mask = 0o600
+		}
+		if err := f.create(staged, content, mask); err != nil {
 			return "", err
 		}
 		defer os.Remove(staged)
@@ -119,7 +125,7 @@ func (f userFile) backUp() (string, error) {
 func (f userFile) create(name string, content []byte, mask fs.FileMode) error {
 	mode := fs.FileMode(0o600)
 	if f.info == nil {
-		mode = 0o644
+		mode = 0o644 & mask
 	}
 	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if failed, ok := errors.AsType[*fs.PathError](err); ok {

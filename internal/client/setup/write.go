@@ -50,10 +50,15 @@ type theirs struct {
 
 // Write merges the client's configuration into the target, in place of what an earlier Write put there.
 func Write(t Target, o Options) (Outcome, error) {
-	return t.edit(func(own theirs) ([]byte, []string, error) {
+	holdsToken := t.Client == "maven" && o.Login.ID != ""
+	return t.edit(holdsToken, func(own theirs) ([]byte, []string, error) {
 		switch t.Client {
 		case "maven":
-			return mergeMaven(own.content, t.GlobalSettings, o)
+			merged, notes, err := mergeMaven(own.content, t.GlobalSettings, o)
+			if err == nil && holdsToken {
+				merged, _, err = o.Login.fillSettings(merged)
+			}
+			return merged, notes, err
 		case "ivy":
 			return mergeIvy(own.content, o)
 		case "gradle":
@@ -66,7 +71,7 @@ func Write(t Target, o Options) (Outcome, error) {
 
 // Undo takes out what Write added, and keeps the rest.
 func Undo(t Target) (Outcome, error) {
-	return t.edit(func(own theirs) (_ []byte, notes []string, _ error) {
+	return t.edit(false, func(own theirs) (_ []byte, notes []string, _ error) {
 		if bytes.Contains(bytes.ReplaceAll(own.content, []byte{0}, nil), []byte("repoproxy")) { // also in UTF-16
 			notes = append(notes, "The file names repoproxy in lines that --write did not add, and those stay.")
 		}
@@ -74,7 +79,7 @@ func Undo(t Target) (Outcome, error) {
 	})
 }
 
-func (t Target) edit(change func(theirs) (content []byte, notes []string, err error)) (outcome Outcome, err error) {
+func (t Target) edit(private bool, change func(theirs) (content []byte, notes []string, err error)) (outcome Outcome, err error) {
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("%s was not changed: %w", t.Path, err)
@@ -105,6 +110,7 @@ func (t Target) edit(change func(theirs) (content []byte, notes []string, err er
 	if own.oursEdited {
 		outcome.Notes = append(outcome.Notes, "What --write added had been edited since. The backup has those edits.")
 	}
+	file.private = private
 	outcome.Backup, err = file.replace(content, file.content != nil && (!own.hadOurs || own.oursEdited))
 	return outcome, err
 }
@@ -122,9 +128,10 @@ func (t Target) withoutOurs(file []byte) (theirs, error) {
 	}
 }
 
-// fingerprint shows whether text was edited. It ignores white space, which editors and git change.
+// fingerprint shows whether text was edited. It ignores white space, which editors and git change,
+// and the logins that "repoproxy login" does.
 func fingerprint(text string) string {
-	return fmt.Sprintf("%08x", crc32.ChecksumIEEE([]byte(strings.Join(strings.Fields(text), ""))))
+	return fmt.Sprintf("%08x", crc32.ChecksumIEEE([]byte(strings.Join(strings.Fields(withoutLogins(text)), ""))))
 }
 
 // freeName returns name, or name with a number if it is taken.

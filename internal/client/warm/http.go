@@ -134,7 +134,7 @@ func (r *run) refusal(response *http.Response) error {
 	case http.StatusServiceUnavailable:
 		return transient{err}
 	case http.StatusUnauthorized:
-		r.abort(fmt.Errorf("%w; give --token, or --data with the server's data directory", err))
+		r.abort(fmt.Errorf("%w; give --token, or --data with the server's data directory, or run repoproxy login", err))
 	}
 	return err
 }
