@@ -22,6 +22,8 @@ type holding struct {
 	projects map[string][]string
 	// inOwnRepository is set unless it is only in repositories that are named for others' libraries.
 	inOwnRepository bool
+	// isRebuilt is set if any version is named as a distribution names its builds.
+	isRebuilt bool
 	// cachedBy are the proxies that have fetched something of it or of a group below it.
 	cachedBy []*repository
 }
@@ -50,6 +52,7 @@ func (p *plan) readHosted(ctx context.Context, u *repository, held map[string]*h
 			h = &holding{projects: map[string][]string{}}
 			held[c.Group] = h
 		}
+		h.isRebuilt = h.isRebuilt || distributionsVersion.MatchString(c.Version)
 		words := wordsOf(c.Version)
 		if common, seen := h.projects[c.Artifact]; seen {
 			words = slices.DeleteFunc(common, func(word string) bool { return !slices.Contains(words, word) })

@@ -114,7 +114,7 @@ func TestNexus(t *testing.T) {
 		repo{Name: "void", Type: "group"},
 	)
 	put(old, "releases", "com.acme:lib:1.0", "com.acme:lib:1.0-patch1", "com.acme.tools:cli:1", "com.joint:api:1", "org.apache.commons:commons-io:2.1",
-		"de.small:parser:1.2-acme-1", "fr.tiny:codec:3-patched", "nl.open:kit:1", "inhouse:core:1")
+		"de.small:parser:1.2-acme-1", "fr.tiny:codec:3-patched", "nl.open:kit:1", "inhouse:core:1", "net.jcip:jcip:1.0", "net.jcip:jcip:debian")
 	put(old, "partner", "com.joint.theirs:impl:1")
 	put(old, "maven-central", "nl.open:kit:2")
 	old.FailEvery(4)

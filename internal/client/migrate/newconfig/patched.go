@@ -1,6 +1,7 @@
 package newconfig
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -12,7 +13,7 @@ import (
 // of their publishers share. Each stands for those below it too.
 const publicGroups = `androidx android jakarta javax log4j
 	ch.qos biz.aQute de.undercouch info.picocli it.unimi.dsi jline junit
-	com.amazonaws com.android com.azure com.beust com.fasterxml com.github com.google com.h2database com.hazelcast com.ibm com.intellij com.itextpdf
+	com.amazonaws com.android com.azure com.beust com.fasterxml com.github com.google com.googlecode com.h2database com.hazelcast com.ibm com.intellij com.itextpdf
 	com.jayway com.jcraft com.microsoft com.mysql com.netflix com.nimbusds com.opencsv com.oracle com.puppycrawl com.rabbitmq com.squareup com.sun
 	com.thoughtworks com.typesafe com.vaadin com.zaxxer
 	io.dropwizard io.github io.gitlab io.grpc io.jsonwebtoken io.micrometer io.micronaut io.netty io.opentelemetry io.projectreactor io.prometheus
@@ -26,12 +27,14 @@ const publicGroups = `androidx android jakarta javax log4j
 
 const patchWord = "patched"
 
+// Debian files each build under its own version, and under "debian" or the like of 2.x.
+var distributionsVersion = regexp.MustCompile(`^debian$|^\d[\d.]*\.x$|[.-]redhat-\d`)
+
 // wordsOf returns the words of a version, with patchWord for each that marks somebody else's rebuild.
 func wordsOf(version string) []string {
 	words := letters.FindAllString(strings.ToLower(version), -1)
 	for i, word := range words {
-		// Debian also files its builds under versions such as 2.x.
-		if slices.Contains([]string{"patch", "fork", "forked", "custom", "vendor", "backport", "debian", "redhat", "atlassian"}, word) || word == "x" && strings.HasSuffix(version, ".x") {
+		if slices.Contains([]string{"patch", "fork", "forked", "custom", "vendor", "backport"}, word) {
 			words[i] = patchWord
 		}
 	}
@@ -45,6 +48,9 @@ func (h *holding) whyPublic(group string, owners map[string]bool) string {
 		return "public libraries have these names"
 	} else if i := slices.IndexFunc(h.cachedBy, (*repository).isPublic); i >= 0 {
 		return h.cachedBy[i].name + " has served files of these groups too"
+	}
+	if h.isRebuilt {
+		return "they have versions as Debian or Red Hat name theirs"
 	}
 	for _, words := range h.projects {
 		if slices.ContainsFunc(words, func(word string) bool { return word == patchWord || owners[word] && !strings.Contains(group, word) }) {
