@@ -35,6 +35,7 @@ func parts() []part {
 		{"scale", (*lab).measureScale},
 		{"connections", (*lab).measureConnections},
 		{"bundle", (*lab).measureBundle},
+		{"migrate", (*lab).measureMigrate},
 	}
 }
 

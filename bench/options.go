@@ -22,6 +22,7 @@ type options struct {
 	entries             []int
 	rounds, largeMB     int
 	bundleFiles         int
+	migrateFiles        int
 	duration            time.Duration
 	sidecars            bool
 	binary, chart, keep string
@@ -44,6 +45,7 @@ func parseOptions(args []string) (options, error) {
 	flags.IntVar(&opts.rounds, "rounds", 3, "how many interleaved rounds to take the median of")
 	flags.IntVar(&opts.largeMB, "large-mb", 1000, "the size of the large download, in MB")
 	flags.IntVar(&opts.bundleFiles, "bundle-files", 100_000, "how many files the bundle has; 100,000 need 17 GB of disk")
+	flags.IntVar(&opts.migrateFiles, "migrate-files", 100_000, "how many files the old server of the migrate part has")
 	flags.DurationVar(&opts.duration, "duration", 5*time.Second, "the length of each run of wrk, in whole seconds")
 	flags.BoolVar(&opts.sidecars, "sidecars", false, "make the builds' upstream publish checksums as sidecars only")
 	flags.StringVar(&opts.binary, "binary", "", "measure this `FILE` instead of building ./cmd/repoproxy")
@@ -62,8 +64,8 @@ func parseOptions(args []string) (options, error) {
 	switch {
 	case flags.NArg() > 0:
 		return opts, fmt.Errorf("unexpected argument %q", flags.Arg(0))
-	case opts.rounds < 1 || opts.largeMB < 1 || opts.bundleFiles < 1:
-		return opts, errors.New("-rounds, -large-mb and -bundle-files must be at least 1")
+	case opts.rounds < 1 || opts.largeMB < 1 || opts.bundleFiles < 1 || opts.migrateFiles < 1:
+		return opts, errors.New("-rounds, -large-mb, -bundle-files and -migrate-files must be at least 1")
 	case opts.duration < time.Second || opts.duration%time.Second != 0:
 		return opts, errors.New("-duration must be a whole number of seconds, at least 1s")
 	}
