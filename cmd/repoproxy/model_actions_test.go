@@ -56,6 +56,7 @@ func changeActions() []scriptAction {
 		single(10, func(d drawer) scriptStep { return deployStep(d.version()) }),
 		single(5, func(d drawer) scriptStep { return deployPOMFirstStep(d.version()) }),
 		single(5, func(d drawer) scriptStep { return abandonStep(d.version()) }),
+		single(6, func(d drawer) scriptStep { return migrateStep(d.version()) }),
 		single(10, func(d drawer) scriptStep { return deleteStep(d.version()) }),
 		single(5, func(d drawer) scriptStep { return deleteFilesStep(d.version()) }),
 		single(12, func(d drawer) scriptStep { return purgeStep(d.pattern(), oneOf(d, "", d.upstream())) }),

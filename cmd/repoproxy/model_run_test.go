@@ -49,6 +49,7 @@ func defaultModelSteps() int {
 //	fetch, files, lists                requests, and the answers that are allowed
 //	publish, hosted, bundles, import   the other steps, with their checks
 //	identity                           those of signing in
+//	migrate                            that of "repoproxy migrate files"
 //	leases                             those of "repoproxy run"
 func TestModel(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(400)) // each server allocates its tables afresh

@@ -87,7 +87,7 @@ func (s *Server) compareMigrated(r *http.Request) (Comparison, error) {
 			return Comparison{}, badRequest(err)
 		}
 	}
-	holdings, err := h.Holdings(r.Context(), paths)
+	holdings, err := h.Holdings(r.Context(), paths, r.URL.Query().Get("read_back") == "true")
 	result := Comparison{Files: make([]Compared, len(holdings)), MaxSize: h.MaxFile(h.upstream.MaxSize()), KeepSnapshots: h.upstream.KeepSnapshots()}
 	for i, held := range holdings {
 		c := &result.Files[i]
@@ -147,10 +147,11 @@ func (s *Server) publishMigrated(r *http.Request) (struct{}, error) {
 	return struct{}{}, h.PublishMigrated(r.Context(), versions)
 }
 
-// CompareMigrated asks what a hosted repository has at some paths.
-func (c *Client) CompareMigrated(ctx context.Context, repository string, paths []string) (Comparison, error) {
+// CompareMigrated asks what a hosted repository has at some paths. With readBack it verifies the small files.
+func (c *Client) CompareMigrated(ctx context.Context, repository string, paths []string, readBack bool) (Comparison, error) {
 	body, _ := json.Marshal(paths) // strings always can be
-	result, err := sendMigration[Comparison](ctx, c, http.MethodPost, "compare", url.Values{"repository": {repository}}, bytes.NewReader(body))
+	query := url.Values{"repository": {repository}, "read_back": {strconv.FormatBool(readBack)}}
+	result, err := sendMigration[Comparison](ctx, c, http.MethodPost, "compare", query, bytes.NewReader(body))
 	if err == nil && len(result.Files) != len(paths) {
 		err = fmt.Errorf("%s does not answer like repoproxy", c.Server)
 	}

@@ -1,11 +1,15 @@
 package hosted
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
 	"slices"
+	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
@@ -21,6 +25,8 @@ type Holding struct {
 	// Migrated is set if a migration has brought it, and Modified is its last change on the old server then.
 	Migrated bool      `json:"migrated,omitempty"`
 	Modified time.Time `json:"modified,omitzero"`
+	// Sound is set if it has just been read, and has its checksums.
+	Sound bool `json:"sound,omitempty"`
 	// Unpublished is set for a version's file if PublishMigrated may have work to do for it.
 	Unpublished bool `json:"unpublished,omitempty"`
 	// Without a file, Deleted or Pruned says that an admin or a rule is known to have removed it.
@@ -28,23 +34,40 @@ type Holding struct {
 	Pruned  bool `json:"pruned,omitempty"`
 }
 
+// readBackLimit keeps the reading of a few hundred files within what a reverse proxy waits for.
+const readBackLimit = 1 << 20
+
 // Holdings looks at files, and changes nothing. It costs least if they are in order of directory.
-func (r *Repository) Holdings(ctx context.Context, paths []layout.Path) ([]Holding, error) {
+// With readBack it verifies the small ones, past every cache.
+func (r *Repository) Holdings(ctx context.Context, paths []layout.Path, readBack bool) ([]Holding, error) {
 	c, holdings := &change{Repository: r, ctx: ctx}, make([]Holding, len(paths))
-	lists := map[layout.Path][]string{}
-	for start, end := 0, 0; start < len(paths); start = end {
+	lists := map[layout.Path]func() ([]string, error){}
+	var group errgroup.Group
+	group.SetLimit(r.migrationWorkers())
+	for start, end := 0, 0; start < len(paths) && ctx.Err() == nil; start = end {
 		for end < len(paths) && paths[end].Dir() == paths[start].Dir() {
 			end++
 		}
-		if err := errors.Join(c.holdingsIn(paths[start:end], holdings[start:end], lists), ctx.Err()); err != nil {
-			return nil, err
+		project := paths[start].Parent()
+		if lists[project] == nil {
+			lists[project] = sync.OnceValues(func() ([]string, error) { return c.findable(project) })
 		}
+		paths, holdings, listed := paths[start:end], holdings[start:end], lists[project]
+		group.Go(func() error { return c.holdingsIn(paths, holdings, listed, readBack) })
 	}
-	return holdings, nil
+	return holdings, cmp.Or(group.Wait(), ctx.Err())
+}
+
+// migrationWorkers hides a bucket's latency. A client sends several requests at once, which is enough for a disk.
+func (r *Repository) migrationWorkers() int {
+	if r.Bucket != nil {
+		return 8
+	}
+	return 1
 }
 
 // holdingsIn fills in the holdings of paths in one directory.
-func (c *change) holdingsIn(paths []layout.Path, holdings []Holding, lists map[layout.Path][]string) error {
+func (c *change) holdingsIn(paths []layout.Path, holdings []Holding, listed func() ([]string, error), readBack bool) error {
 	dir := paths[0].Dir()
 	names, err := c.names(c.ctx, dir)
 	if err != nil {
@@ -53,7 +76,7 @@ func (c *change) holdingsIn(paths []layout.Path, holdings []Holding, lists map[l
 	var s *snapshot
 	var published bool
 	if len(names) > 0 && slices.ContainsFunc(paths, func(path layout.Path) bool { _, ok := path.Project(); return ok }) {
-		if s, published, err = c.standing(dir, lists); err != nil {
+		if s, published, err = c.standing(dir, listed); err != nil {
 			return err
 		}
 	}
@@ -70,6 +93,7 @@ func (c *change) holdingsIn(paths []layout.Path, holdings []Holding, lists map[l
 			return err
 		}
 		holdings[i] = holdingOf(held)
+		holdings[i].Sound = readBack && held.note != nil && held.Size <= readBackLimit && !c.isDamaged(held)
 		holdings[i].Unpublished = inVersion && (!published || s != nil && f.kind != "" && s.Published[f.publication()] == "")
 	}
 	return nil
@@ -88,25 +112,23 @@ func holdingOf(f File) Holding {
 	return h
 }
 
-// standing reports whether every document that should lead to a version does, and returns its
-// record if it is a snapshot. lists keeps the versions of the projects that their groups name.
-func (c *change) standing(dir layout.Path, lists map[layout.Path][]string) (s *snapshot, published bool, _ error) {
-	project := dir.Parent()
-	versions, known := lists[project]
-	if !known {
-		xml, _, xmlErr := c.read(c.ctx, project.String()+layout.MavenMetadata)
-		json, _, jsonErr := c.read(c.ctx, project.String()+layout.RepoMetadata)
-		group, _, groupErr := c.read(c.ctx, project.Parent().String()+layout.RepoMetadata)
-		if err := errors.Join(xmlErr, jsonErr, groupErr); err != nil {
-			return nil, false, err
-		}
-		if listed, _ := summarize(xml); slices.Contains(projectsIn(group), baseName(project)) && len(listIn(json, "artifact")) == len(listed.Versions) {
-			versions = listed.Versions
-		}
-		lists[project] = versions
+// findable returns the versions that both of a project's documents list, if its group's names it.
+func (c *change) findable(project layout.Path) ([]string, error) {
+	xml, _, xmlErr := c.read(c.ctx, project.String()+layout.MavenMetadata)
+	json, _, jsonErr := c.read(c.ctx, project.String()+layout.RepoMetadata)
+	group, _, groupErr := c.read(c.ctx, project.Parent().String()+layout.RepoMetadata)
+	listed, _ := summarize(xml) // an unreadable one names none
+	if !slices.Contains(projectsIn(group), baseName(project)) || len(listIn(json, "artifact")) != len(listed.Versions) {
+		listed.Versions = nil
 	}
-	if published = slices.Contains(versions, baseName(dir)); !isSnapshotDir(dir) {
-		return nil, published, nil
+	return listed.Versions, errors.Join(xmlErr, jsonErr, groupErr)
+}
+
+// standing reports whether every document that should lead to a version does, and returns its record if it is a snapshot.
+func (c *change) standing(dir layout.Path, listed func() ([]string, error)) (_ *snapshot, published bool, _ error) {
+	versions, err := listed()
+	if published = slices.Contains(versions, baseName(dir)); err != nil || !isSnapshotDir(dir) {
+		return nil, published, err
 	}
 	stored, _, recordErr := c.read(c.ctx, dir.String()+buildsFile)
 	document, _, documentErr := c.read(c.ctx, dir.String()+layout.MavenMetadata)

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"repoproxy/internal/maven/layout"
 )
 
@@ -34,66 +36,76 @@ type migratedVersion struct {
 
 // PublishMigrated lists those of the versions and builds that are whole. The result depends on
 // the files that are there, not on the order in which they came. It prunes nothing.
-func (r *Repository) PublishMigrated(ctx context.Context, versions []MigratedVersion) (err error) {
-	// A survey of the project must not take a version for whole before its POM, which comes last.
-	c := &change{Repository: r, ctx: context.WithoutCancel(ctx), sendsMetadata: true}
-	defer func() { err = explain(errors.Join(err, c.announce())) }()
-	whole := map[layout.Path][]string{}
-	for _, v := range versions {
-		a, err := parseMigrated(v)
+func (r *Repository) PublishMigrated(ctx context.Context, versions []MigratedVersion) error {
+	projects := map[layout.Path][]*migratedVersion{}
+	for _, given := range versions {
+		v, err := parseMigrated(given)
 		if err != nil {
 			return err
 		}
-		if ready, err := c.prepareMigrated(a); err != nil {
-			return err
-		} else if ready {
-			whole[a.dir.Parent()] = append(whole[a.dir.Parent()], baseName(a.dir))
-		}
+		projects[v.dir.Parent()] = append(projects[v.dir.Parent()], v)
 	}
-	for project, names := range whole {
-		if err := c.listVersions(project, names...); err != nil {
-			return err
-		}
+	var group errgroup.Group
+	group.SetLimit(r.migrationWorkers())
+	for project, versions := range projects {
+		// A survey of the project must not take a version for whole before its POM, which comes last.
+		c := &change{Repository: r, ctx: context.WithoutCancel(ctx), sendsMetadata: true}
+		group.Go(func() error { return errors.Join(c.publishMigrated(project, versions), c.announce()) })
 	}
-	return nil
+	return explain(group.Wait())
 }
 
-func parseMigrated(v MigratedVersion) (*migratedVersion, error) {
-	dir, err := layout.Parse(v.Dir)
-	a := &migratedVersion{MigratedVersion: v, dir: dir}
-	for _, name := range v.Files {
-		path, _ := dir.Child(name)
-		if f, ok := parseFile(path); ok && path.Dir() == dir {
-			a.expected = append(a.expected, f)
+func (c *change) publishMigrated(project layout.Path, versions []*migratedVersion) error {
+	var whole []string
+	for _, v := range versions {
+		if ready, err := c.prepareMigrated(v); err != nil {
+			return err
+		} else if ready {
+			whole = append(whole, baseName(v.dir))
 		}
 	}
-	if err != nil || len(a.expected) == 0 || isHidden(v.Dir) {
-		return nil, refuse(http.StatusBadRequest, "%.200q is no version's directory with files", v.Dir)
+	if len(whole) == 0 {
+		return nil
 	}
-	return a, nil
+	return c.listVersions(project, whole...)
+}
+
+func parseMigrated(given MigratedVersion) (*migratedVersion, error) {
+	dir, err := layout.Parse(given.Dir)
+	v := &migratedVersion{MigratedVersion: given, dir: dir}
+	for _, name := range given.Files {
+		path, _ := dir.Child(name)
+		if f, ok := parseFile(path); ok && path.Dir() == dir {
+			v.expected = append(v.expected, f)
+		}
+	}
+	if err != nil || len(v.expected) == 0 || isHidden(given.Dir) {
+		return nil, refuse(http.StatusBadRequest, "%.200q is no version's directory with files", given.Dir)
+	}
+	return v, nil
 }
 
 // prepareMigrated writes a snapshot's own metadata, and reports whether the version can be listed.
-func (c *change) prepareMigrated(a *migratedVersion) (bool, error) {
-	here, err := c.files(a.dir)
+func (c *change) prepareMigrated(v *migratedVersion) (bool, error) {
+	here, err := c.files(v.dir)
 	if err != nil || len(here) == 0 {
 		return false, err
 	}
-	if !isSnapshotDir(a.dir) {
-		return c.hasArrived(a.expected, here, a.Named, slices.ContainsFunc(a.expected, file.isPOM))
+	if !isSnapshotDir(v.dir) {
+		return c.hasArrived(v.expected, here, v.Named, slices.ContainsFunc(v.expected, file.isPOM))
 	}
-	own := *c
-	own.paths, own.migrating = nil, a
-	if _, err := own.update(a.dir, edit{}); err != nil {
+	c.migrating = v
+	_, err = c.update(v.dir, edit{})
+	if c.migrating = nil; err != nil {
 		return false, err
 	}
-	if listable, err := c.isListable(a.dir, false); listable || err != nil {
+	if listable, err := c.isListable(v.dir, false); listable || err != nil {
 		return listable, err
 	}
 	plain := func(files []file) []file {
 		return slices.DeleteFunc(slices.Clone(files), func(f file) bool { return f.build != "" })
 	}
-	return c.hasArrived(plain(a.expected), plain(here), a.Named, slices.ContainsFunc(a.expected, file.isPOM))
+	return c.hasArrived(plain(v.expected), plain(here), v.Named, slices.ContainsFunc(v.expected, file.isPOM))
 }
 
 // hasArrived reports whether a release or a build can be used: it is complete, or it has all the
@@ -111,18 +123,18 @@ func (c *change) hasArrived(expected, here []file, named, expectsPOM bool) (bool
 
 // placeMigrated publishes the old server's builds and plain files as they come to be whole.
 func (c *change) placeMigrated(s *snapshot) error {
-	a := c.migrating
-	if a == nil {
+	v := c.migrating
+	if v == nil {
 		return nil
 	}
-	expected, expectsPOM := map[string][]file{}, slices.ContainsFunc(a.expected, file.isPOM)
-	for _, f := range a.expected {
+	expected, expectsPOM := map[string][]file{}, slices.ContainsFunc(v.expected, file.isPOM)
+	for _, f := range v.expected {
 		if f.kind != "" {
 			expected[f.publication()] = append(expected[f.publication()], f)
 		}
 	}
 	var current []string
-	for _, value := range a.Current {
+	for _, value := range v.Current {
 		current = append(current, buildIn(s.dir, value))
 	}
 	var builds, plain []string

@@ -17,8 +17,8 @@ import (
 	"repoproxy/merge"
 )
 
-// Check compares the two servers, and changes neither. It asks the new one for each file and list
-// at the URL that a build would use. It is safe to switch if there is no error and no problem.
+// Check compares the two servers, and changes neither. The new one verifies each file, and is asked
+// for each list at the URL that a build would use. It is safe to switch if there is no error and no problem.
 func Check(ctx context.Context, options Options) (Report, error) {
 	c := &checker{samples: map[Pair][]sample{}}
 	return start(ctx, options, c.checkRepository, c.checkRoutes)
@@ -34,9 +34,11 @@ func (c *checker) checkRepository(j *job) error {
 	lists := &versionLists{job: j, versions: map[layout.Path][]string{}}
 	err := j.eachBatch(func(dirs []*directory) error {
 		files := filesOf(dirs)
-		if _, err := j.compare(files); err != nil {
+		if _, err := j.compare(files, true); err != nil {
 			return err
 		}
+		// Asking for every small file as a build would could push the builds' own out of the server's caches.
+		files[0].Held.Sound = false
 		each(j, files, func(e *entry) {
 			same := j.checkFile(e)
 			j.report.count(j.counts, func(c *Counts) {
@@ -94,6 +96,8 @@ func (j *job) checkHeld(e *entry) (same bool) {
 	switch {
 	case err != nil:
 		j.problem(Failed, e.Path, "%v", err)
+	case !e.differs() && e.Held.Sound:
+		return true
 	case !e.differs():
 		err := j.checkServed(j.ctx, j.To, e.path, e.Held.Sums[checksum.SHA1])
 		if err != nil {

@@ -25,13 +25,13 @@ func filesOf(dirs []*directory) (files []*entry) {
 }
 
 // compare asks the new server what it has of some files.
-func (j *job) compare(files []*entry) (result api.Comparison, _ error) {
+func (j *job) compare(files []*entry, readBack bool) (result api.Comparison, _ error) {
 	paths := make([]string, len(files))
 	for i, e := range files {
 		paths[i] = e.Path
 	}
 	err := j.toTarget(j.ctx, func() (err error) {
-		result, err = j.Target.CompareMigrated(j.ctx, j.To, paths)
+		result, err = j.Target.CompareMigrated(j.ctx, j.To, paths, readBack)
 		return err
 	})
 	if api.StatusOf(err) == http.StatusForbidden {

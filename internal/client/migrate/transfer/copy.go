@@ -23,7 +23,7 @@ func Copy(ctx context.Context, options Options) (Report, error) {
 func (j *job) copy() error {
 	var warnOfPruning sync.Once
 	err := j.eachBatch(func(dirs []*directory) error {
-		comparison, err := j.compare(filesOf(dirs))
+		comparison, err := j.compare(filesOf(dirs), false)
 		if err != nil {
 			return err
 		}

@@ -101,7 +101,7 @@ func (r *run) workOn(ctx context.Context, pair Pair, work func(*job) error) (err
 	j.ctx, j.giveUp = context.WithCancelCause(ctx)
 	defer j.giveUp(nil)
 	// A wrong token should not show only after a long listing.
-	if _, err := j.compare(nil); err != nil {
+	if _, err := j.compare(nil, false); err != nil {
 		return err
 	}
 	if j.files, err = newListing(); err != nil {
