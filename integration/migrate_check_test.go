@@ -54,7 +54,6 @@ func TestMigrateCheckAsksAsABuildWould(t *testing.T) {
 	m.put(metadataPath, fakerepo.Metadata("com.acme", "lib", "1"))
 	m.old.Add(fakeold.Repository{Name: "all", Type: "group", Settings: fakeold.Settings{Members: []string{"team"}}}, fakeold.Repository{Name: "central", Type: "proxy"})
 	pom := strings.TrimSuffix(jar.path, "jar") + "pom"
-	m.old.Put("all", pom, fakeold.File{Body: fakerepo.POM("com.acme:lib:1")})
 	m.migrate("files", 0)
 	m.release("com.acme:lib:2")
 	wantContains(t, m.migrate("check", 0).stdout, "no repository: central", "only the new server lists 2")

@@ -289,3 +289,35 @@ func TestTheOldServersLoginIsNoKeyOfTheConfiguration(t *testing.T) {
 	t.Parallel()
 	startTeam(t, "", withEnv(append(oldLogin(), oldserver.TokenVariable+"=x")...)).admin("status").wantExit(t, 0)
 }
+
+func TestMigrationOutlastsBadDownloadsAndStopsWithoutItsServers(t *testing.T) {
+	m := startMove(t, "")
+	large := m.put("com/acme/lib/1/lib-1.jar", append(fakerepo.Jar("large=yes"), make([]byte, 2<<20)...))
+	var asked atomic.Int32
+	m.old.Intercept(func(w http.ResponseWriter, r *http.Request) bool {
+		if !strings.HasSuffix(r.URL.Path, ".jar") || asked.Add(1) > 2 {
+			return false
+		} else if asked.Load() == 1 { // it breaks off while it is being passed on, and then ends as if it were whole
+			w.Header().Set("Content-Length", fmt.Sprint(len(large.body)))
+		}
+		_, _ = w.Write(large.body[:1<<20])
+		return true
+	})
+	m.migrate("files", 0)
+	m.wantServed(large)
+
+	m.putRelease("com.acme:lib:2")
+	var expired atomic.Bool
+	m.old.Intercept(func(w http.ResponseWriter, r *http.Request) bool {
+		if expired.CompareAndSwap(false, strings.HasSuffix(r.URL.Path, ".jar")); expired.Load() {
+			w.WriteHeader(http.StatusUnauthorized)
+		}
+		return expired.Load()
+	})
+	m.migrate("files", 1).wantError(t, "refuses the login in "+oldserver.UserVariable)
+	m.wantListed(metadataPath, "1")
+
+	m.old.Intercept(nil)
+	m.stop()
+	m.migrate("files", 1).wantError(t, "is repoproxy running")
+}

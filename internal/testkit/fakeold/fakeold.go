@@ -261,7 +261,7 @@ func (s *Server) download(w http.ResponseWriter, r *http.Request) {
 	if repository == nil {
 		return
 	}
-	switch f := repository.files[path]; {
+	switch repository, f := s.holder(repository, path); {
 	case f == nil:
 		s.refuse(w, http.StatusNotFound, "File not found")
 	case s.Redirect:
@@ -269,6 +269,16 @@ func (s *Server) download(w http.ResponseWriter, r *http.Request) {
 	default:
 		s.send(w, r, path, f)
 	}
+}
+
+// holder looks in a repository, and then in its direct members. It merges nothing.
+func (s *Server) holder(repository *Repository, path string) (*Repository, *stored) {
+	for _, name := range append([]string{repository.Name}, repository.Members...) {
+		if r := s.find(name); r != nil && r.files[path] != nil {
+			return r, r.files[path]
+		}
+	}
+	return nil, nil
 }
 
 func (s *Server) send(w http.ResponseWriter, r *http.Request, path string, f *stored) {

@@ -32,7 +32,7 @@ func (s *Server) artifactoryFiles(ctx context.Context, repository string, visit 
 	isRefused := func(err error) bool { return !began && StatusOf(err) != 0 && !IsOutage(err) }
 	if !s.Anonymous() {
 		err := s.search(ctx, repository, searchFields+`,"created_by"`, noting)
-		if isRefused(err) && StatusOf(err) == http.StatusBadRequest {
+		if err != nil && !began && StatusOf(err) != http.StatusForbidden { // the deployer then costs a request for each file
 			err = s.search(ctx, repository, searchFields, noting)
 		}
 		// A search finds nothing in a repository that the user may not read, where the other ways say so.
@@ -160,7 +160,7 @@ func (s *Server) walk(ctx context.Context, repository string, folders []string, 
 		group, asking := errgroup.WithContext(ctx)
 		for i := range answers {
 			group.Go(func() error {
-				err := s.GetJSON(asking, "/api/storage/"+escape(repository, folders[i]), &answers[i])
+				err := s.GetJSON(asking, "/api/storage/"+escape(repository, strings.TrimSuffix(folders[i], "/")), &answers[i])
 				if err == nil && answers[i].Children == nil {
 					err = fmt.Errorf("the folder /%s has no children: %w", folders[i], errNotJSON)
 				}

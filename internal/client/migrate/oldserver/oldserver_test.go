@@ -51,7 +51,9 @@ func TestAnyAddressOfAServerFindsIt(t *testing.T) {
 	} {
 		old := fakeold.New(t, options)
 		old.Add(fakeold.Repository{Name: "libs"}, fakeold.Repository{Name: "js", Type: "proxy", Format: "npm"})
-		old.FailEvery(3)
+		if old.FailEvery(3); options.Kind != fakeold.Nexus {
+			old.Add(fakeold.Repository{Name: "js-cache"})
+		}
 		for _, path := range paths {
 			s := mustConnect(t, old.Origin+path, withLogin())
 			if got := s.Repositories; s.URL != old.URL || (s.Kind == oldserver.Nexus) != (options.Kind == fakeold.Nexus) ||

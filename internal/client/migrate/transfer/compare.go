@@ -111,21 +111,18 @@ func (j *job) oldMetadata(dir layout.Path) (said merge.Summary, document []byte,
 	if err != nil || j.skips(path.String()) {
 		return said, nil, true
 	}
-	if document, err = j.readOld(j.From, path); err != nil {
-		j.problem(Failed, path.String(), "%v", err)
-		return said, nil, false
-	} else if document == nil {
-		return said, nil, true
-	} else if merge.MavenMetadata.Cost(document) > merge.MaxCost {
-		err = errors.New("it is too large")
-	} else {
-		said, err = merge.Summarize(document)
+	for range 3 { // an answer without a length can be cut short unnoticed
+		if document, err = j.readOld(j.From, path); err != nil {
+			j.problem(Failed, path.String(), "%v", err)
+			return said, nil, false
+		} else if document == nil {
+			return said, nil, true
+		} else if said, err = merge.Summarize(document); err == nil {
+			return said, document, true
+		}
 	}
-	if err != nil {
-		j.note(LeftOut, path.String(), "the old server's metadata cannot be read, so only its files count: %v", err)
-		return merge.Summary{}, nil, true
-	}
-	return said, document, true
+	j.note(LeftOut, path.String(), "the old server's metadata cannot be read, so only its files count: %v", err)
+	return said, nil, true
 }
 
 // pluginGroups lists the directories whose metadata may give plugins' prefixes.

@@ -109,15 +109,21 @@ func (j *job) noteSuperseded(e *entry) {
 	j.note(Differs, e.Path, "a later one has been deployed to the new server")
 }
 
-// damagedAttempts is how often a file is downloaded before its damage is taken to be at the source.
-const damagedAttempts = 3
+// attempts is how often a file is downloaded before its damage is taken to be at the source.
+// Small files are cheap to try, and so many that a rare fault would strike one of them thrice.
+func (e *entry) attempts() int {
+	if e.Size > 16<<20 {
+		return 3
+	}
+	return 6
+}
 
 // send reports a failure, or returns how to count the file.
 func (j *job) send(e *entry) func(*Counts) {
 	var reception hosted.Reception
 	var sent int64
 	var err error
-	for attempt := 0; attempt == 0 || attempt < damagedAttempts && api.StatusOf(err) == http.StatusUnprocessableEntity; attempt++ {
+	for attempt := 0; attempt == 0 || attempt < e.attempts() && api.StatusOf(err) == http.StatusUnprocessableEntity; attempt++ {
 		err = j.toTarget(j.ctx, func() (err error) { reception, sent, err = j.relay(e); return err })
 	}
 	switch status := api.StatusOf(err); {
