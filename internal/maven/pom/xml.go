@@ -26,11 +26,14 @@ type scanner struct {
 	rest     string
 	elements int
 	text     []byte // of the innermost element, since its last child
+	// keepsAll is set to keep the unused elements too.
+	keepsAll bool
 }
 
 // readTree returns the root element and ignores whatever follows it.
-func readTree(doc string) (*element, error) {
-	s := scanner{rest: doc}
+func readTree(doc string) (*element, error) { return (&scanner{rest: doc}).root() }
+
+func (s *scanner) root() (*element, error) {
 	for {
 		s.rest = strings.TrimLeft(s.rest, xmltext.Space)
 		switch {
@@ -55,7 +58,7 @@ func (s *scanner) element(depth int, keep bool) (*element, error) {
 		return nil, err
 	}
 	var e *element
-	if keep && !isUnused(name) {
+	if keep && (s.keepsAll || !isUnused(name)) {
 		if s.elements++; s.elements > maxElements {
 			return nil, fmt.Errorf("there are more than %d elements", maxElements)
 		}
