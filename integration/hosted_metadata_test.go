@@ -158,6 +158,7 @@ func TestHostedVersionIsDeletedWhole(t *testing.T) {
 	s.admin("delete", "com.acme:lib:1.0").wantExit(t, 1).wantOneLine(t, "no version")
 	s.admin("delete", "com.acme:lib:1.1", "--repository", "team").wantExit(t, 0)
 	s.viaGroup(metadataPath).wantStatus(t, 404)
+	s.admin("delete", "--trash").wantExit(t, 0)
 	if left := s.leftovers(); len(left) > 0 {
 		t.Errorf("deleting everything left %v", left)
 	}

@@ -11,52 +11,61 @@ import (
 
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/version"
+	"repoproxy/internal/serve/api"
+	"repoproxy/internal/store/hosted"
 )
 
 func newDelete() *cobra.Command {
 	command := &cobra.Command{
-		Use: "delete COORDS|PATH", Short: "Delete a version, or one file, from a hosted repository, for good",
-		Example: "  repoproxy delete com.acme:lib:1.0 --repository team\n  repoproxy delete tools/install.sh", Args: cobra.ExactArgs(1),
+		Use: "delete COORDS|PATH", Short: "Delete a version, or one file, from a hosted repository",
+		Example: "  repoproxy delete com.acme:lib:1.0 --repository team\n  repoproxy delete tools/install.sh --erase\n  repoproxy delete --trash",
 	}
 	remote := addRemote(command)
 	repository := command.Flags().String("repository", "", "the hosted repository's `NAME` (default: the only one that has it)")
-	command.RunE = action(func(command *cobra.Command, args []string) error {
-		text := withOwnRoute(layout.WithoutSecrets(layout.Trim(args[0])))
-		target, err := parseDeletion(text, *repository)
-		if err != nil {
-			return err
+	erase := command.Flags().Bool("erase", false, "delete it for good, also from the trash; otherwise 'repoproxy restore' brings it back for seven days")
+	trash := command.Flags().Bool("trash", false, "with no argument: erase all that could still be restored, to free its space now")
+	command.Args = func(command *cobra.Command, args []string) error {
+		if *trash && len(args) > 0 {
+			return errors.New("--trash empties all of it, and takes no argument; --erase is for one version or file")
+		} else if *trash {
+			return nil
 		}
+		return cobra.ExactArgs(1)(command, args)
+	}
+	command.RunE = action(func(command *cobra.Command, args []string) error {
 		client, err := remote.client()
 		if err != nil {
 			return err
+		} else if *trash {
+			return emptyTrash(command, client, *repository)
 		}
-		// A server that is being moved from has the same repositories under the same names.
-		if layout.IsURL(text) && strings.Contains(text, "/repository/") && !isSameHost(text, client.Server) {
-			return fmt.Errorf("the URL is another server's; to delete it from %s, give the path and --repository", client.Server)
+		target, err := parseTarget(args[0], *repository, client)
+		if err == nil && target.repository == "" {
+			target.repository, err = target.onlyHolder(command.Context(), client, *erase)
 		}
-		if target.repository == "" {
-			if target.repository, err = target.onlyHolder(command.Context(), client); err != nil {
-				return err
-			}
-		}
-		response, err := client.Do(command.Context(), http.MethodDelete, target.in(target.repository), nil, nil)
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(command.OutOrStdout(), "deleted %s from %s\n", printable(target.name), printable(target.repository))
+		verb, query := "deleted", url.Values{}
+		if *erase {
+			verb, query = "erased", url.Values{"erase": {"true"}}
+		}
+		response, err := client.Do(command.Context(), http.MethodDelete, target.in(target.repository), query, nil)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(command.OutOrStdout(), "%s %s from %s\n", verb, printable(target.name), printable(target.repository))
 		return response.Body.Close()
 	})
 	return command
 }
 
-// withOwnRoute turns a URL in the form of Nexus 2 or Artifactory into one under /repository/.
-func withOwnRoute(text string) string {
-	if address, err := url.Parse(text); err == nil && layout.IsURL(text) {
-		if old, ok := layout.FindOldPath(address); ok {
-			return (&url.URL{Scheme: address.Scheme, Host: address.Host, Path: old.In(old.Name)}).String()
-		}
+func emptyTrash(command *cobra.Command, client *api.Client, repository string) error {
+	erased, err := api.Call[[]hosted.Trashed](command.Context(), client, http.MethodDelete, "trash", url.Values{"repository": {repository}})
+	if err == nil {
+		fmt.Fprintf(command.OutOrStdout(), "erased %s from the trash\n", describeTrash(erased))
 	}
-	return text
+	return err
 }
 
 func isSameHost(a, b string) bool {
@@ -80,7 +89,7 @@ func (d deletion) in(repository string) string {
 	return layout.Escape("/repository/" + repository + "/" + d.path.String())
 }
 
-var errNotOneVersion = errors.New("give one whole version, as G:A:V, of which all files are deleted; or the path of one file")
+var errNotOneVersion = errors.New("give one whole version, as G:A:V, which stands for all its files; or the path of one file")
 
 // parseDeletion reads a path, a URL, or the coordinates of a version, which stand for its directory.
 func parseDeletion(text, repository string) (deletion, error) {

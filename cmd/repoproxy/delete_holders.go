@@ -13,12 +13,13 @@ import (
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/observe/catalog"
 	"repoproxy/internal/serve/api"
+	"repoproxy/internal/store/hosted"
 	"repoproxy/proxy"
 )
 
 // onlyHolder names the only hosted repository, or the only one that has the target.
 // It does not choose while any of them might have it too.
-func (d deletion) onlyHolder(ctx context.Context, client *api.Client) (string, error) {
+func (d deletion) onlyHolder(ctx context.Context, client *api.Client, orInTrash bool) (string, error) {
 	status, err := api.Call[api.Status](ctx, client, http.MethodGet, "status", nil)
 	var names []string
 	for _, u := range status.Upstreams {
@@ -35,6 +36,9 @@ func (d deletion) onlyHolder(ctx context.Context, client *api.Client) (string, e
 		return names[0], nil
 	}
 	holders, err := d.holders(ctx, client, names)
+	if err == nil && orInTrash {
+		holders, err = d.withTrashHolders(ctx, client, holders)
+	}
 	if err != nil {
 		return "", fmt.Errorf("%w; choose one of %s with --repository", err, strings.Join(names, ", "))
 	}
@@ -49,13 +53,13 @@ func (d deletion) onlyHolder(ctx context.Context, client *api.Client) (string, e
 
 // holders asks the read path, which sees what the catalog has not yet, and for a
 // version also the catalog, which has what a rule hides from the read path.
-func (d deletion) holders(ctx context.Context, client *api.Client, hosted []string) (holders []string, _ error) {
+func (d deletion) holders(ctx context.Context, client *api.Client, names []string) (holders []string, _ error) {
 	dir := strings.TrimSuffix(d.path.String(), "/") + "/" // a version's path may lack its slash
 	catalogued, err := cataloguedIn(ctx, client, dir)
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range hosted {
+	for _, name := range names {
 		has := slices.Contains(catalogued, name)
 		for _, path := range slices.Compact([]string{d.path.String(), dir}) {
 			query := url.Values{"target": {"/repository/" + name + "/" + path}}
@@ -74,6 +78,16 @@ func (d deletion) holders(ctx context.Context, client *api.Client, hosted []stri
 		}
 	}
 	return holders, nil
+}
+
+func (d deletion) withTrashHolders(ctx context.Context, client *api.Client, holders []string) ([]string, error) {
+	trashed, err := api.Call[[]hosted.Trashed](ctx, client, http.MethodGet, "trash", url.Values{"path": {d.path.String()}})
+	for _, item := range trashed {
+		if !slices.Contains(holders, item.Repository) {
+			holders = append(holders, item.Repository)
+		}
+	}
+	return holders, err
 }
 
 // cataloguedIn names the repositories in which the catalog has a version's directory.

@@ -79,6 +79,7 @@ func newRoot() *cobra.Command {
 	root.AddCommand(newServe(), newCheck(), newSetup(), newStatus(), newExplain(), newSearch(), newUsedBy(), newReindex(), newGet(), newPurge(), newDelete(), newVerify(), newReload(), newToken(), newHealthcheck(), newVersion())
 	root.AddCommand(newMissing(), newTags(), newPin(), newUnpin(), newUntag())
 	root.AddCommand(newTokens(), newRevoke(), newPeople(), newLock(), newUnlock())
+	root.AddCommand(newPrune(), newRestore())
 	root.AddCommand(newWarm(), newRun(), newRunServer())
 	root.AddCommand(newExport(), newImport(), newMigrate())
 	root.AddCommand(newLogin(), newLogout(), newWhoami())

@@ -122,6 +122,7 @@ func (a *app) newLeaseProxy(cfg *config.Config, expired func(layout.Path) time.T
 		return nil, err
 	}
 	files.Observe(a.api.Tags.Observe)
+	files.Observe(a.api.Retention.Observe)
 	files.Observe(func(event proxy.Event) {
 		// The server's other users must not learn what a build has asked of its private repositories.
 		if a.files.Routes().Views[event.Repository] != nil {

@@ -9,6 +9,7 @@ import (
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/store/bucket"
 	"repoproxy/internal/store/hosted"
+	"repoproxy/internal/store/retention"
 	"repoproxy/internal/store/shared"
 )
 
@@ -51,7 +52,7 @@ func (a *app) wireStorage(cfg *config.Config) (err error) {
 			b.Close()
 			return nil
 		})
-		a.bucket, hosting.Bucket = b, b.Folder(hostedFolder)
+		a.bucket, hosting.Bucket, hosting.TrashBucket = b, b.Folder(hostedFolder), b.Folder("trash")
 	}
 	a.hosted, err = hosted.Open(hosting)
 	return err
@@ -64,5 +65,20 @@ func (a *app) hostedChanged(repository string, paths []layout.Path) error {
 		keys[i] = cache.Key{Upstream: repository, Path: path.String()}
 		a.api.Catalog.Changed(keys[i])
 	}
+	a.api.Retention.Changed(repository, paths)
 	return a.files.Forget(keys...)
+}
+
+// wireRetention needs the read path and the tags.
+func (a *app) wireRetention(cfg *config.Config) error {
+	options := retention.Options{Dir: filepath.Join(cfg.DataDir, "retention"), Hosted: a.hosted, Proxy: a.files, Store: a.store, Tags: a.api.Tags, Logger: a.log}
+	if a.bucket != nil {
+		options.Bucket, options.Shared = a.bucket.Folder("retention"), a.shared.Get
+	}
+	a.api.Retention = retention.New(options)
+	a.api.Retention.Reconfigure(cfg)
+	a.files.Observe(a.api.Retention.Observe)
+	a.reloaders = append(a.reloaders, a.api.Retention.Reconfigure)
+	a.onClose(func(grace context.Context) error { a.api.Retention.Close(grace); return nil })
+	return nil
 }

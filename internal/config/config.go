@@ -124,6 +124,7 @@ type Upstream struct {
 	GeneratePOMs    bool              `key:"generate_poms"`
 	Hosted          bool              `key:"hosted"`
 	KeepSnapshots   int               `key:"keep_snapshots" default:"0"`
+	Retention       []Retention       `key:"retention"`
 	MinAge          Duration          `key:"min_age"`
 	Patience        Duration          `key:"patience"`
 	MaxRequests     int               `key:"max_requests" default:"64"`

@@ -44,7 +44,7 @@ func (l *loader) resolveUpstreams(c *Config) error {
 }
 
 func (l *loader) resolveUpstream(u *Upstream) error {
-	if err := l.checkHosted(u); err != nil || u.Hosted {
+	if err := cmp.Or(l.checkHosted(u), l.checkRetention(u)); err != nil || u.Hosted {
 		return cmp.Or(err, l.checkMaxRequests(u))
 	}
 	inURL, err := l.resolveURL(&u.URL)

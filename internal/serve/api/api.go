@@ -18,6 +18,7 @@ import (
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/serve/signin"
 	"repoproxy/internal/store/hosted"
+	"repoproxy/internal/store/retention"
 	"repoproxy/internal/store/shared"
 	"repoproxy/proxy"
 )
@@ -44,6 +45,7 @@ type Server struct {
 	Hosted    *hosted.Repositories
 	Shared    *shared.Cache // nil without a bucket
 	Missing   *missing.List
+	Retention *retention.Service
 	SignIn    *signin.Service
 	// Reload reads the configuration again. After an error nothing has changed.
 	Reload func() (Reloaded, error)
@@ -101,6 +103,11 @@ func (s *Server) routes() []route {
 		{http.MethodPost, "reindex", auth.Admin, asTask(s.reindex)},
 		{http.MethodPost, "reload", auth.Admin, asJSON(s.reload)},
 		{http.MethodPost, "purge", auth.Admin, asJSON(s.purge)},
+		{http.MethodPost, "prune", auth.Admin, asTask(s.prune)},
+		{http.MethodDelete, "replicas", auth.Admin, asJSON(s.forgetReplica)},
+		{http.MethodGet, "trash", auth.Admin, asJSON(s.trash)},
+		{http.MethodDelete, "trash", auth.Admin, asJSON(s.eraseTrash)},
+		{http.MethodPost, "restore", auth.Admin, asTask(s.restore)},
 		{http.MethodPost, "verify", auth.Admin, asTask(s.verify)},
 		{http.MethodGet, "missing", auth.Read, asJSON(s.missing)},
 		{http.MethodDelete, "missing", auth.Admin, asJSON(s.clearMissing)},

@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 
 	"repoproxy/internal/observe/missing"
@@ -39,6 +40,11 @@ func (s *Server) pin(pinned bool) func(*http.Request) (tags.Summary, error) {
 		if err := s.Tags.SetPinned(r.FormValue("tag"), pinned); err != nil {
 			return tags.Summary{}, err
 		}
+		if !pinned {
+			s.Retention.Unpinned(r.Context(), r.FormValue("tag"))
+		} else if err := s.Retention.Pinned(r.Context(), r.FormValue("tag")); err != nil {
+			return tags.Summary{}, unavailable(fmt.Errorf("the tag is pinned here, but a prune on another replica would not know; pin it again: %w", err))
+		}
 		return s.summarize(r.FormValue("tag"))
 	}
 }
@@ -48,7 +54,10 @@ func (s *Server) deleteTag(r *http.Request) (tags.Tag, error) {
 	if err != nil {
 		return tag, err
 	}
-	return tag, s.Tags.Delete(tag.Name)
+	if err = s.Tags.Delete(tag.Name); err == nil {
+		s.Retention.Unpinned(r.Context(), tag.Name)
+	}
+	return tag, err
 }
 
 func (s *Server) missing(r *http.Request) ([]missing.Miss, error) {

@@ -8,23 +8,64 @@ import (
 	"slices"
 	"strings"
 
-	"repoproxy/internal/maven/checksum"
 	"repoproxy/internal/maven/layout"
+	"repoproxy/proxy"
 )
 
-// Delete removes one file, or else a version's directory, and returns how many files
-// that was. The metadata leaves them first, so that no reader is sent to what is gone.
-func (r *Repository) Delete(ctx context.Context, path layout.Path) (int, error) {
-	c := &change{Repository: r, ctx: context.WithoutCancel(ctx)}
-	if err := c.chooseDeleted(path); err != nil {
-		return 0, err
+// Delete removes one file, or else a version's directory, and returns how many files that was.
+// They go to the trash, unless they are to be erased, with what the trash has of them already.
+// The metadata leaves them first, so that no reader is sent to what is gone.
+func (r *Repository) Delete(ctx context.Context, path layout.Path, how Removal, erase bool) (count int, err error) {
+	c := &change{Repository: r, ctx: context.WithoutCancel(ctx), freeing: true}
+	absent := c.chooseDeleted(path)
+	if refusal, ok := errors.AsType[*proxy.Error](absent); absent != nil && (!erase || !ok || refusal.Status != http.StatusNotFound) || path == (layout.Path{}) {
+		return 0, absent
+	}
+	if erase {
+		erased, err := r.EraseTrash(c.ctx, Selection{Path: path})
+		for _, t := range erased {
+			count += t.Files
+		}
+		if err != nil || absent != nil && count > 0 {
+			return count, err
+		} else if absent != nil {
+			return 0, absent
+		}
 	}
 	defer r.projects.forget()
-	count := len(c.leaving)
-	return count, errors.Join(c.delete(), r.tree.deleted(c.ctx), c.announce())
+	if count += len(c.leaving); erase || isMetadata(c.leaving[0].String()) { // which the server writes again
+		err = c.delete(nil)
+	} else {
+		err = c.deleteToTrash(how, c.leaving[0] != path)
+	}
+	return count, errors.Join(err, r.tree.deleted(c.ctx), c.announce())
 }
 
-func (c *change) delete() error {
+func (c *change) deleteToTrash(how Removal, whole bool) (err error) {
+	m, dir := manifest{By: how.By, Whole: whole}, c.leaving[0].Dir()
+	var listed listing
+	if _, inVersion := parseFile(c.leaving[0]); inVersion {
+		left, err := c.files(dir)
+		if m.Emptied = len(left) == 0; err == nil {
+			listed, err = c.listingOf(c.ctx, dir.Parent())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	e, err := c.save(c.ctx, how.ID, m, c.leaving, listed)
+	if err != nil {
+		return err
+	} else if len(e.Files) == 0 {
+		return c.delete(nil) // only notes are left
+	} else if err := c.delete(e); err != nil {
+		return err
+	}
+	return c.finishEntry(c.ctx, e)
+}
+
+// delete removes c.leaving, or what the trash has saved of it.
+func (c *change) delete(saved *trashEntry) (err error) {
 	first := c.leaving[0]
 	dir := first.Dir()
 	_, inVersion := parseFile(first)
@@ -33,10 +74,19 @@ func (c *change) delete() error {
 			return err
 		}
 	}
-	if err := c.removeFiles(c.leaving); err != nil {
+	var stayed []layout.Path
+	if saved == nil {
+		err = c.removeFiles(c.leaving)
+	} else {
+		stayed, err = c.takeSaved(saved)
+	}
+	if err != nil {
 		return err
 	}
 	switch {
+	case inVersion && len(stayed) > 0:
+		c.leaving = nil
+		return c.publish(dir)
 	case inVersion:
 		return c.withdraw(dir) // a deploy may have listed them again meanwhile
 	case first.Kind() == layout.Metadata && first.Name() != layout.ArchetypeCatalog:
@@ -97,14 +147,10 @@ func (c *change) withdraw(dir layout.Path) error {
 func (c *change) removeFiles(files []layout.Path) error {
 	for _, path := range files {
 		c.paths = append(c.paths, path)
-		// A tree that was copied in has checksum files of its own.
-		for _, a := range checksum.Algorithms() {
-			if err := c.tree.remove(c.ctx, path.String()+"."+a.String()); err != nil {
+		for _, name := range withChecksums(path.String()) {
+			if err := c.tree.remove(c.ctx, name); err != nil {
 				return err
 			}
-		}
-		if err := c.tree.remove(c.ctx, path.String()); err != nil {
-			return err
 		}
 	}
 	return nil

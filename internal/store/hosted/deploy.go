@@ -94,6 +94,10 @@ type change struct {
 	dated []fileXML
 	// leaving are the files that are about to be deleted.
 	leaving []layout.Path
+	// freeing is set for a removal, which goes on below cache.min_free.
+	freeing bool
+	// restored has come back from the trash.
+	restored *restoration
 	// adopting is set where files have come otherwise than by a deploy, and are all there is.
 	adopting bool
 	// migrating is the snapshot whose migrated files are to be published.

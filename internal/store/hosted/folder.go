@@ -108,7 +108,7 @@ func (f *folder) put(_ context.Context, name string, file *staged, n *note, when
 	if n != nil {
 		text, _ := json.Marshal(n) // it has only plain fields
 		for _, content := range [][]byte{text, []byte(n.Sums[checksum.SHA1]), []byte(n.Sums[checksum.MD5])} {
-			companion, err := f.staging.stage(bytes.NewReader(content))
+			companion, err := f.staging.unbounded().stage(bytes.NewReader(content))
 			if err != nil {
 				return err
 			}
@@ -259,7 +259,7 @@ func (f *folder) listBelow(ctx context.Context, dir, prefix string, recursive bo
 		switch {
 		case !entries[0].IsDir() && !linksDir:
 			more = visit(name)
-		case dir == f.root && isSystemDir(name), linksDir && f.isAlias(path):
+		case dir == f.root && (isSystemDir(name) || name == trashDir), linksDir && f.isAlias(path):
 		case !recursive:
 			more = visit(name + "/")
 		case ctx.Err() != nil:

@@ -153,11 +153,12 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 }
 
 func (h Handler) delete(w http.ResponseWriter, r *http.Request, user *auth.User, repository *Repository, _ *upstream.Upstream, path layout.Path) error {
-	files, err := repository.Delete(r.Context(), path)
+	how, erase := NewRemoval(user.Name), r.URL.Query().Get("erase") == "true"
+	files, err := repository.Delete(r.Context(), path, how, erase)
 	if err != nil {
 		return err
 	}
-	h.Audit.Record(r, user, "deleted", "repository", repository.name, "path", path.String(), "files", files)
+	h.Audit.Record(r, user, "deleted", "repository", repository.name, "path", path.String(), "files", files, "erased", erase)
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	_, _ = fmt.Fprintf(w, "deleted %d files\n", files)
 	return nil

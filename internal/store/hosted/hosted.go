@@ -27,8 +27,8 @@ type Options struct {
 	// Dir holds a folder for each repository, and uploads in progress. A directory beside
 	// it records which folders there should be.
 	Dir string
-	// Bucket, if set, holds the repositories instead.
-	Bucket *bucket.Bucket
+	// Bucket, if set, holds the repositories instead, and TrashBucket what is removed from them.
+	Bucket, TrashBucket *bucket.Bucket
 	// Store shares its disk with Dir, and caches what is read from the Bucket.
 	Store *cache.Store
 	// Changed is called, before a deploy or a deletion is acknowledged, with the
@@ -62,6 +62,7 @@ type Repository struct {
 	*Repositories
 	name    string
 	tree    tree
+	trash   trashStore
 	staging staging
 
 	// dirs serialise this server's work on a directory's metadata.
@@ -115,6 +116,7 @@ func (r *Repository) openTree() error {
 	}
 	if r.Bucket != nil {
 		r.tree = objects{r.Bucket.Folder(r.name), &bucketPresence{presence: p, all: r.Bucket, name: r.name}}
+		r.trash = bucketTrash{r.TrashBucket.Folder(r.name)}
 	} else if err := os.MkdirAll(p.root, 0o755); err != nil {
 		return err
 	} else {
@@ -125,7 +127,7 @@ func (r *Repository) openTree() error {
 				return err
 			}
 		}
-		r.tree, f.staging = f, r.staging
+		r.tree, r.trash, f.staging = f, folderTrash{f}, r.staging
 	}
 	// A bucket's repository has a record too, so that losing cache.shared does not empty it.
 	if !known && !p.hasFiles {

@@ -34,10 +34,14 @@ func (c *change) listVersions(project layout.Path, versions ...string) error {
 	return err
 }
 
-// unlistVersion takes a version out of its project's metadata, and a project that has no other out of its group's.
-func (c *change) unlistVersion(dir layout.Path) error {
+// unlistVersion takes versions out of their project's metadata, and a project that has no other out of its group's.
+func (c *change) unlistVersion(dirs ...layout.Path) error {
+	dir, leaving := dirs[0], map[string]bool{}
+	for _, dir := range dirs {
+		leaving[baseName(dir)] = true
+	}
 	project, err := c.update(dir.Parent(), edit{apply: func(now *content) error {
-		now.versions = slices.DeleteFunc(now.versions, func(version string) bool { return version == baseName(dir) })
+		now.versions = slices.DeleteFunc(now.versions, func(version string) bool { return leaving[version] })
 		return nil
 	}})
 	if err != nil || len(project.versions) > 0 {

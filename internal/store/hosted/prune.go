@@ -1,59 +1,122 @@
 package hosted
 
 import (
+	"context"
+	"errors"
 	"slices"
-	"time"
+	"strings"
 
 	"repoproxy/internal/maven/layout"
 )
 
-// abandonedAfter is how long an unpublished build is taken to be still on its way.
-const abandonedAfter = 24 * time.Hour
+// Doomed is a version that Prune is to remove, with its files as they were judged.
+type Doomed struct {
+	Dir   layout.Path
+	Files []Stamp
+	// Removed is set by Prune. A version whose files have changed stays.
+	Removed bool
 
-// prune removes a snapshot's published builds beyond the latest keep, but for the latest
-// file of each classifier and extension. The metadata must have left them already.
-func (c *change) prune(s *snapshot, keep int) error {
-	return c.removeFiles(s.surplus(keep, func(f file) bool {
-		described, err := c.describe(c.ctx, f.path)
-		return err != nil || time.Since(described.At) < abandonedAfter
-	}))
+	entry *trashEntry
 }
 
-// surplus lists the files that prune removes.
-func (s *snapshot) surplus(keep int, isRecent func(file) bool) (unwanted []layout.Path) {
-	builds := slices.DeleteFunc(s.order(), func(name string) bool { return !isBuild(name) })
-	if keep <= 0 || len(builds) < keep {
+// Prune moves versions of one project to the trash. All are saved before the metadata leaves
+// them, and that before any file goes. After an error, or a crash, Recover brings back
+// those that were not finished.
+func (r *Repository) Prune(ctx context.Context, how Removal, versions []*Doomed) error {
+	defer r.projects.forget()
+	listed, err := r.listingOf(ctx, versions[0].Dir.Parent())
+	if err != nil {
+		return err
+	}
+	if err := each(ctx, versions, func(v *Doomed) error { return r.saveDoomed(ctx, how, v, listed) }); err != nil {
+		return err
+	}
+	if versions = slices.DeleteFunc(slices.Clone(versions), func(v *Doomed) bool { return v.entry == nil }); len(versions) == 0 {
 		return nil
 	}
-	current, oldestKept := s.current(""), builds[len(builds)-keep]
-	outdated := builds[:len(builds)-keep]
-	for build, files := range s.files {
-		overtaken := isBuild(build) && s.Published[build] == "" && compareBuilds(build, oldestKept) < 0
-		if overtaken && !slices.ContainsFunc(files, isRecent) {
-			outdated = append(outdated, build)
-		}
+	ctx = context.WithoutCancel(ctx)
+	c := &change{Repository: r, ctx: ctx, freeing: true}
+	var dirs []layout.Path
+	for _, v := range versions {
+		dirs = append(dirs, v.Dir)
 	}
-	for _, build := range outdated {
-		for _, f := range s.files[build] {
-			if latest, ok := current[f.kind]; ok && latest.build != f.build {
-				unwanted = append(unwanted, f.path)
-			}
-		}
+	if err := c.unlistVersion(dirs...); err != nil {
+		return err
 	}
-	return unwanted
+	err = each(ctx, versions, func(v *Doomed) error { return r.takeDoomed(ctx, v) })
+	return errors.Join(err, r.tree.deleted(ctx), c.settle(versions))
 }
 
-// wasPruned reports whether a missing file is of a build that a later one has replaced,
-// as happens to a deploy that another overtakes before its checksums are in.
-func (c *change) wasPruned(path layout.Path) (bool, error) {
-	f, _ := parseFile(path)
-	if f.build == "" {
-		return false, nil
+// saveDoomed sets v.entry, unless the version is no longer as it was judged.
+func (r *Repository) saveDoomed(ctx context.Context, how Removal, v *Doomed, listed listing) error {
+	var paths []layout.Path
+	for _, f := range v.Files {
+		paths = append(paths, f.Path)
 	}
-	s, err := c.readSnapshot(path.Dir())
-	if s == nil {
-		return false, err
+	e, err := r.save(ctx, how.ID, manifest{By: how.By, Pruned: true, Whole: true, Emptied: true}, paths, listed)
+	if err != nil {
+		return err
 	}
-	latest, replaced := s.current("")[f.kind]
-	return replaced && s.Published[f.build] != "" && s.compare(latest.publication(), f.build) > 0, nil
+	now, err := (&change{Repository: r, ctx: ctx}).files(v.Dir)
+	if err == nil && len(now) == len(v.Files) && slices.EqualFunc(e.Files, v.Files, func(saved savedFile, judged Stamp) bool { return saved.etag == judged.etag }) {
+		v.entry = e
+		return nil
+	}
+	return errors.Join(err, r.dropEntry(ctx, e))
+}
+
+func (r *Repository) takeDoomed(ctx context.Context, v *Doomed) (err error) {
+	c := &change{Repository: r, ctx: ctx, freeing: true}
+	defer func() { err = errors.Join(err, c.announce()) }()
+	for _, f := range v.Files {
+		c.leaving = append(c.leaving, f.Path)
+	}
+	if isSnapshotDir(v.Dir) {
+		if _, err := c.update(v.Dir, edit{}); err != nil {
+			return err
+		}
+	}
+	if _, err := c.takeSaved(v.entry); err != nil {
+		return err
+	}
+	v.Removed = true
+	return r.finishEntry(ctx, v.entry)
+}
+
+// settle makes the metadata fit the removed versions that a deploy has met.
+func (c *change) settle(versions []*Doomed) error {
+	listed, err := c.Listed(c.ctx, versions[0].Dir.Parent())
+	if err != nil {
+		return err
+	}
+	return each(c.ctx, versions, func(v *Doomed) error {
+		if !v.Removed {
+			return nil
+		}
+		own := &change{Repository: c.Repository, ctx: c.ctx, freeing: true}
+		names, err := c.names(c.ctx, v.Dir)
+		if err != nil || !slices.Contains(listed, baseName(v.Dir)) && !slices.ContainsFunc(names, func(name string) bool { return !strings.HasSuffix(name, "/") }) {
+			return err
+		} else if err := own.withdraw(v.Dir); err != nil {
+			return err
+		}
+		return own.publish(v.Dir)
+	})
+}
+
+// Recover brings back the versions that a prune has left half removed, and describes them.
+// No prune may be running, on any replica.
+func (r *Repository) Recover(ctx context.Context) ([]Restored, error) {
+	entries, err := r.trashEntries(ctx, "")
+	if err == nil {
+		entries, err = r.unfinishedPrunes(ctx, entries)
+	}
+	if err != nil {
+		return nil, err
+	}
+	var all []*restoration
+	for _, e := range entries {
+		all = append(all, &restoration{entries: []*trashEntry{e}, files: e.Files, recovers: true})
+	}
+	return r.restoreAll(ctx, all, func() {})
 }

@@ -54,6 +54,7 @@ func (c *change) updateSnapshot(dir layout.Path, oldXML []byte) (*snapshot, erro
 	if err != nil {
 		return nil, err
 	}
+	c.restored.republish(s)
 	if err := c.adoptOthers(s, oldXML); err != nil {
 		return nil, err
 	}

@@ -35,7 +35,7 @@ func (c *change) dropSignatures(file layout.Path, replaced time.Time) error {
 	if len(deletion.leaving) == 0 {
 		return nil
 	}
-	return errors.Join(deletion.delete(), deletion.announce())
+	return errors.Join(deletion.delete(nil), deletion.announce())
 }
 
 // arrival is when a file was stored, more finely than its note says.

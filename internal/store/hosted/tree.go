@@ -15,6 +15,7 @@ import (
 
 	"repoproxy/cache"
 	"repoproxy/internal/maven/checksum"
+	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/platform"
 	"repoproxy/internal/store/bucket"
 )
@@ -26,6 +27,9 @@ type tree interface {
 	// put is durable when it returns. It fails with bucket.ErrConflict unless when holds.
 	put(ctx context.Context, name string, file *staged, n *note, when bucket.Condition) error
 	remove(ctx context.Context, name string) error
+	// take removes a file and its checksum files, unless it no longer has this ETag. taken makes that durable.
+	take(ctx context.Context, file layout.Path, etag string) (same bool, _ error)
+	taken(dir layout.Path) error
 	// deleted follows the removals of an admin's request, which may have left no file.
 	deleted(ctx context.Context) error
 	// list visits the names below dir, which is empty or ends in a slash. Unless
@@ -63,6 +67,8 @@ type note struct {
 	MetadataFollows bool `json:"metadata_follows,omitempty"`
 	// AsksFirst is as in Upload.
 	AsksFirst bool `json:"asks_first,omitempty"`
+	// Restored is when it came back from the trash.
+	Restored time.Time `json:"restored,omitzero"`
 	// Sums are in hex, in the order of checksum.Algorithms.
 	Sums [4]string `json:"sums"`
 }

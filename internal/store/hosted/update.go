@@ -96,7 +96,11 @@ func (c *change) store(name string, old []byte, etag string, next []byte, n *not
 	} else if next == nil {
 		return true, c.tree.remove(c.ctx, name)
 	}
-	file, err := c.staging.stage(bytes.NewReader(next))
+	staging := c.staging
+	if c.freeing {
+		staging = staging.unbounded()
+	}
+	file, err := staging.stage(bytes.NewReader(next))
 	if err != nil {
 		return false, err
 	}

@@ -38,6 +38,7 @@ type Server struct {
 type object struct {
 	body       []byte
 	etag, note string
+	modified   time.Time
 }
 
 const noteHeader = "X-Amz-Meta-Repoproxy"
@@ -72,7 +73,7 @@ func (s *Server) SetFault(fault Fault) {
 func (s *Server) Put(key string, body []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.objects[key] = object{body: body, etag: etagOf(body)}
+	s.objects[key] = object{body: body, etag: etagOf(body), modified: time.Now()}
 }
 
 // Has reports whether there is an object.
@@ -101,7 +102,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("ETag", old.etag)
 		w.Header().Set("Content-Type", "application/octet-stream")
 		w.Header().Set(noteHeader, old.note)
-		http.ServeContent(w, r, "", time.Now(), bytes.NewReader(old.body))
+		http.ServeContent(w, r, "", old.modified, bytes.NewReader(old.body))
 		return
 	}
 	defer s.mu.Unlock()
@@ -120,7 +121,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	case exists && r.Header.Get("If-None-Match") == "*", match != "" && match != old.etag:
 		Refuse(w, http.StatusPreconditionFailed, "PreconditionFailed")
 	default:
-		s.objects[key] = object{body, etagOf(body), r.Header.Get(noteHeader)}
+		s.objects[key] = object{body, etagOf(body), r.Header.Get(noteHeader), time.Now()}
 		w.Header().Set("ETag", etagOf(body))
 	}
 }
