@@ -82,6 +82,7 @@ func storyActions() []scriptAction {
 		{8, importOlderBundle},
 		{7, carryBuild},
 		{2, goOffline},
+		{6, pruneAndRestore},
 	}
 }
 

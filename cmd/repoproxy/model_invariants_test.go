@@ -34,6 +34,8 @@ const (
 	// Promise 7.
 	deployAnswers    invariant = "deploy-answers" // with the documented status
 	deployedIsServed invariant = "deployed-is-served"
+	pruneSpares      invariant = "prune-spares"
+	restoreUndoes    invariant = "restore-undoes"
 
 	// Rules.
 	deniedIsRefused    invariant = "denied-is-refused"
@@ -72,7 +74,7 @@ func allInvariants() []invariant {
 		notFoundHasProof, offlineSaysSo, errorHasCause,
 		priorityDecides, noImpostor, releaseStays, provisionalHasCause, answerIsFresh, dateAdvances,
 		servedAgain, badBytesHaveWayOut,
-		deployAnswers, deployedIsServed,
+		deployAnswers, deployedIsServed, pruneSpares, restoreUndoes,
 		deniedIsRefused, youngIsRefused, refusalHasRule, requestIsAllowed, guestLearnsNothing, explainAgrees,
 		listHasAll, listHasNoMore, offerIsNotRefused,
 		signInFollowsRules, tokenHasItsGrants,

@@ -16,10 +16,11 @@ type knowledge struct {
 	mayHaveServed, hasServed map[groupKey]bool
 	// paged has the step at which an upstream's page last linked to a version's directory.
 	paged map[sourceKey]int
+	trash map[gav]trashedVersion
 }
 
 func newKnowledge() *knowledge {
-	return &knowledge{map[sourceKey]*sourceEntry{}, map[servedKey]*servedHistory{}, map[groupKey]bool{}, map[groupKey]bool{}, map[sourceKey]int{}}
+	return &knowledge{map[sourceKey]*sourceEntry{}, map[servedKey]*servedHistory{}, map[groupKey]bool{}, map[groupKey]bool{}, map[sourceKey]int{}, map[gav]trashedVersion{}}
 }
 
 type (

@@ -178,7 +178,7 @@ upstreams:
 			"releases": !rules.noReleases, "snapshots": !rules.noSnapshots,
 		}
 		if name == team {
-			keys["hosted"] = true
+			keys["hosted"], keys["retention"] = true, modelRetention()
 		} else {
 			keys["url"] = w.remotes[name].url
 		}

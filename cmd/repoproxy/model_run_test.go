@@ -50,6 +50,7 @@ func defaultModelSteps() int {
 //	publish, hosted, bundles, import   the other steps, with their checks
 //	identity                           those of signing in
 //	migrate                            that of "repoproxy migrate files"
+//	retention                          those of prune and restore
 //	leases                             those of "repoproxy run"
 func TestModel(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(400)) // each server allocates its tables afresh
