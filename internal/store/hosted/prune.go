@@ -118,5 +118,11 @@ func (r *Repository) Recover(ctx context.Context) ([]Restored, error) {
 	for _, e := range entries {
 		all = append(all, &restoration{entries: []*trashEntry{e}, files: e.Files, recovers: true})
 	}
-	return r.restoreAll(ctx, all, func() {})
+	restored, err := r.restoreAll(ctx, all, func() {})
+	for _, b := range all {
+		if b.problem != nil { // it stays in the trash like any other
+			err = errors.Join(err, r.finishEntry(ctx, b.entries[0]))
+		}
+	}
+	return restored, err
 }

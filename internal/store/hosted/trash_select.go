@@ -92,6 +92,11 @@ func (r *Repository) EraseTrash(ctx context.Context, s Selection) (erased []Tras
 	for _, e := range entries {
 		erased = append(erased, r.describeEntry(e, s.files(e), s.isFile(e)))
 	}
+	if s == (Selection{}) { // which includes what is damaged or half written
+		if entries, err = r.trashEntries(ctx, ""); err != nil {
+			return nil, err
+		}
+	}
 	return erased, each(ctx, entries, func(e *trashEntry) error {
 		files := s.files(e)
 		if len(files) == len(e.Files) {

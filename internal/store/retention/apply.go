@@ -17,7 +17,11 @@ func (p *pass) apply(ctx context.Context) error {
 		return err
 	}
 	for _, r := range recovered {
-		p.note("an earlier prune broke off at %s, which was brought back first", r.Name)
+		if r.Problem != "" {
+			p.skip("an earlier prune broke off at %s, which could not be brought back: %s", r.Name, r.Problem)
+		} else {
+			p.note("an earlier prune broke off at %s, which was brought back first", r.Name)
+		}
 	}
 	p.watch(map[place]bool{})
 	defer p.watch(nil)
@@ -141,16 +145,21 @@ func (p *pass) bringBack(ctx context.Context, v *version) error {
 		return nil
 	}
 	restored, err := v.store.Restore(ctx, hosted.Selection{Path: v.dir, ID: p.removal.ID}, p.tick)
-	if err != nil {
-		return err
-	} else if len(restored) > 0 && restored[0].Problem != "" {
-		p.skip("%s was removed and then %s, but could not be brought back: %s", v, v.spared, restored[0].Problem)
-		return nil
+	if err == nil {
+		v.files, err = v.store.Contents(ctx, v.dir)
 	}
-	p.Logger.Info("brought back a pruned version", "repository", v.repository, "version", v.String(), "why", v.spared)
-	v.removed = false
-	v.files, err = v.store.Contents(ctx, v.dir)
-	return err
+	switch {
+	case err != nil:
+		return err
+	case len(restored) > 0 && restored[0].Problem != "":
+		p.skip("%s should have stayed (%s), and could not be brought back: %s", v, v.spared, restored[0].Problem)
+	case len(v.files) == 0:
+		p.skip("%s should have stayed (%s), and has been erased from the trash", v, v.spared)
+	default:
+		p.Logger.Info("brought back a pruned version", "repository", v.repository, "version", v.String(), "why", v.spared)
+		v.removed = false
+	}
+	return nil
 }
 
 // forgetUnknownDownloads bounds the record. A version that comes back has arrived after them.

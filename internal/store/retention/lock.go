@@ -31,12 +31,10 @@ func errBusy(where string) error {
 	return &proxy.Error{Status: http.StatusConflict, Message: "another prune is running " + where + "; try again when it has ended"}
 }
 
-// exclusively runs a step unless another runs, here or on any replica. The step's context ends if the lock is lost.
+// exclusively runs a step after any other on this server, and not while one runs on another replica. The step's context ends if the lock is lost.
 func (s *Service) exclusively(ctx context.Context, step func(context.Context) error) error {
-	if !s.pruning.TryLock() {
-		return errBusy("on this server")
-	}
-	defer s.pruning.Unlock()
+	s.removing.Lock()
+	defer s.removing.Unlock()
 	if s.Bucket == nil {
 		return step(ctx)
 	} else if err := s.renewLock(ctx); err != nil {

@@ -69,10 +69,13 @@ func (s *Service) Prune(ctx context.Context, apply bool, by string, progress fun
 	switch {
 	case !p.set.hasRules:
 		return p.report, nil
-	case apply:
+	case !apply:
+		err = p.plan(ctx)
+	case s.pruning.TryLock():
+		defer s.pruning.Unlock()
 		err = s.exclusively(ctx, p.apply)
 	default:
-		err = p.plan(ctx)
+		err = errBusy("on this server")
 	}
 	if err != nil {
 		return Report{}, err

@@ -6,6 +6,7 @@ package retention
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"sync"
@@ -59,7 +60,8 @@ type Service struct {
 	// touched has the versions that this server has changed during a prune, and is nil otherwise.
 	touched map[place]bool
 
-	pruning sync.Mutex
+	// pruning is held by a prune that removes, and removing by that or by a recovery.
+	pruning, removing sync.Mutex
 
 	start   sync.Once
 	stop    context.CancelFunc
@@ -167,7 +169,7 @@ func (s *Service) keepRecord() {
 func (s *Service) keepHouse() {
 	for failing := false; ; {
 		err := s.tidy(s.running)
-		if err != nil && !failing && s.running.Err() == nil {
+		if _, busy := errors.AsType[*proxy.Error](err); err != nil && !busy && !failing && s.running.Err() == nil {
 			s.Logger.Warn("could not tidy the trash", "error", err)
 		}
 		pause := time.Hour
