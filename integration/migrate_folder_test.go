@@ -55,7 +55,7 @@ func TestMigrationFromNexus2Storage(t *testing.T) {
 	writeFile(t, team, damaged.path, string(damaged.body))
 	wantContains(t, m.migrateFrom("files", team, 0).stdout, "copied 1 file", "3 already there")
 	m.migrateFrom("check", storage, 0)
-	m.migrateFrom("files", storage, 1, "--into", "team").wantError(t, "several repositories")
+	m.migrateFrom("files", storage, 1, "--into", "team").wantError(t, "a folder for each repository")
 	m.migrateFrom("files", storage, 0, "--repository", "jboss=team")
 	m.wantListed("org/cached/lib/maven-metadata.xml", "1")
 }
@@ -82,6 +82,8 @@ func TestMigrationFromAPlainFolder(t *testing.T) {
 	m.migrateFrom("check", tree, 0, "--follow-links")
 
 	wantContains(t, m.migrateFrom("files", filepath.Dir(tree), 1).stdout, "no repository: export")
+	m.migrateFrom("files", filepath.Dir(tree), 1, "--into", "team").wantError(t, "a folder for each repository")
+	m.migrateFrom("files", filepath.Join(tree, "team"), 1).wantError(t, "whose paths start at "+tree+";")
 	m.migrateFrom("files", above, 1).wantError(t, "2 folders further down")
 	m.migrateFrom("files", t.TempDir(), 1).wantError(t, "no POM and no jar")
 	m.migrateFrom("files", "nexus.example.com", 1).wantError(t, "starts with https://")

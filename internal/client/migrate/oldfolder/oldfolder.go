@@ -50,14 +50,18 @@ func Open(dir string, options Options) (*Folder, error) {
 	for _, below := range []string{"", "storage", "nexus/storage", "sonatype-work/nexus/storage"} {
 		if storage := filepath.Join(dir, below); slices.ContainsFunc(subfolders(storage), func(name string) bool { return isOfNexus(filepath.Join(storage, name)) }) && !isOfNexus(dir) {
 			if f.Dir = storage; options.IsTree {
-				return nil, fmt.Errorf("%s holds several repositories; name one of its folders, or choose with --repository OLD=NEW", storage)
+				return nil, errSeveral(storage)
 			}
 			return f, f.listRepositories()
 		}
 	}
 	above, found := namesAboveGroup(dir)
 	switch {
-	case options.IsTree || isOfNexus(dir) || found && above == 0:
+	case isOfNexus(dir), found && above == 0, options.IsTree && !found:
+	case found && above < 0:
+		return nil, fmt.Errorf("%s is a part of a Maven repository, whose paths start at %s; name that", dir, filepath.Join(dir, strings.Repeat("../", -above)))
+	case found && above == 1 && options.IsTree:
+		return nil, errSeveral(dir)
 	case found && above == 1, !found && slices.ContainsFunc(subfolders(dir), func(name string) bool { return slices.Contains(options.Known, name) }):
 		return f, f.listRepositories()
 	case found:
@@ -67,6 +71,10 @@ func Open(dir string, options Options) (*Folder, error) {
 	}
 	f.IsTree, f.Repositories = true, []oldserver.Repository{{Name: filepath.Base(dir), Type: oldserver.Hosted, Format: "maven2"}}
 	return f, nil
+}
+
+func errSeveral(dir string) error {
+	return fmt.Errorf("%s holds a folder for each repository; name one of those, or choose with --repository OLD=NEW", dir)
 }
 
 func isDir(path string) bool {
@@ -104,7 +112,8 @@ func hasFile(dir string, matches func(name string) bool) (found bool) {
 	return found
 }
 
-// namesAboveGroup counts the folders between dir and where a POM's own group starts.
+// namesAboveGroup counts the folders from dir down to where the groups of its POMs start, which is
+// negative if that is further up. One POM that is in its place outweighs those that are not.
 func namesAboveGroup(dir string) (above int, found bool) {
 	tries := 50
 	hasFile(dir, func(name string) bool {
@@ -117,10 +126,13 @@ func namesAboveGroup(dir string) (above int, found bool) {
 		}
 		_ = xml.Unmarshal(readSmall(filepath.Join(dir, name)), &project) // an unreadable one has no group
 		group := strings.ReplaceAll(strings.TrimSpace(cmp.Or(project.Group, project.ParentGroup)), ".", "/")
-		var before string
-		before, found = strings.CutSuffix("/"+path.Dir(path.Dir(path.Dir(name))), "/"+group)
-		above, tries = strings.Count(before, "/"), tries-1
-		return found || tries == 0
+		if before, fits := strings.CutSuffix(filepath.ToSlash(filepath.Join(dir, name, "../../..")), "/"+group); fits && group != "" {
+			if n := strings.Count(before, "/") - strings.Count(strings.TrimSuffix(filepath.ToSlash(dir), "/"), "/"); n == 0 || !found {
+				above, found = n, true
+			}
+		}
+		tries--
+		return found && above == 0 || tries == 0
 	})
 	return above, found
 }
