@@ -321,3 +321,29 @@ func TestMigrationOutlastsBadDownloadsAndStopsWithoutItsServers(t *testing.T) {
 	m.stop()
 	m.migrate("files", 1).wantError(t, "is repoproxy running")
 }
+
+func TestMigrationMeetsRetentionAndDeletion(t *testing.T) {
+	m := startMove(t, "retention: [{patterns: ['com.acme:lib'], keep_releases: 2}, {snapshots_older_than: 90d}, {patterns: ['com.acme:idle'], keep_releases: 1, unused_for: 30d}]")
+	pruned, deleted, idle := m.putRelease("com.acme:lib:1"), m.putRelease("com.acme:lib:2"), m.putRelease("com.acme:idle:1")
+	m.putRelease("com.acme:lib:3")
+	m.putRelease("com.acme:idle:2")
+	m.putBuild("20190101.100000-1", ".pom", ".jar")
+	m.nameBuild("20190101.100000", 1)
+	m.put(metadataPath, fakerepo.Metadata("com.acme", "lib", "1", "2", "2.0-SNAPSHOT", "3"))
+	m.migrate("files", 0)
+
+	m.admin("prune", "--apply").wantExit(t, 0)
+	m.wantListed(metadataPath, "2", "3") // the snapshot is old, but nothing is known of downloads before the move
+	m.wantServed(idle)
+	wantContains(t, m.migrate("check", 0).stdout, "4 left out since the new server has pruned them")
+
+	m.admin("delete", "com.acme:lib:2").wantExit(t, 0)
+	wantContains(t, m.migrate("check", 1).stdout, deleted.path+": it has been deleted on the new server")
+	m.migrate("check", 0, "--skip", "com.acme:lib:2")
+	wantContains(t, m.migrate("files", 0).stdout, "copied again: team "+deleted.path)
+	m.wantListed(metadataPath, "2", "3")
+	m.wantAbsent(pruned.path)
+
+	m.admin("restore", "com.acme:lib:1").wantExit(t, 0)
+	m.wantOrigin("com.acme:lib:1", "ann", uploadedLongAgo())
+}

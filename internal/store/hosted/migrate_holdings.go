@@ -29,9 +29,10 @@ type Holding struct {
 	Sound bool `json:"sound,omitempty"`
 	// Unpublished is set for a version's file if PublishMigrated may have work to do for it.
 	Unpublished bool `json:"unpublished,omitempty"`
-	// Without a file, Deleted or Pruned says that an admin or a rule is known to have removed it.
-	Deleted bool `json:"deleted,omitempty"`
-	Pruned  bool `json:"pruned,omitempty"`
+	// Without a file, Pruned is set if a rule is known to have removed it, and Deleted is the
+	// SHA-1 of one that an admin has. The trash knows for TrashTime.
+	Pruned  bool   `json:"pruned,omitempty"`
+	Deleted string `json:"deleted,omitempty"`
 }
 
 // readBackLimit keeps the reading of a few hundred files within what a reverse proxy waits for.
@@ -80,6 +81,7 @@ func (c *change) holdingsIn(paths []layout.Path, holdings []Holding, listed func
 			return err
 		}
 	}
+	trashed := sync.OnceValues(func() (map[string]Holding, error) { return c.trashedIn(dir) })
 	for i, path := range paths {
 		f, inVersion := parseFile(path)
 		held, err := File{}, fs.ErrNotExist
@@ -87,7 +89,12 @@ func (c *change) holdingsIn(paths []layout.Path, holdings []Holding, listed func
 			held, err = c.describe(c.ctx, path)
 		}
 		if errors.Is(err, fs.ErrNotExist) {
-			holdings[i].Pruned = s != nil && s.hasPruned(f) && !slices.Contains(s.Deleted, path.Name())
+			removed, err := trashed()
+			if err != nil {
+				return err
+			}
+			holdings[i] = removed[path.Name()]
+			holdings[i].Pruned = holdings[i].Pruned || holdings[i].Deleted == "" && s != nil && s.hasPruned(f)
 			continue
 		} else if err != nil {
 			return err
@@ -97,6 +104,23 @@ func (c *change) holdingsIn(paths []layout.Path, holdings []Holding, listed func
 		holdings[i].Unpublished = inVersion && (!published || s != nil && f.kind != "" && s.Published[f.publication()] == "")
 	}
 	return nil
+}
+
+// trashedIn says, by name, how the files of a directory that are in the trash were last removed.
+func (c *change) trashedIn(dir layout.Path) (map[string]Holding, error) {
+	entries, err := c.trashEntries(c.ctx, trashFolder(dir))
+	if err == nil {
+		entries, err = c.loadEntries(c.ctx, entries)
+	}
+	removed := map[string]Holding{}
+	for _, e := range slices.Backward(entries) {
+		for _, f := range e.Files {
+			if removed[f.Name] = (Holding{Pruned: e.Pruned}); !e.Pruned && f.Note != nil {
+				removed[f.Name] = Holding{Deleted: f.Note.Sums[checksum.SHA1]}
+			}
+		}
+	}
+	return removed, err
 }
 
 func holdingOf(f File) Holding {

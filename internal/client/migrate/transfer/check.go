@@ -17,7 +17,7 @@ import (
 	"repoproxy/merge"
 )
 
-// Check compares the two servers, and changes neither. The new one verifies each file, and is asked
+// Check compares the two servers, and changes no file. The new one verifies each file, and is asked
 // for each list at the URL that a build would use. It is safe to switch if there is no error and no problem.
 func Check(ctx context.Context, options Options) (Report, error) {
 	c := &checker{samples: map[Pair][]sample{}}
@@ -70,7 +70,7 @@ func (j *job) checkFile(e *entry) (same bool) {
 	case e.Refusal != "":
 		j.problem(Refused, e.Path, "%s would never serve it: %s", j.To, e.Refusal)
 	case e.Held.Pruned:
-	case e.Held.Deleted:
+	case e.wasDeleted():
 		j.problem(Missing, e.Path, "it has been deleted on the new server; 'repoproxy restore' brings it back, and --skip accepts that")
 	case !e.isHeld():
 		j.problem(Missing, e.Path, "the new server lacks it; run 'repoproxy migrate files'")

@@ -58,6 +58,11 @@ func (e *entry) matches() bool {
 	return e.isHeld() && e.hasSums() && !e.differs() && (e.Size < 0 || e.Size == e.Held.Size)
 }
 
+// wasDeleted is false if it was other bytes that an admin deleted, as to end a conflict.
+func (e *entry) wasDeleted() bool {
+	return e.Held.Deleted != "" && (e.Sums[checksum.SHA1] == "" || e.Sums[checksum.SHA1] == e.Held.Deleted)
+}
+
 // isSuperseded is true of a plain snapshot file that was deployed to the new server after the old one's.
 func (e *entry) isSuperseded() bool {
 	return e.path.Kind() == layout.Snapshot && !e.Held.Migrated && !e.Modified.IsZero() && e.Held.At.After(e.Modified)

@@ -140,7 +140,7 @@ func (j *job) send(e *entry) func(*Counts) {
 	case reception == hosted.Present:
 		return func(c *Counts) { c.Same++ }
 	default:
-		if e.stored, e.replaced = true, reception == hosted.Replaced; e.Held.Deleted {
+		if e.stored, e.replaced = true, reception == hosted.Replaced; e.wasDeleted() {
 			j.note(Again, e.Path, "it had been deleted on the new server; to keep it out, delete it on both, or give --skip")
 		}
 		return func(c *Counts) {
