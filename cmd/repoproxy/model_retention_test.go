@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"net/http"
 	"net/url"
@@ -71,11 +70,9 @@ func (w *world) heldByTeam(c gav) map[repoPath]*content {
 // taskResult runs a long operation as the operator.
 func taskResult[T any](w *world, target string) (result T) {
 	got := w.server.command(http.MethodPost, target, nil)
-	lines := bytes.Split(bytes.TrimSpace(got.body), []byte("\n"))
-	var last struct{ Result *T }
-	_ = json.Unmarshal(lines[len(lines)-1], &last) // then it has no result
-	if w.check(commandSucceeds, last.Result != nil, "%s gave %s", target, w.describe(got)); last.Result != nil {
-		result = *last.Result
+	found := resultOf[T](got)
+	if w.check(commandSucceeds, found != nil, "%s gave %s", target, w.describe(got)); found != nil {
+		result = *found
 	}
 	return result
 }
