@@ -3,6 +3,7 @@ package retention
 import (
 	"context"
 	"io/fs"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -162,4 +163,25 @@ func TestCopiedInFileComesBackWithItsDateAndChecksumsUnlessDamaged(t *testing.T)
 	must(t, os.WriteFile(copies[0], []byte("rotten"), 0o644))
 	wantSaid(t, []string{r.restore(dirOf(lib1), "")[0].Problem}, "damaged")
 	r.wantState(map[string]string{})
+}
+
+func TestFileThatWasCopiedIntoABucketKeepsItsDate(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, true)
+	r := s.start("")
+	s.bucket.Put("hosted/team/"+fileOf(lib1, ".pom"), []byte(pomOf(lib1, "")))
+	s.bucket.Put("hosted/team/"+fileOf(lib1, ".jar"), []byte("jar"))
+	s.bucket.Put("hosted/team/"+fileOf(lib1, ".jar.sha1"), []byte(strings.Repeat("0", 40)))
+	must(t, r.repository("team").Reindex(t.Context()))
+	pom := r.path(fileOf(lib1, ".pom"))
+	before, _ := r.repository("team").Stamp(t.Context(), pom)
+	r.delete(dirOf(lib1), false)
+	time.Sleep(time.Until(before.Deployed.Add(time.Second))) // a bucket's dates have whole seconds
+	r.restore(dirOf(lib1), "")
+	if after, err := r.repository("team").Stamp(t.Context(), pom); err != nil || !after.Deployed.Equal(before.Deployed) {
+		t.Errorf("it was dated %s, and is dated %s: %v", before.Deployed, after.Deployed, err)
+	}
+	if got := r.get("/repository/team/" + fileOf(lib1, ".jar")); got.Code != http.StatusBadGateway {
+		t.Errorf("the jar that its checksum rejects is a %d", got.Code)
+	}
 }
