@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"repoproxy/internal/store/retention"
+	"repoproxy/internal/testkit/fakerepo"
 )
 
 func (s teamServer) plan() (report retention.Report) {
@@ -76,13 +77,18 @@ func TestPruneThatIsKilledIsUndoneAtTheNextStart(t *testing.T) {
 	s.wantListed(metadataPath, "1.0", "2.0")
 }
 
-func TestPruneHeedsAnotherReplicasDownloadsAndPins(t *testing.T) {
+func TestPruneHeedsAnotherReplicasDownloadsPinsAndCache(t *testing.T) {
 	f := newFleet(t)
 	const unused = 2 * time.Second
 	config := withConfig(teamConfig(f.public, fmt.Sprintf("retention: [{unused_for: %s}]", unused)))
 	one, other := teamServer{f.start(config), f.public}, teamServer{f.start(config), f.public}
 	idle, used, pinned := one.release("com.acme:lib:1.0"), one.release("com.acme:lib:1.1"), one.release("com.acme:lib:1.2")
-	one.release("com.acme:lib:2.0")
+	one.release("com.acme:lib:1.3")
+	one.release("com.acme:lib:2.0", "org.public:bridge:1")
+	const bridge = "org/public/bridge/1/bridge-1.pom"
+	f.public.Put(bridge, fakerepo.POM("org.public:bridge:1", "com.acme:lib:1.3"))
+	other.text(bridge)
+	eventually(t, "the bucket has the POM", func() bool { return f.bucket.Has("fleet/cache/public/" + bridge + ".entry") })
 	other.request(http.MethodGet, "/tag/shipped/maven2/"+pinned.path, nil).wantStatus(t, 200)
 	other.admin("pin", "shipped").wantExit(t, 0)
 
@@ -111,5 +117,5 @@ func TestPruneHeedsAnotherReplicasDownloadsAndPins(t *testing.T) {
 
 	other.admin("restore", "com.acme:lib:1.0").wantExit(t, 0)
 	one.wantServed(idle, used, pinned)
-	one.wantListed(metadataPath, "1.0", "1.1", "1.2", "2.0")
+	one.wantListed(metadataPath, "1.0", "1.1", "1.2", "1.3", "2.0")
 }
