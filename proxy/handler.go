@@ -83,9 +83,13 @@ func (p *Proxy) Refuse(w http.ResponseWriter, r *http.Request, request Request, 
 	refusal := AsError(err)
 	// A client that sends all of an upload before it reads, as Ivy does, would find its
 	// connection broken instead of the refusal. One that waits to be asked sends nothing.
-	if r.Method == http.MethodPut && r.ContentLength != 0 && r.Header.Get("Expect") == "" {
+	isUploading := r.Method == http.MethodPut && r.ContentLength != 0 && r.Header.Get("Expect") == ""
+	if isUploading && r.ProtoMajor == 2 {
+		// Go's client stops sending at a refusal but leaves the stream open, so both sides would wait.
+		_, _ = io.CopyN(io.Discard, r.Body, maxRefusedUpload)
+	} else if isUploading {
 		control := http.NewResponseController(w)
-		_ = control.EnableFullDuplex() // HTTP/2 always is
+		_ = control.EnableFullDuplex() // only a wrapped writer may lack it
 		defer func() {
 			_ = control.Flush()
 			_, _ = io.CopyN(io.Discard, r.Body, maxRefusedUpload)
