@@ -29,7 +29,7 @@ func deployOnly(t *testing.T, repository string, texts ...string) Grant {
 }
 
 func TestPatternsLimitADeploy(t *testing.T) {
-	grants := []Grant{deployOnly(t, "a", "com.acme.app", "org.tools:plugin:1.*"), deployOnly(t, "b", "net.other")}
+	grants := []Grant{deployOnly(t, "a", "com.acme.app", "org.tools:plugin:1.*", "io.lib:core"), deployOnly(t, "b", "net.other")}
 	user := (&rules{Rules: Rules{Members: map[string][]string{"a": {"a"}, "b": {"b"}}}}).newUser("u", KindUser, grants)
 	for text, allowed := range map[string]bool{
 		"com/acme/app/x/1/x-1.jar": true, "com/acme/app/x/1/x-1.jar.asc.sha1": true, "com/acme/app/sub/x/1/x-1.pom": true,
@@ -41,11 +41,13 @@ func TestPatternsLimitADeploy(t *testing.T) {
 		"junit/junit/4/junit-4.jar": false, "archetype-catalog.xml": false, "maven-metadata.xml": false,
 		"org/tools/other/repo-metadata.json": false, "org/tools/other/maven-metadata.xml": false, "org/tools/other/1-SNAPSHOT/maven-metadata.xml": false,
 		"com/acme/app/1-SNAPSHOT/maven-metadata.xml": false, "org/tools/repo-metadata.json": false,
+		"io/lib/core/1/core-1.jar": true, "io/lib/core/1/ivy-1.xml": true, "io/lib/core/1-SNAPSHOT/maven-metadata.xml": true, "com/acme/app/KEYS": true,
+		"io/lib/core/sub/repo-metadata.json": false, "io/lib/core/sub/maven-metadata.xml": false, "io/lib/core/sub/2": false, "io/lib/core/2": false,
 		"net/other/x/1/x-1.jar": false, // the other grant is for the other repository
 	} {
 		path, err := layout.Parse(text)
 		proxytest.Must(t, err)
-		if err := user.NeedDeploy("a", path); (err == nil) != allowed || err != nil && !strings.Contains(err.Error(), "repositories: [a], patterns: [com.acme.app, org.tools:plugin:1.*]} of user u") {
+		if err := user.NeedDeploy("a", path); (err == nil) != allowed || err != nil && !strings.Contains(err.Error(), "repositories: [a], patterns: [com.acme.app, org.tools:plugin:1.*, io.lib:core]} of user u") {
 			t.Errorf("%s: %v", text, err)
 		}
 	}

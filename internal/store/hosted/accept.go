@@ -32,8 +32,9 @@ func (c *change) acceptPlugins(dir layout.Path, plugins []merge.Plugin) error {
 		return nil
 	}
 	_, err := c.update(dir, edit{apply: func(now *content) error {
-		now.plugins = append(slices.Clone(plugins), now.plugins...)
-		for _, plugin := range plugins {
+		own := c.ownPlugins(dir, plugins, now.plugins)
+		now.plugins = slices.Concat(own, now.plugins)
+		for _, plugin := range own {
 			if project, err := dir.Child(plugin.ArtifactID + "/"); err == nil && project.Parent() == dir && !slices.Contains(now.projects, plugin.ArtifactID) {
 				if names, err := c.names(c.ctx, project); err != nil {
 					return err
@@ -45,6 +46,18 @@ func (c *change) acceptPlugins(dir layout.Path, plugins []merge.Plugin) error {
 		return nil
 	}})
 	return err
+}
+
+// ownPlugins leaves out the entries that are about somebody else's plugin, or would take its prefix.
+// That is no error, since Maven uploads the whole group's list.
+func (c *change) ownPlugins(dir layout.Path, uploaded, listed []merge.Plugin) []merge.Plugin {
+	isForeign := func(plugin merge.Plugin) bool {
+		project, err := dir.Child(plugin.ArtifactID + "/")
+		return c.mayDeploy != nil && (err != nil || !c.mayDeploy(project))
+	}
+	return slices.DeleteFunc(slices.Clone(uploaded), func(plugin merge.Plugin) bool {
+		return isForeign(plugin) || slices.ContainsFunc(listed, func(other merge.Plugin) bool { return other.Prefix == plugin.Prefix && isForeign(other) })
+	})
 }
 
 func (c *change) acceptVersions(project layout.Path, versions []string) error {

@@ -43,6 +43,8 @@ type Upload struct {
 	SendsMetadata bool
 	// AsksFirst says that the client uploads only what a HEAD request has not found.
 	AsksFirst bool
+	// MayDeploy, if set, says for which projects' directories the uploader speaks in a group's metadata.
+	MayDeploy func(project layout.Path) bool
 }
 
 // Deploy stores an upload durably and brings the metadata up to date. created is
@@ -68,7 +70,7 @@ func (r *Repository) Deploy(ctx context.Context, u Upload) (created bool, err er
 	}
 	// From here on a client that hangs up must not leave the metadata behind the files.
 	ctx = context.WithoutCancel(ctx)
-	c := &change{Repository: r, ctx: ctx, sendsMetadata: u.SendsMetadata, keepSnapshots: u.KeepSnapshots}
+	c := &change{Repository: r, ctx: ctx, sendsMetadata: u.SendsMetadata, keepSnapshots: u.KeepSnapshots, mayDeploy: u.MayDeploy}
 	if u.Merged != nil {
 		created, err = true, c.putDocument(u, file)
 	} else {
@@ -105,6 +107,7 @@ type change struct {
 	// These are as in Upload.
 	sendsMetadata bool
 	keepSnapshots int
+	mayDeploy     func(layout.Path) bool
 }
 
 // announce tells the read path of the changes so far.

@@ -110,6 +110,10 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 		return refuse(http.StatusBadRequest, "upload the whole file, as it is")
 	}
 	upload := Upload{Path: path, By: user.Name, Sums: map[checksum.Algorithm]string{}, KeepSnapshots: u.KeepSnapshots(), SendsMetadata: sendsMetadata(r.UserAgent()), AsksFirst: isIvy(r.UserAgent())}
+	upload.MayDeploy = func(project layout.Path) bool {
+		list, err := project.Child(layout.MavenMetadata)
+		return err == nil && user.NeedDeploy(u.Name(), list) == nil
+	}
 	subject, _ := path.Subject()
 	if format, merged := h.Files.Routing().Format(subject); merged {
 		upload.Merged = &format
