@@ -32,6 +32,8 @@ func TestRulesThatWouldNotProtectAreRefused(t *testing.T) {
 		"a reusable workflow":    {workload(github + `claims: {job_workflow_ref: "acme/x/*"}`), "anybody can get a token from"},
 		"owner's name left open": {workload(github + `claims: {repository: ["acme/app", "acme*/app"]}`), "anybody can get a token from"},
 		"any subject at GitLab":  {workload(gitlab + `claims: {sub: "project_path:*"}`), "anybody can get a token from"},
+		"GitHub with a slash":    {workload("issuer: https://token.actions.githubusercontent.com/, claims: {repository_id: 1}"), "issuer: the JWTs of"},
+		"any tenant":             {oidc("issuer: https://login.microsoftonline.com/common/v2.0"), "auth.oidc.issuer: no token has this issuer"},
 		"plain HTTP":             {workload("issuer: http://ci.example, claims: {sub: a}"), "issuer: an issuer must use https"},
 		"loopback's lookalike":   {workload("issuer: http://127.0.0.1.example, claims: {sub: a}"), "issuer: an issuer must use https"},
 		"discovery's URL":        {workload("issuer: https://ci.example/.well-known/openid-configuration, claims: {sub: a}"), "issuer: give the issuer itself"},
@@ -74,6 +76,7 @@ func TestWiderGrantsAreReported(t *testing.T) {
 	for _, c := range []struct{ from, to, want string }{
 		{", patterns: [com.acme]", "", `workload "ci" may now deploy other names to [team]`},
 		{"[com.acme]", "[com.acme, org]", `workload "ci" may now deploy other names to [team]`},
+		{"[com.acme]", `["com.acme:lib", com.acme.app]`, ""},
 		{", ref: main", "", `workload "ci" now admits other jobs`},
 		{"ref: main", "ref: main, env: prod", ""},
 		{", repositories: [central]", "", `group "dev" now has rights in [team]`},

@@ -3,6 +3,7 @@ package config
 import (
 	"net"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -31,6 +32,8 @@ type Role struct {
 	Grants []Grant `key:"grants"`
 }
 
+var bareVariable = regexp.MustCompile(`^\$[A-Z_][A-Z0-9_]*$`)
+
 func (l *loader) resolveOIDC(c *Config) (err error) {
 	o := &c.Auth.OIDC
 	at := l.at(o)
@@ -55,6 +58,9 @@ func (l *loader) resolveOIDC(c *Config) (err error) {
 		if o.ClientSecret, err = l.readSecretFile(&o.ClientSecretFile, "secret"); err != nil {
 			return err
 		}
+	}
+	if at := l.at(&o.ClientSecret); at.layer == fromFile && bareVariable.MatchString(at.text) {
+		l.warn(at, "this is taken literally; a variable is written ${NAME}")
 	}
 	o.ClientSecret = Secret(strings.TrimRight(o.ClientSecret.Reveal(), "\r\n"))
 	o.Scopes = strings.Fields(strings.Join(o.Scopes, " "))
@@ -82,6 +88,8 @@ func (l *loader) checkRoles(c *Config) error {
 		}
 		if err := l.checkGrants(c, role.Grants); err != nil {
 			return err
+		} else if role.Group == "*" && slices.Contains(rightsOf(role.Grants), "admin") {
+			l.warn(l.at(&role.Group), "everybody who can sign in at %s is an admin", c.Auth.OIDC.Issuer)
 		}
 	}
 	return nil
@@ -103,6 +111,8 @@ func (l *loader) checkIssuer(field *string) error {
 		return at.errorf("expected an https URL without credentials or a query, such as https://id.corp.example")
 	case strings.Contains(address.Path, "/.well-known/"):
 		return at.errorf("give the issuer itself, without /.well-known/ and what follows")
+	case address.Host == "login.microsoftonline.com" && (strings.HasPrefix(address.Path, "/common") || strings.HasPrefix(address.Path, "/organizations")):
+		return at.errorf("no token has this issuer; put your tenant's id in its path")
 	case address.Scheme == "http" && address.Hostname() != "localhost" && !net.ParseIP(address.Hostname()).IsLoopback():
 		return at.errorf("an issuer must use https unless it is on loopback, or anybody on the way could sign tokens; give its authority as ca_file")
 	}

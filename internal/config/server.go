@@ -2,7 +2,9 @@ package config
 
 import (
 	"crypto/tls"
+	"errors"
 	"fmt"
+	"io/fs"
 	"net"
 	"net/netip"
 	"os"
@@ -120,6 +122,12 @@ func (l *loader) resolveLogs(c *Config) error {
 		}
 		if err := l.resolvePath(name); err != nil {
 			return err
+		}
+		// The server creates its data directory, and no other.
+		if dir := filepath.Dir(*name); dir != c.DataDir {
+			if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+				l.warn(l.at(name), "the server will not start while there is no directory %s", dir)
+			}
 		}
 	}
 	return nil

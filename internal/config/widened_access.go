@@ -35,6 +35,9 @@ func (w *widenings) ofProvider(old, next *Config) {
 		if before.Issuer != after.Issuer || before.GroupsClaim != after.GroupsClaim {
 			w.add("people's groups now come from the claim %s of %s", after.GroupsClaim, after.Issuer)
 		}
+		if after.MaxTokenLifetime > before.MaxTokenLifetime {
+			w.add("people's tokens may now last %s, also those that the old limit had cut short", after.MaxTokenLifetime)
+		}
 		if after.SignInEvery > before.SignInEvery {
 			w.add("people's tokens now work for %s after they last signed in", after.SignInEvery)
 		}
@@ -109,14 +112,16 @@ func rightsOf(grants []Grant) (rights []string) {
 	return rights
 }
 
-// includesPatterns goes by the patterns' text.
+// includesPatterns is false where it cannot tell.
 func includesPatterns(held []Grant, g Grant) bool {
-	var all Grant
+	others := slices.Clone(g.Patterns)
 	for _, h := range held {
 		if len(h.Patterns) == 0 {
 			return true
 		}
-		all.Patterns = append(all.Patterns, h.Patterns...)
+		for _, p := range h.Patterns {
+			others = slices.DeleteFunc(others, p.Includes)
+		}
 	}
-	return len(g.Patterns) > 0 && len(only(g.Patterns, all.Patterns)) == 0
+	return len(g.Patterns) > 0 && len(others) == 0
 }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"maps"
 	"net/url"
 	"slices"
@@ -24,6 +25,14 @@ type Workload struct {
 
 // Claims has the accepted values of each claim. A nested claim's name is joined with dots.
 type Claims map[string][]string
+
+func (c Claims) String() string {
+	var pairs []string
+	for _, name := range slices.Sorted(maps.Keys(c)) {
+		pairs = append(pairs, fmt.Sprintf("%s: %q", name, c[name]))
+	}
+	return "{" + strings.Join(pairs, ", ") + "}"
+}
 
 // decodeClaims does not split a value at commas or spaces, as other lists do: each part would admit more.
 func (l *loader) decodeClaims(at setting, prefix string, into *Claims) error {
@@ -135,7 +144,9 @@ func (l *loader) checkClaims(w *Workload) error {
 	namesOwner := func(name string) bool {
 		return w.Claims[name] != nil && !slices.ContainsFunc(w.Claims[name], leavesOwnerOpen)
 	}
-	if !slices.ContainsFunc(owners, namesOwner) {
+	if address.Path != "" {
+		return l.at(&w.Issuer).errorf("the JWTs of %s have no slash at the end of their issuer", address.Host)
+	} else if !slices.ContainsFunc(owners, namesOwner) {
 		return at.errorf("anybody can get a token from %s, so workload %q needs a claim that names the owner, with no * in the owner's name: %s", address.Host, w.Name, strings.Join(owners, ", "))
 	}
 	return nil
