@@ -249,6 +249,31 @@ func TestTokensSurviveAKillTheIndexAndTheProvider(t *testing.T) {
 	s.request(http.MethodPost, api.LoginPath, asBearer(id.JWT(mainJob()))).wantStatus(t, 503)
 	id.SetDown(false)
 	s.exchange(id.JWT(mainJob()))
+
+	id.SetDown(true)
+	eventually(t, "a browser is no longer sent to the provider", func() bool { return newVisitor(s).send("/ui/sign-in", nil).status == 503 })
+}
+
+func TestAProjectsGrantChangesOnlyItsOwnPluginPrefix(t *testing.T) {
+	t.Parallel()
+	s := teamServer{server: startServer(t, withConfig(fmt.Sprintf(`upstreams: [{name: team, hosted: true}]
+auth: {users: [{name: ci, token: %s, can: [deploy]}, {name: x, token: x, grants: [{can: [deploy], patterns: ["com.acme:x"]}]}]}`, tokenFor("ci"))))}
+	const list = "com/acme/maven-metadata.xml"
+	plugins := func(pairs ...string) []byte {
+		var text string
+		for i := 0; i < len(pairs); i += 2 {
+			text += "<plugin><prefix>" + pairs[i] + "</prefix><artifactId>" + pairs[i+1] + "</artifactId></plugin>"
+		}
+		return []byte("<metadata><plugins>" + text + "</plugins></metadata>")
+	}
+	s.release("com.acme:x:1")
+	s.release("com.acme:y:1")
+	s.upload(list, plugins("of-y", "y"))
+	s.tryUpload(teamURL+list, plugins("of-y", "x", "renamed", "y", "of-x", "x"), "Authorization", "Bearer x").wantStatus(t, 201)
+	got := strings.Join(strings.Fields(s.get(list).body), "")
+	if wantContains(t, got, "of-y</prefix><artifactId>y<", "of-x</prefix><artifactId>x<"); strings.Contains(got, "renamed") {
+		t.Errorf("the other plugin has a new prefix: %s", got)
+	}
 }
 
 func TestFleetSharesSignInsAndRevocations(t *testing.T) {
@@ -289,6 +314,9 @@ func TestAuditLogSaysWhoDidWhatAndNoLogHasASecret(t *testing.T) {
 	ann.send(api.Prefix+"purge", url.Values{"pattern": {"com.acme"}}, "X-Forwarded-For", "192.0.2.7").wantStatus(t, 200)
 	must(t, os.Rename(filepath.Join(dir, "audit"), filepath.Join(dir, "rotated")))
 	s.admin("reload").wantExit(t, 0)
+	s.admin("lock", personal).wantExit(t, 1)
+	s.admin("revoke", personal, "--token", job).wantExit(t, 1)
+	s.admin("revoke", job, "--token", job).wantExit(t, 0)
 	s.admin("revoke", personal).wantExit(t, 0)
 	s.wantRead(personal, 401)
 	s.wantRead(jwt, 401)
@@ -298,7 +326,7 @@ func TestAuditLogSaysWhoDidWhatAndNoLogHasASecret(t *testing.T) {
 	wantContains(t, rotated, `msg="signed in"`, "user=ann kind=person subject=id-of-ann", `msg="token created" id=`+tokens.IDOf(personal),
 		"msg=deployed repository=team path=com/acme/app/core/1.0/core-1.0.jar user=app-ci kind=workload", `msg="deploy refused"`, "msg=deleted",
 		`parameters="pattern=junit" error="app-ci lacks`, `parameters="pattern=com.acme" user=ann`, "from=127.0.0.1:", "forwarded_for=192.0.2.7")
-	wantContains(t, audit, "msg=reload", `msg="token revoked"`, `msg="credentials refused"`)
+	wantContains(t, audit, "msg=reload", `msg="token revoked"`, `msg="revocation refused"`, `msg="credentials refused" token_id=`+tokens.IDOf(personal))
 	for _, secret := range []string{"rpx_", "eyJ", "code=", fakeissuer.ClientSecret, "\nmsg=forged"} {
 		if all := rotated + audit + s.log(); strings.Contains(all, secret) {
 			t.Errorf("a log has %q:\n%s", secret, all)

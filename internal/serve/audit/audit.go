@@ -8,6 +8,7 @@ import (
 	"math/bits"
 	"net/http"
 	"os"
+	"regexp"
 	"strings"
 	"sync"
 	"time"
@@ -100,6 +101,11 @@ func (l *Log) Record(r *http.Request, user *auth.User, event string, details ...
 
 // RecordLocal writes an event that no request caused. One that the file does not take goes to the server's log.
 func (l *Log) RecordLocal(event string, details ...any) {
+	for i, detail := range details {
+		if text, ok := detail.(string); ok {
+			details[i] = withoutTokens(text)
+		}
+	}
 	record := slog.NewRecord(time.Now(), slog.LevelInfo, event, 0)
 	record.Add(details...)
 	if l.own == nil {
@@ -109,14 +115,24 @@ func (l *Log) RecordLocal(event string, details ...any) {
 	}
 }
 
+var tokenText = regexp.MustCompile(`\brpx_[psjc]_\w+|\beyJ[\w-]*\.[\w-]+(\.[\w-]*)?`)
+
+// withoutTokens hides one that somebody has given in place of a name or a pattern.
+func withoutTokens(text string) string {
+	if !strings.Contains(text, "rpx_") && !strings.Contains(text, "eyJ") {
+		return text
+	}
+	return tokenText.ReplaceAllString(text, "[redacted]")
+}
+
 // Refuse records wrong credentials, and returns once their address has waited as long as it
 // deserves. Of a long series it records ever fewer, so that strangers cannot fill the disk.
-func (l *Log) Refuse(r *http.Request, event string, why error) {
+func (l *Log) Refuse(r *http.Request, event string, why error, details ...any) {
 	if l == nil {
 		return
 	}
 	const allUpTo = 32
 	if count := l.throttle.Fail(r.Context(), r.RemoteAddr); count <= allUpTo || bits.OnesCount(uint(count)) == 1 || count%1024 == 0 {
-		l.Record(r, &auth.User{Kind: auth.KindAnonymous}, event, "reason", why.Error(), "failures", count)
+		l.Record(r, &auth.User{Kind: auth.KindAnonymous}, event, append(details, "reason", why.Error(), "failures", count)...)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/auth/tokens"
 	"repoproxy/proxy"
 )
 
@@ -16,7 +17,11 @@ func (rt *Router) Identify(r *http.Request, authorization string) (*auth.User, e
 	if err == nil {
 		noteUser(r, user)
 	} else if proxy.AsError(err).Status == http.StatusUnauthorized {
-		rt.Audit.Refuse(r, "credentials refused", err)
+		var details []any
+		if _, token, _ := auth.ParseCredentials(authorization); strings.HasPrefix(token, tokens.Prefix) {
+			details = []any{"token_id", tokens.IDOf(token)} // a revoked one may still be in use somewhere
+		}
+		rt.Audit.Refuse(r, "credentials refused", err, details...)
 	}
 	return user, err
 }

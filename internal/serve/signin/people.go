@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"repoproxy/internal/serve/auth"
+	"repoproxy/internal/serve/auth/tokens"
 )
 
 // Person is somebody who has signed in.
@@ -48,6 +49,9 @@ func (s *Service) findPerson(r *http.Request, who string) (Person, error) {
 	people, err := s.People(r)
 	if err != nil {
 		return Person{}, err
+	}
+	if strings.HasPrefix(who, tokens.Prefix) {
+		return Person{}, refuse(http.StatusBadRequest, "that is a token, not a person; 'repoproxy revoke' takes one")
 	}
 	// An id comes first, since people may be able to choose their names.
 	if i := slices.IndexFunc(people, func(p Person) bool { return p.ID == who }); i >= 0 {

@@ -1,6 +1,7 @@
 package signin
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -123,26 +124,40 @@ func (s *Service) Tokens(r *http.Request, person string) ([]Token, error) {
 // Revoke ends one of the user's tokens. An admin can end anybody's, a job's or a session too.
 func (s *Service) Revoke(r *http.Request, id string) error {
 	user, store := auth.UserOf(r), s.Guard.Rules().Tokens
+	ref, err := findRevocable(r, store, id)
+	if err == nil {
+		if err = store.Revoke(r.Context(), ref); err != nil {
+			err = storeError(err)
+		}
+	}
+	if err == nil {
+		s.Audit.Record(r, user, "token revoked", "id", id, "owner", ref.Owner)
+	} else if user.Name != "" {
+		s.Audit.Record(r, user, "revocation refused", "id", fmt.Sprintf("%.*s", tokens.IDLength, id), "reason", err.Error())
+	}
+	return err
+}
+
+// findRevocable lets a job's token, and one that is for reading only, end nothing but itself.
+func findRevocable(r *http.Request, store *tokens.Store, id string) (tokens.Ref, error) {
+	user := auth.UserOf(r)
+	if user.Issued != nil && user.Issued.Token.ID() == id && store != nil {
+		return user.Issued.Token.Ref, nil
+	}
 	var owner string
 	if err := user.Need(auth.Admin, ""); err != nil {
 		if user.Kind != auth.KindPerson || user.Issued.Token.ReadOnly {
-			return err
+			return tokens.Ref{}, err
 		}
 		owner = user.Issued.Token.Owner
 	}
-	var refs []tokens.Ref
 	if store != nil {
-		var err error
-		if refs, err = store.Refs(r.Context(), owner); err != nil {
-			return storeError(err)
+		refs, err := store.Refs(r.Context(), owner)
+		if err != nil {
+			return tokens.Ref{}, storeError(err)
+		} else if i := slices.IndexFunc(refs, func(ref tokens.Ref) bool { return ref.ID() == id }); i >= 0 {
+			return refs[i], nil
 		}
 	}
-	i := slices.IndexFunc(refs, func(ref tokens.Ref) bool { return ref.ID() == id })
-	if i < 0 {
-		return refuse(http.StatusNotFound, "there is no such token; 'repoproxy tokens' gives their ids")
-	} else if err := store.Revoke(r.Context(), refs[i]); err != nil {
-		return storeError(err)
-	}
-	s.Audit.Record(r, user, "token revoked", "id", id)
-	return nil
+	return tokens.Ref{}, refuse(http.StatusNotFound, "there is no such token; 'repoproxy tokens' gives their ids")
 }

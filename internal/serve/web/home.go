@@ -44,7 +44,7 @@ func (s *Site) home(r *http.Request) (homePage, error) {
 	if p.URL = base + "/maven2/"; p.Repository != "" {
 		p.URL = base + "/repository/" + url.PathEscape(p.Repository) + "/"
 	}
-	p.Setup = setupSnippets(p.Status.Setup(setup.Options{Server: base, Repository: p.Repository, User: user.Name}))
+	p.Setup = setupSnippets(p.Status.Setup(setup.Options{Server: base, Repository: p.Repository, User: basicName(user)}))
 	if user.Can(auth.Read, "") {
 		p.Traffic = chartOf(s.recent.LastHour())
 	}
@@ -84,4 +84,12 @@ func readable(r *http.Request, status api.Status) (names []string, chosen string
 func visibleFailures(user *auth.User, all []activity.Failure) []activity.Failure {
 	all = slices.DeleteFunc(all, func(f activity.Failure) bool { return !user.Can(auth.Read, f.Repository) })
 	return all[:min(len(all), shownFailures)]
+}
+
+// basicName is the one to send with the user's token. An issued one takes any, and a person's own may not suit a build's files.
+func basicName(user *auth.User) string {
+	if user.Issued != nil {
+		return "token"
+	}
+	return user.Name
 }

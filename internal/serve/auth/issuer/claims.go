@@ -72,7 +72,11 @@ func (c Claims) Unmatched(wanted map[string][]string) []string {
 }
 
 // IsJWT goes by the shape of a text alone.
-func IsJWT(text string) bool { return strings.HasPrefix(text, "ey") && strings.Count(text, ".") == 2 }
+func IsJWT(text string) bool {
+	first, _, _ := strings.Cut(text, ".")
+	header, err := base64.RawURLEncoding.DecodeString(first)
+	return strings.Count(text, ".") == 2 && err == nil && bytes.HasPrefix(header, []byte("{")) && json.Valid(header)
+}
 
 // Unverified returns what a JWT says of itself, by which to choose whose keys to try.
 func Unverified(jwt string) (Claims, error) {

@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/coreos/go-oidc/v3/oidc"
@@ -70,6 +71,10 @@ func (p *Provider) scopes(supported []string) []string {
 
 // SignInURL is where to send the browser. The error is an UnavailableError.
 func (p *Provider) SignInURL(ctx context.Context, a Attempt) (string, error) {
+	// A browser that is sent to a dead provider gets no page that could explain it.
+	if k := p.refresh(ctx, time.Now().Add(-minGap)); k.err != nil {
+		return "", UnavailableError{fmt.Errorf("%s does not answer as it should: %w", p.URL, k.err)}
+	}
 	config, _, err := p.oauth(ctx, a)
 	if err != nil {
 		return "", err
@@ -134,7 +139,7 @@ func (p *Provider) explainExchange(err error, code string) error {
 		}
 	}
 	if strings.Contains(refusal.ErrorCode, "client") {
-		why += "; check auth.oidc's client_id and client_secret"
+		return UnavailableError{fmt.Errorf("the identity provider refused this server (%.400s); check auth.oidc's client_id and client_secret", why)}
 	}
 	return fmt.Errorf("the identity provider refused the code: %.400s", why)
 }
