@@ -137,6 +137,26 @@ func TestAJobsTokenOutlivesItsJWTButYieldsToTheNextJobs(t *testing.T) {
 		if l.with(variable+world.jobJWT()).token() == l.token() {
 			t.Errorf("a job with %s used the token of an earlier one", variable)
 		}
+		refused := world.issuer.JWT(fakeissuer.Claims{"repository": "acme/fork"})
+		wantContains(t, l.with(variable+refused).run(1, "whoami").stderr, "no workload admits")
+	}
+}
+
+func TestLogoutEndsTheTokenThatAJobsSetupSaved(t *testing.T) {
+	t.Parallel()
+	world, l := newCorpWorld(t), newLaptop(t)
+	l.with("REPOPROXY_ID_TOKEN="+world.jobJWT()).run(0, "setup", "maven", "--write", "--server", world.url())
+	wantContains(t, l.run(0, "logout").stdout, "The token is revoked")
+}
+
+func TestAJWTInTheWrongPlaceIsNotPrinted(t *testing.T) {
+	t.Parallel()
+	world, l := newCorpWorld(t), newLaptop(t)
+	jwt := world.jobJWT()
+	for _, got := range []result{l.with("REPOPROXY_ID_TOKEN_FILE="+jwt).run(0, "whoami", "--server", world.url()), l.run(1, "login", jwt)} {
+		if strings.Contains(got.stdout+got.stderr, jwt[:40]) {
+			t.Errorf("printed: %s", got)
+		}
 	}
 }
 

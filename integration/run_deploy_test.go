@@ -42,3 +42,20 @@ func TestOnlyTheBuildDeploysWithTheRunsToken(t *testing.T) {
 	u.write(".m2/settings.xml", "<settings><servers><server><id>corp</id><username>own</username><password>own</password></server></servers></settings>")
 	wantAsGiven(deployFile...)
 }
+
+func TestAJobsJWTOrSavedTokenIsNoLoginOfTheBuildsOwn(t *testing.T) {
+	t.Parallel()
+	world, u := newCorpWorld(t), newRunner(t)
+	u.env = append(u.env, "REPOPROXY_SERVER="+world.url(), "REPOPROXY_ID_TOKEN="+world.jobJWT(), "HOME="+u.dir)
+	wantRelayed := func() {
+		t.Helper()
+		wantContains(t, u.start("mvn", "deploy:deploy-file", "-DrepositoryId=repoproxy", "-Durl="+world.url()+teamURL).end(0).stdout, "-DrepositoryId=repoproxy-run")
+	}
+	u.write(".m2/settings.xml", "<settings><servers><server><id>repoproxy</id><username>x</username><password>${env.REPOPROXY_ID_TOKEN}</password></server></servers></settings>")
+	wantRelayed()
+	u.write(".m2/settings.xml", "<settings/>")
+	setup := u.command()
+	setup.Args = []string{binary, "setup", "maven", "--write"}
+	startProcess(t, setup).wait().wantExit(t, 0)
+	wantRelayed()
+}

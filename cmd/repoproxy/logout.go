@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -27,6 +29,11 @@ func newLogout() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		// A job's setup saves a token without making its server the default.
+		held := slices.DeleteFunc(slices.Clone(logins.Servers), func(s login.Saved) bool { return s.Token == "" })
+		if logins.Default == "" && len(held) == 1 {
+			logins.Default = held[0].Server
+		}
 		client, err := remote.forLogin(logins)
 		if err != nil {
 			return err
@@ -34,10 +41,11 @@ func newLogout() *cobra.Command {
 		saved := logins.At(client.Server)
 		if saved.Token == "" {
 			fmt.Fprintf(command.OutOrStdout(), "You are not logged in to %s.\n", client.Server)
-			for _, other := range logins.Servers {
-				if other.Token != "" {
-					fmt.Fprintf(command.OutOrStdout(), "You are logged in to %s.\n", printable(other.Server))
-				}
+			for _, other := range held {
+				fmt.Fprintf(command.OutOrStdout(), "You are logged in to %s.\n", printable(other.Server))
+			}
+			if len(held) > 0 && remote.server == "" && os.Getenv("REPOPROXY_SERVER") == "" {
+				return errors.New("no token was revoked; name the server to log out of")
 			}
 			return nil
 		}

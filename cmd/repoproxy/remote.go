@@ -23,6 +23,7 @@ import (
 	"repoproxy/internal/serve/api"
 	"repoproxy/internal/serve/auth"
 	"repoproxy/internal/serve/auth/issuer"
+	"repoproxy/internal/serve/auth/tokens"
 )
 
 // addressFile, in the data directory, holds the URL of the server that runs on it.
@@ -178,6 +179,9 @@ func trusting(dataDir, host string) *tls.Config {
 }
 
 func parseServer(text string) (*url.URL, error) {
+	if issuer.IsJWT(text) || strings.HasPrefix(text, tokens.Prefix) { // as a host's name it would be printed and looked up
+		return nil, errors.New("a token was given in place of the server's URL")
+	}
 	if !strings.Contains(text, "://") {
 		text = "http://" + text
 	}

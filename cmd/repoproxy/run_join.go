@@ -91,6 +91,9 @@ func joinServer(ctx context.Context, r *remote, flags config.Flags, hasBundle bo
 	hasAnyPort := j.Lease != nil && isOnlyForRuns(j.dataDir, address) && loadErr == nil && !namesListen(cfg, flags, os.LookupEnv)
 	j.Deploys = j.Client.Token != "" && !hasAnyPort
 	j.Exchanged = j.Client.Token != os.Getenv("REPOPROXY_TOKEN") && issuer.IsJWT(os.Getenv("REPOPROXY_TOKEN"))
+	if saved := r.logins().At(j.Client.Server); saved.JWT != "" && j.Client.Session != nil {
+		j.Superseded = saved.Token
+	}
 	return j, nil
 }
 

@@ -24,7 +24,7 @@ type Choice struct {
 }
 
 // Apply gives the client the first of these: what was Given, a Saved token, and one for the Job's
-// JWT. A saved one that may be an earlier job's comes last.
+// JWT. A saved one that may be an earlier job's comes last, and not at all if this job is refused.
 func (c Choice) Apply(ctx context.Context, client *api.Client) error {
 	if c.Given != "" {
 		return c.applyGiven(ctx, client)
@@ -40,7 +40,7 @@ func (c Choice) Apply(ctx context.Context, client *api.Client) error {
 		}
 	}
 	switch {
-	case usable:
+	case usable && !isForAnotherJob(c.Saved, failure):
 		c.applySaved(client)
 	case c.Otherwise != "" && failure == nil && c.Saved.Token == "":
 		client.Token = c.Otherwise

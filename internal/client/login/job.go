@@ -48,7 +48,9 @@ func FindJob() *Job {
 	address, token := os.Getenv("ACTIONS_ID_TOKEN_REQUEST_URL"), os.Getenv("ACTIONS_ID_TOKEN_REQUEST_TOKEN")
 	if jwt := os.Getenv("REPOPROXY_ID_TOKEN"); jwt != "" {
 		return JobWith("REPOPROXY_ID_TOKEN", jwt)
-	} else if name := os.Getenv("REPOPROXY_ID_TOKEN_FILE"); name != "" {
+	} else if name := os.Getenv("REPOPROXY_ID_TOKEN_FILE"); issuer.IsJWT(strings.TrimSpace(name)) { // it must not be quoted as a file's name
+		return JobWith("REPOPROXY_ID_TOKEN_FILE", name)
+	} else if name != "" {
 		return inFile(name)
 	} else if address != "" && token != "" {
 		return &Job{Source: "GitHub Actions", Audience: os.Getenv("REPOPROXY_AUDIENCE"), jwt: func(ctx context.Context, audience string) (string, error) {
@@ -134,9 +136,24 @@ func (j *Job) exchange(ctx context.Context, server api.Client, methods api.Login
 	server.Token, server.Session = jwt, nil
 	login, err := checked(api.Call[api.Login](ctx, &server, http.MethodPost, "login", nil))
 	if err != nil {
-		return Saved{}, fmt.Errorf("signing in with the JWT from %s failed: %w", j.Source, err)
+		return Saved{}, exchangeError{fmt.Errorf("signing in with the JWT from %s failed: %w", j.Source, err), digest(jwt)}
 	}
 	return Saved{Server: server.Server, Token: login.Token, Expires: login.Expires, User: AnyUser, JWT: digest(jwt)}, nil
+}
+
+// exchangeError is a server's answer to the JWT with that digest.
+type exchangeError struct {
+	error
+	jwt string
+}
+
+func (e exchangeError) Unwrap() error { return e.error }
+
+// isForAnotherJob reports whether the server has refused a JWT, and the saved token was given for another.
+func isForAnotherJob(saved Saved, failure error) bool {
+	failed, asked := errors.AsType[exchangeError](failure)
+	status := api.StatusOf(failure)
+	return asked && failed.jwt != saved.JWT && (status == http.StatusUnauthorized || status == http.StatusForbidden)
 }
 
 func digest(jwt string) string {

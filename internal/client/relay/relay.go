@@ -45,6 +45,8 @@ type Server struct {
 	// Deploys is set if a build may deploy to the server with the Client's token, and
 	// Exchanged if that came from a JWT in REPOPROXY_TOKEN, which is no password itself.
 	Deploys, Exchanged bool
+	// Superseded is a job's saved token, in whose place the Client has a newer one.
+	Superseded string
 }
 
 // Options configure a Relay.

@@ -148,7 +148,7 @@ func (t *takeover) deployURL(id, address string) string {
 // or a variable that a job does not have, or has its JWT in.
 func (t *takeover) isOwnPassword(password string) bool {
 	server := t.run.Server
-	return password != "" && password != "${env.REPOPROXY_TOKEN}" &&
+	return password != "" && password != "${env.REPOPROXY_TOKEN}" && password != t.start.Getenv("REPOPROXY_ID_TOKEN") && password != server.Superseded &&
 		(server.Client.Session == nil || password != server.Client.Token) &&
 		(!server.Exchanged || password != t.start.Getenv("REPOPROXY_TOKEN"))
 }

@@ -96,6 +96,9 @@ func (rec *recording) stopWatching() usage {
 		}
 		maps.Copy(u.dirs, found.Dirs)
 		for _, file := range found.Files {
+			if slices.Equal(file.Repositories, []string{deployID}) {
+				continue // the build has written it, and did not need it
+			}
 			h := heldFile{File: file}
 			if i := slices.IndexFunc(file.Repositories, func(id string) bool { return w.routes[id] != "" }); i >= 0 {
 				h.route = w.routes[file.Repositories[i]]
