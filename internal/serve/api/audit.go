@@ -17,8 +17,8 @@ func (s *Server) record(r *http.Request, route route, err error) {
 	user := auth.UserOf(r)
 	if s.SignIn == nil || route.right != auth.Admin || route.method == http.MethodGet || user.Name == "" {
 		return
-	} else if (route.path == "lock" || route.path == "unlock") && err == nil {
-		return // these have a fuller record
+	} else if err == nil && slices.Contains([]string{"lock", "unlock", "migrate/compare"}, route.path) {
+		return // the first two have a fuller record, and the last only reads
 	}
 	given := r.Form
 	if given == nil {

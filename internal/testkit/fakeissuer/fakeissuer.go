@@ -20,7 +20,10 @@ import (
 )
 
 // The client that it knows.
-const ClientID, ClientSecret = "repoproxy", "s3cret-of-the-client"
+const (
+	ClientID     = "repoproxy"
+	ClientSecret = "s3cret-of-the-client"
+)
 
 // Claims are a JWT's. A nil value leaves a default one out.
 type Claims map[string]any

@@ -110,7 +110,7 @@ func (i *Issuer) Verify(ctx context.Context, jwt, audience string) (Claims, erro
 	case err != nil && keys.payload == nil:
 		return nil, errors.New("it is not signed with RSA, ECDSA or EdDSA")
 	case err != nil:
-		return nil, fmt.Errorf("%.300s", err)
+		return nil, fmt.Errorf("%.300s", err.Error())
 	case token.Subject == "":
 		return nil, errors.New("it has no subject")
 	}

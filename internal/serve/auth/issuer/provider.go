@@ -128,7 +128,7 @@ func (p *Provider) Redeem(ctx context.Context, a Attempt, code string) (Identity
 func (p *Provider) explainExchange(err error, code string) error {
 	refusal, answered := errors.AsType[*oauth2.RetrieveError](err)
 	if !answered {
-		return UnavailableError{fmt.Errorf("the identity provider could not be asked: %.300s", err)}
+		return UnavailableError{fmt.Errorf("the identity provider could not be asked: %.300s", err.Error())}
 	} else if refusal.Response.StatusCode >= 500 {
 		return UnavailableError{fmt.Errorf("the identity provider answered %d", refusal.Response.StatusCode)}
 	}
