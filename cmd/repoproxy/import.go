@@ -91,6 +91,6 @@ func renderImported(t *table, m bundle.Imported) {
 	t.text(fmt.Sprintf("imported %s (%s) and %s; %s already present; pinned as %s",
 		count(m.Stored, "file"), size(m.Bytes), count(m.Absences, "absence"), count(m.Present, "file"), m.Tag))
 	if m.Hosted > 0 {
-		t.text(fmt.Sprintf("%s went into hosted repositories, where only 'repoproxy delete' removes them", count(m.Hosted, "file")))
+		t.text(fmt.Sprintf("%s went into hosted repositories, where only delete and prune remove them", count(m.Hosted, "file")))
 	}
 }

@@ -48,20 +48,36 @@ func newRestore() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return notRestored(all)
+		if err = notRestored(all); err == nil && len(args) > 0 && *id == "" {
+			left, _ := api.Call[[]hosted.Trashed](command.Context(), client, http.MethodGet, "trash", query) // the restoring has succeeded either way
+			for _, item := range left {
+				printWarnings(command, []string{fmt.Sprintf("%s is still in the trash from an earlier removal; --id %s brings that back", item.Name, item.ID)})
+			}
+		}
+		return err
 	})
 	return command
 }
 
 // parseTarget reads the argument of delete or restore.
 func parseTarget(argument, repository string, client *api.Client) (deletion, error) {
-	text := layout.WithoutSecrets(layout.Trim(argument))
+	text := withOwnRoute(layout.WithoutSecrets(layout.Trim(argument)))
 	target, err := parseDeletion(text, repository)
 	// A server that is being moved from has the same repositories under the same names.
 	if err == nil && layout.IsURL(text) && strings.Contains(text, "/repository/") && !isSameHost(text, client.Server) {
 		err = fmt.Errorf("the URL is another server's; if %s is meant, give the path and --repository", client.Server)
 	}
 	return target, err
+}
+
+// withOwnRoute turns a URL in the form of Nexus 2 or Artifactory into one under /repository/.
+func withOwnRoute(text string) string {
+	if address, err := url.Parse(text); err == nil && layout.IsURL(text) {
+		if old, ok := layout.FindOldPath(address); ok {
+			return (&url.URL{Scheme: address.Scheme, Host: address.Host, Path: old.In(old.Name)}).String()
+		}
+	}
+	return text
 }
 
 func renderTrash(t *table, all []hosted.Trashed) {

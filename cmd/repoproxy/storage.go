@@ -72,6 +72,7 @@ func (a *app) hostedChanged(repository string, paths []layout.Path) error {
 // wireRetention needs the read path and the tags.
 func (a *app) wireRetention(cfg *config.Config) error {
 	options := retention.Options{Dir: filepath.Join(cfg.DataDir, "retention"), Hosted: a.hosted, Proxy: a.files, Store: a.store, Tags: a.api.Tags, Logger: a.log}
+	options.Audit = func(event string, details ...any) { a.audit.RecordLocal(event, details...) } // it is opened later
 	if a.bucket != nil {
 		options.Bucket, options.Shared = a.bucket.Folder("retention"), a.shared.Get
 	}

@@ -2,6 +2,8 @@ package config
 
 import (
 	"cmp"
+	"slices"
+	"time"
 
 	"repoproxy/internal/maven/pattern"
 )
@@ -22,8 +24,34 @@ func (l *loader) checkRetention(u *Upstream) error {
 		if err := l.checkRule(&u.Retention[i]); err != nil {
 			return err
 		}
+		l.warnOfRule(u.Retention, i)
 	}
 	return nil
+}
+
+func (l *loader) warnOfRule(rules []Retention, i int) {
+	r := &rules[i]
+	for _, age := range []*Duration{&r.UnusedFor, &r.SnapshotsOlderThan} {
+		if d := time.Duration(*age); d >= time.Minute && d < time.Hour {
+			l.warn(l.at(age), "this is %d minutes, not months; write those in days, as in 180d", int(d.Minutes()))
+		}
+	}
+	for j, other := range rules {
+		if j != i && other.includes(*r) && (j < i || !r.includes(other)) {
+			l.warn(l.at(r), "this retention rule keeps nothing, since a version goes if any rule holds, and rule %d removes all that it would", j+1)
+			return
+		}
+	}
+}
+
+// includes reports whether r plainly holds wherever another rule does.
+func (r Retention) includes(other Retention) bool {
+	outside := slices.Clone(other.Patterns)
+	for _, p := range r.Patterns {
+		outside = slices.DeleteFunc(outside, p.Includes)
+	}
+	return (len(r.Patterns) == 0 || len(other.Patterns) > 0 && len(outside) == 0) &&
+		r.KeepReleases <= other.KeepReleases && r.UnusedFor <= other.UnusedFor && r.SnapshotsOlderThan <= other.SnapshotsOlderThan
 }
 
 // checkRule refuses a key that is written but says nothing, since the rule would remove more without it.

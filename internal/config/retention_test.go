@@ -1,6 +1,9 @@
 package config
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestRetentionRuleThatWouldNotDoWhatItSaysIsRefused(t *testing.T) {
 	const team = "upstreams:\n  - name: team\n    hosted: true\n    retention:\n      - "
@@ -15,5 +18,19 @@ func TestRetentionRuleThatWouldNotDoWhatItSaysIsRefused(t *testing.T) {
 		"misspelt":       {team + "{pattern: [com.acme], keep_releases: 1}", `5: unknown key "pattern"`},
 	} {
 		t.Run(name, func(t *testing.T) { assertRefused(t, sources{file: tc.file}, "conf/c.yaml:"+tc.want) })
+	}
+}
+
+func TestRetentionRuleThatIsProbablyASlipGetsAWarning(t *testing.T) {
+	for rules, want := range map[string]string{
+		"{unused_for: 6m}": "6 minutes, not months",
+		"{patterns: [com.acme.services], keep_releases: 50}, {keep_releases: 2}": "rule 2 removes all that it would",
+		"{patterns: [com.acme.services], keep_releases: 2}, {keep_releases: 50}": "",
+		"{keep_releases: 20, unused_for: 180d}, {snapshots_older_than: 90d}":     "",
+	} {
+		warnings := sources{file: "upstreams: [{name: team, hosted: true, retention: [" + rules + "]}]"}.load(t).Warnings
+		if got := strings.Join(warnings, "; "); !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("%s: %q, want %q", rules, got, want)
+		}
 	}
 }

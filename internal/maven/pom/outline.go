@@ -64,28 +64,49 @@ func ReadOutline(data []byte) (*Outline, error) {
 		for name, value := range section.properties() {
 			o.properties[name], o.defined[name] = append(o.properties[name], value), section == root
 		}
+		if properties := section.child("properties"); properties != nil { // any configuration may use one
+			o.collect(properties, Configured)
+		}
 	}
 	o.collect(root, Needed)
 	return o, nil
 }
 
-// packed is coordinates in one value, as in g:a:1.0:exe:linux.
-var packed = regexp.MustCompile(`^[\w.${}-]+(:[\w.${}+-]*){2,5}$`)
+var (
+	// packed is coordinates in one word, as in g:a:1.0:exe:linux, or Karaf's mvn:g/a/1.0/xml.
+	packed    = regexp.MustCompile(`mvn:[\w.${}-]+(/[\w.${}+-]*){2,4}|[\w.${}-]+(:[\w.${}+-]*){2,5}`)
+	attribute = regexp.MustCompile(`\b(groupId|artifactId|version)\s*=\s*["']([^"']*)`)
+)
+
+// collectConfigured adds what looks like coordinates in an element's text or attributes.
+func (o *Outline) collectConfigured(e *element) {
+	for _, word := range packed.FindAllString(e.text+" "+e.attributes, -1) {
+		parts := strings.Split(word, ":")
+		if strings.Contains(word, "/") {
+			parts = strings.Split(parts[1], "/")[:3]
+		}
+		for _, version := range parts[2:] {
+			o.mentions = append(o.mentions, Mention{ID{parts[0], parts[1], version}, Configured})
+		}
+	}
+	given := map[string]string{}
+	for _, match := range attribute.FindAllStringSubmatch(e.attributes, -1) {
+		given[match[1]] = match[2]
+	}
+	for _, id := range []ID{readID(e), {given["groupId"], given["artifactId"], given["version"]}} {
+		if id.Group != "" && id.Artifact != "" {
+			o.mentions = append(o.mentions, Mention{id, Configured})
+		}
+	}
+}
 
 // collect adds the mentions below an element.
 func (o *Outline) collect(e *element, role Role) {
 	for _, child := range e.children {
 		switch id := readID(child); {
 		case child.name == "exclusions" || child.name == "properties" && role == Needed:
-		case role == Configured && packed.MatchString(child.text):
-			parts := strings.Split(child.text, ":")
-			for _, version := range parts[2:] {
-				o.mentions = append(o.mentions, Mention{ID{parts[0], parts[1], version}, role})
-			}
 		case role == Configured || child.name == "configuration":
-			if id.Group != "" && id.Artifact != "" {
-				o.mentions = append(o.mentions, Mention{id, Configured})
-			}
+			o.collectConfigured(child)
 			o.collect(child, Configured)
 		case child.name == "relocation":
 			o.mentions = append(o.mentions, Mention{ID{cmp.Or(id.Group, o.id.Group), cmp.Or(id.Artifact, o.id.Artifact), cmp.Or(id.Version, o.id.Version)}, Needed})

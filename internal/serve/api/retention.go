@@ -104,6 +104,11 @@ func (s *Server) restore(r *http.Request, report func(Progress)) ([]hosted.Resto
 	var done int64
 	for _, h := range scope.sources {
 		some, err := h.Restore(r.Context(), scope.Selection, func() { done++; report(Progress{Done: done}) })
+		for _, back := range some {
+			if back.Problem == "" {
+				s.SignIn.Audit.Record(r, auth.UserOf(r), "restored", "repository", back.Repository, "path", back.Path, "id", back.ID)
+			}
+		}
 		if all = append(all, some...); err != nil {
 			return nil, unavailable(fmt.Errorf("hosted repository %s: %w; %d are back, and repeating this brings the rest", h.upstream.Name(), err, len(all)))
 		}

@@ -129,7 +129,7 @@ func (p *pass) remove(ctx context.Context, versions []*version) error {
 	for i, v := range versions {
 		if p.tick(); doomed[i].Removed {
 			v.removed, v.files = true, nil
-			p.Logger.Info("pruned", "repository", v.repository, "version", v.String(), "why", v.rule, "id", p.removal.ID, "user", p.removal.By)
+			p.Audit("pruned", "repository", v.repository, "version", v.String(), "why", v.rule, "id", p.removal.ID, "user", p.removal.By)
 		} else if err == nil {
 			p.spare(v, "it has changed meanwhile")
 		} else {

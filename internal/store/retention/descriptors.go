@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
+	"slices"
 	"strings"
 
 	"repoproxy/internal/maven/gradle"
@@ -88,10 +89,10 @@ func readModule(d *descriptor, text []byte) error {
 			add(pom.Needed, at.Group, at.Module, at.Version)
 		}
 		for _, on := range variant.Dependencies {
-			add(pom.Needed, on.Group, on.Module, on.Version.Strictly, on.Version.Requires, on.Version.Prefers)
+			add(pom.Needed, on.Group, on.Module, candidates(on.Version)...)
 		}
 		for _, on := range variant.Constraints {
-			add(pom.Managed, on.Group, on.Module, on.Version.Strictly, on.Version.Requires, on.Version.Prefers)
+			add(pom.Managed, on.Group, on.Module, candidates(on.Version)...)
 		}
 		for _, file := range variant.Files {
 			if at, err := file.Path(d.path); err == nil && at.Dir() != d.path.Dir() {
@@ -101,6 +102,15 @@ func readModule(d *descriptor, text []byte) error {
 		}
 	}
 	return nil
+}
+
+// candidates takes "the latest but these" for any version.
+func candidates(v gradle.Constraint) []string {
+	all := []string{v.Strictly, v.Requires, v.Prefers}
+	if len(v.Rejects) > 0 && slices.ContainsFunc(all, func(text string) bool { return strings.HasPrefix(text, "latest.") }) {
+		return []string{"+"}
+	}
+	return all
 }
 
 func readIvy(d *descriptor, text []byte) error {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"repoproxy/internal/maven/pattern"
 	"repoproxy/internal/store/hosted"
 	"repoproxy/internal/testkit/fakebucket"
 	"repoproxy/proxy"
@@ -29,24 +30,29 @@ func TestWhatARemainingVersionNeeds(t *testing.T) {
 	r := newSite(t, false).start(keepOne)
 	r.deployAll("com.acme:lib", "1.0", "1.1", "2.0", "3.0")
 	for name, tc := range map[string]struct{ suffix, text, removes, note string }{
-		"an exclusion":          {".pom", "<dependencies><dependency>" + elementsOf("a:b:1") + "<exclusions><exclusion>" + elementsOf("com.acme:lib") + "</exclusion></exclusions></dependency></dependencies>", "1.0 1.1 2.0", "not cached"},
-		"its own version":       {".pom", dependsOn("${project.groupId}:lib:${project.version}"), "1.0 2.0", ""},
-		"a range":               {".pom", dependsOn(lib + "[1.0,2.0)"), "2.0", ""},
-		"Gradle's prefix":       {".pom", dependsOn(lib + "1.+"), "2.0", ""},
-		"a keyword":             {".pom", dependsOn(lib + "RELEASE"), "1.0 1.1 2.0", ""},
-		"an unknown property":   {".pom", dependsOn(lib + "${nowhere}"), "", ""},
-		"a circular property":   {".pom", "<properties><a>${b}</a><b>${a}</b></properties>" + dependsOn(lib+"${a}"), "", ""},
-		"an unknown artifact":   {".pom", dependsOn("com.acme:l${x}:1.0"), "1.1 2.0", ""},
-		"a missing parent":      {".pom", parent + dependsOn("com.acme:lib"), "", "org.gone:parent:1, which no upstream has"},
-		"a parent's range":      {".pom", "<parent>" + elementsOf(lib+"[1.1,2.0]") + "</parent>", "1.0", ""},
-		"a configured artifact": {".pom", plugin("<artifactItems><artifactItem>" + elementsOf(lib+"2.0") + "</artifactItem></artifactItems>"), "1.0 1.1", ""},
-		"packed coordinates":    {".pom", plugin("<artifact>" + lib + "1.0:exe:linux</artifact>"), "1.1 2.0", ""},
-		"a malformed POM":       {".pom", "<a>" + dependsOn(lib+"1.0"), "", "cannot be parsed"},
-		"one that names none":   {".pom", "<a>", "1.0 1.1 2.0", "cannot be parsed"},
-		"a constraint":          {".module", `{"variants": [{"dependencyConstraints": [{"group": "com.acme", "module": "lib", "version": {"strictly": "[1.0,1.1]"}}]}]}`, "2.0", ""},
-		"a variant elsewhere":   {".module", `{"variants": [{"available-at": {"group": "com.acme", "module": "lib", "version": "2.0"}}]}`, "1.0 1.1", ""},
-		"a file elsewhere":      {".module", `{"variants": [{"files": [{"url": "../../lib/1.0/lib-1.0.jar"}]}]}`, "1.1 2.0", ""},
-		"Ivy":                   {"-ivy.xml", `<ivy-module><info organisation="com.acme"/><dependencies><dependency name="lib" rev="1.1"/></dependencies></ivy-module>`, "1.0 2.0", ""},
+		"an exclusion":              {".pom", "<dependencies><dependency>" + elementsOf("a:b:1") + "<exclusions><exclusion>" + elementsOf("com.acme:lib") + "</exclusion></exclusions></dependency></dependencies>", "1.0 1.1 2.0", "not cached"},
+		"its own version":           {".pom", dependsOn("${project.groupId}:lib:${project.version}"), "1.0 2.0", ""},
+		"a range":                   {".pom", dependsOn(lib + "[1.0,2.0)"), "2.0", ""},
+		"Gradle's prefix":           {".pom", dependsOn(lib + "1.+"), "2.0", ""},
+		"a keyword":                 {".pom", dependsOn(lib + "RELEASE"), "1.0 1.1 2.0", ""},
+		"an unknown property":       {".pom", dependsOn(lib + "${nowhere}"), "", ""},
+		"a circular property":       {".pom", "<properties><a>${b}</a><b>${a}</b></properties>" + dependsOn(lib+"${a}"), "", ""},
+		"an unknown artifact":       {".pom", dependsOn("com.acme:l${x}:1.0"), "1.1 2.0", ""},
+		"a missing parent":          {".pom", parent + dependsOn("com.acme:lib"), "", "org.gone:parent:1, which no upstream has"},
+		"a parent's range":          {".pom", "<parent>" + elementsOf(lib+"[1.1,2.0]") + "</parent>", "1.0", ""},
+		"a configured artifact":     {".pom", plugin("<artifactItems><artifactItem>" + elementsOf(lib+"2.0") + "</artifactItem></artifactItems>"), "1.0 1.1", ""},
+		"packed coordinates":        {".pom", plugin("<artifact>" + lib + "1.0:exe:linux</artifact>"), "1.1 2.0", ""},
+		"coordinates in a property": {".pom", "<properties><sig>" + lib + "1.0</sig></properties>" + plugin("<artifact>${sig}</artifact>"), "1.1 2.0", ""},
+		"a list of coordinates":     {".pom", plugin("<artifacts>" + lib + "1.0,\n" + lib + "2.0</artifacts>"), "1.1", ""},
+		"Karaf's URL":               {".pom", plugin("<repository>wrap:mvn:com.acme/lib/1.1/xml/features</repository>"), "1.0 2.0", ""},
+		"attributes":                {".pom", plugin(`<dependency groupId="com.acme" artifactId="lib" version='2.0'/>`), "1.0 1.1", ""},
+		"the latest but some":       {".module", `{"variants": [{"dependencies": [{"group": "com.acme", "module": "lib", "version": {"requires": "latest.release", "rejects": ["3.0"]}}]}]}`, "", ""},
+		"a malformed POM":           {".pom", "<a>" + dependsOn(lib+"1.0"), "", "cannot be parsed"},
+		"one that names none":       {".pom", "<a>", "1.0 1.1 2.0", "cannot be parsed"},
+		"a constraint":              {".module", `{"variants": [{"dependencyConstraints": [{"group": "com.acme", "module": "lib", "version": {"strictly": "[1.0,1.1]"}}]}]}`, "2.0", ""},
+		"a variant elsewhere":       {".module", `{"variants": [{"available-at": {"group": "com.acme", "module": "lib", "version": "2.0"}}]}`, "1.0 1.1", ""},
+		"a file elsewhere":          {".module", `{"variants": [{"files": [{"url": "../../lib/1.0/lib-1.0.jar"}]}]}`, "1.1 2.0", ""},
+		"Ivy":                       {"-ivy.xml", `<ivy-module><info organisation="com.acme"/><dependencies><dependency name="lib" rev="1.1"/></dependencies></ivy-module>`, "1.0 2.0", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			if tc.suffix == ".pom" {
@@ -116,6 +122,23 @@ func TestEachReleaseThatCouldBeCalledTheNewestStays(t *testing.T) {
 	_, err := r.repository("team").Deploy(t.Context(), hosted.Upload{Path: r.path(fileOf("com.acme:lib:9.0", ".jar")), Body: strings.NewReader("half"), By: "ci", SendsMetadata: true})
 	must(t, err)
 	wantRemoved(t, r.prune(false), "com.acme:lib:1.0", "com.acme:lib:1.9", "com.acme:lib:2.0-rc1")
+}
+
+func TestAReleaseThatNoBuildCanHaveTakesNoPlace(t *testing.T) {
+	t.Parallel()
+	r := newSite(t, false).start(keepOne + ", {patterns: [com.amce], keep_releases: 1}")
+	r.deployAll("com.acme:denied", "1", "2", "3", "4")
+	r.deployAll("com.acme:lost", "1", "2", "3")
+	_, err := r.repository("team").Delete(t.Context(), r.path(fileOf("com.acme:lost:3", ".pom")), hosted.NewRemoval("admin"), false)
+	must(t, err)
+	denied, err := pattern.Parse("com.acme:denied:[3,)")
+	must(t, err)
+	routing := r.Proxy.Routing()
+	routing.Policy.Deny = []pattern.Pattern{denied}
+	must(t, r.Proxy.Reconfigure(routing))
+	report := r.prune(false)
+	wantRemoved(t, report, "com.acme:denied:1", "com.acme:lost:1")
+	wantSaid(t, report.Notes, "rule 2 of team is for no version")
 }
 
 func TestKeepReleasesCountsThoseThatItsPatternsCover(t *testing.T) {

@@ -34,6 +34,8 @@ type Options struct {
 	Bucket *bucket.Bucket
 	Shared proxy.SharedCache
 	Logger *slog.Logger
+	// Audit records each removal as it happens. By default Logger does.
+	Audit func(event string, details ...any)
 	// Now is time.Now by default. Tick is how often a replica looks for work, 2s by default.
 	Now  func() time.Time
 	Tick time.Duration
@@ -108,6 +110,9 @@ func settingsOf(cfg *config.Config) *settings {
 // New reads the replica's record. The caller must first Reconfigure it and at last Close it. In
 // between it passes on the proxy's events to Observe, and the repositories' changes to Changed.
 func New(opts Options) *Service {
+	if opts.Audit == nil {
+		opts.Audit = opts.Logger.Info
+	}
 	if opts.Tick = cmp.Or(opts.Tick, 2*time.Second); opts.Now == nil {
 		opts.Now = time.Now
 	}

@@ -24,6 +24,28 @@ func covers(rule config.Retention, v *version) bool {
 	})
 }
 
+// noteIdleRules points out patterns that cover no version, as mistyped ones do.
+func (p *pass) noteIdleRules(versions []*version) {
+	for _, name := range p.set.names {
+		for i, rule := range p.set.rules[name] {
+			if len(rule.Patterns) > 0 && !slices.ContainsFunc(versions, func(v *version) bool { return v.repository == name && covers(rule, v) }) {
+				p.note("rule %d of %s is for no version; its patterns %v have to cover all the files of one", i+1, name, rule.Patterns)
+			}
+		}
+	}
+}
+
+// markUnusable keeps the versions of one project that no build can have from taking the places of those that it can.
+func (p *pass) markUnusable(versions []*version) {
+	hasPOM := func(v *version) bool {
+		return slices.ContainsFunc(v.files, func(file layout.Path) bool { return strings.HasSuffix(file.Name(), ".pom") })
+	}
+	u, needsPOM := p.Proxy.Routing().Upstream(versions[0].repository), slices.ContainsFunc(versions, hasPOM)
+	for _, v := range versions {
+		v.unusable = needsPOM && !hasPOM(v) || u != nil && slices.ContainsFunc(v.files, func(file layout.Path) bool { return p.Proxy.Refusal(u, file) != "" })
+	}
+}
+
 // rank sets, for each rule, how many of the releases that it covers are above each version. They are of one project, and ascend.
 func rank(rules []config.Retention, versions []*version) {
 	for _, v := range versions {
@@ -37,7 +59,7 @@ func rank(rules []config.Retention, versions []*version) {
 			} else if mavenversion.Compare(v.name, last) != 0 {
 				above, equal, last = above+equal, 0, v.name
 			}
-			if v.above[i] = above; v.isRelease() {
+			if v.above[i] = above; v.isRelease() && !v.unusable {
 				equal++
 			}
 		}

@@ -36,6 +36,8 @@ type version struct {
 	deployed, arrived time.Time
 	listed, lacksFile bool
 	above             []int
+	// unusable is set for one that a rule refuses to builds, or that lacks the POM which its siblings have.
+	unusable bool
 
 	// rule says why it was doomed, and spared why it no longer is.
 	rule, spared    string
@@ -148,8 +150,10 @@ func (p *pass) judge(ctx context.Context) error {
 	}
 	for _, versions := range projects {
 		mavenversion.SortBy(versions, func(v *version) string { return v.name })
+		p.markUnusable(versions)
 		rank(p.set.rules[versions[0].repository], versions)
-		reasons := newest(versions)
+		reasons := newest(slices.DeleteFunc(slices.Clone(versions), func(v *version) bool { return v.unusable }))
+		maps.Copy(reasons, newest(versions))
 		for _, v := range versions {
 			switch v.rule = p.ruleFor(v); {
 			case v.rule == "":
@@ -166,6 +170,7 @@ func (p *pass) judge(ctx context.Context) error {
 			}
 		}
 	}
+	p.noteIdleRules(all)
 	slices.SortFunc(p.judged, byPlace)
 	p.unread = slices.DeleteFunc(p.unread, func(s source) bool { return s.hosted.doomed })
 	return nil
