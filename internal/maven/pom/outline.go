@@ -73,18 +73,20 @@ func ReadOutline(data []byte) (*Outline, error) {
 }
 
 var (
-	// packed is coordinates in one word, as in g:a:1.0:exe:linux, or Karaf's mvn:g/a/1.0/xml.
-	packed    = regexp.MustCompile(`mvn:[\w.${}-]+(/[\w.${}+-]*){2,4}|[\w.${}-]+(:[\w.${}+-]*){2,5}`)
+	// packed is coordinates in one word, as in g:a:1.0:exe:linux, and mvnURL is Karaf's mvn:g/a/1.0/xml.
+	packed    = regexp.MustCompile(`[\w.${}-]+(:[\w.${}+-]*){2,5}`)
+	mvnURL    = regexp.MustCompile(`mvn:([\w.${}-]+)/([\w.${}+-]+)/([\w.${}+-]+)`)
 	attribute = regexp.MustCompile(`\b(groupId|artifactId|version)\s*=\s*["']([^"']*)`)
 )
 
 // collectConfigured adds what looks like coordinates in an element's text or attributes.
 func (o *Outline) collectConfigured(e *element) {
-	for _, word := range packed.FindAllString(e.text+" "+e.attributes, -1) {
+	text := e.text + " " + e.attributes
+	for _, match := range mvnURL.FindAllStringSubmatch(text, -1) {
+		o.mentions = append(o.mentions, Mention{ID{match[1], match[2], match[3]}, Configured})
+	}
+	for _, word := range packed.FindAllString(text, -1) {
 		parts := strings.Split(word, ":")
-		if strings.Contains(word, "/") {
-			parts = strings.Split(parts[1], "/")[:3]
-		}
 		for _, version := range parts[2:] {
 			o.mentions = append(o.mentions, Mention{ID{parts[0], parts[1], version}, Configured})
 		}
