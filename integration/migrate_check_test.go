@@ -1,7 +1,10 @@
 package integration
 
 import (
+	"fmt"
+	"maps"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
@@ -73,5 +76,44 @@ func TestMigrateCheckAsksAsABuildWould(t *testing.T) {
 	jar.body[len(jar.body)/2]++
 	must(t, os.WriteFile(filepath.Join(m.folder(), jar.path), jar.body, 0o644))
 	m.start()
+	m.wantProblems("check", "not served "+jar.path)
+}
+
+func TestMigrateCheckComparesGroupsBeyondTheirHostedMembers(t *testing.T) {
+	m := startMove(t, "")
+	m.old.Add(fakeold.Repository{Name: "second"}, fakeold.Repository{Name: "public", Type: "proxy"},
+		fakeold.Repository{Name: "all", Type: "group", Settings: fakeold.Settings{Members: []string{"team", "second", "public"}}})
+	m.putRelease("com.acme:clash:1")
+	const pom = "com/acme/clash/1/clash-1.pom"
+	m.old.Put("second", pom, fakeold.File{Body: fakerepo.POM("com.acme:clash:1", "com.acme:other:1")})
+	m.put("tools/sums.md5", []byte("text"))
+	m.put("archetype-catalog.xml", []byte("<archetype-catalog><archetypes><archetype><groupId>a</groupId><artifactId>b</artifactId><version>1</version></archetype></archetypes></archetype-catalog>"))
+	m.put("x/a;b.txt", []byte("text"))
+	m.reconfigure(fmt.Sprintf("upstreams: [{name: team, hosted: true}, {name: second, hosted: true}, {name: public, url: %q}]\ngroups: {all: [second, team]}", m.old.URL+"/repository/public"))
+	m.admin("reload").wantExit(t, 0)
+
+	wantContains(t, m.migrate("files", 0, "--skip", "/x/a;b.txt").stdout, "tools/sums.md5")
+	if again := m.migrate("files", 0, "--skip", "/x/a;b.txt").stdout; strings.Contains(again, "copied 1") {
+		t.Errorf("the second run copied something: %s", again)
+	}
+	wantContains(t, m.migrate("check", 1, "--skip", "/x/a;b.txt").stdout, pom+": the old group serves", "other bytes",
+		"only the old group has the member public", "order was team, second and is now second, team", "url is at the old server")
+}
+
+func TestMigrateCheckReadsTheBucketAndNotItsCache(t *testing.T) {
+	f := newFleet(t)
+	m := newMove(t, f.hosting(), fakeold.Options{Kind: fakeold.Nexus})
+	jar := m.putRelease("com.acme:lib:1")
+	m.migrate("files", 0)
+	m.viaGroup(jar.path).wantFile(t, jar.body)
+	f.bucket.SetFault(func(w http.ResponseWriter, r *http.Request, bucket http.Handler) {
+		answer := httptest.NewRecorder()
+		if bucket.ServeHTTP(answer, r); r.Method == http.MethodGet && strings.HasSuffix(r.URL.Path, jar.path) {
+			answer.Body.Bytes()[10]++
+		}
+		maps.Copy(w.Header(), answer.Header())
+		w.WriteHeader(answer.Code)
+		_, _ = answer.Body.WriteTo(w)
+	})
 	m.wantProblems("check", "not served "+jar.path)
 }

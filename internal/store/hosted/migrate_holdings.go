@@ -27,6 +27,8 @@ type Holding struct {
 	Modified time.Time `json:"modified,omitzero"`
 	// Sound is set if it has just been read, and has its checksums.
 	Sound bool `json:"sound,omitempty"`
+	// Damaged is set if it has just been read, and lacks them.
+	Damaged bool `json:"damaged,omitempty"`
 	// Unpublished is set for a version's file if PublishMigrated may have work to do for it.
 	Unpublished bool `json:"unpublished,omitempty"`
 	// Without a file, Pruned is set if a rule is known to have removed it, and Deleted is the
@@ -100,7 +102,10 @@ func (c *change) holdingsIn(paths []layout.Path, holdings []Holding, listed func
 			return err
 		}
 		holdings[i] = holdingOf(held)
-		holdings[i].Sound = readBack && held.note != nil && held.Size <= readBackLimit && !c.isDamaged(held)
+		if readBack && held.note != nil && held.Size <= readBackLimit {
+			holdings[i].Damaged = c.isDamaged(held)
+			holdings[i].Sound = !holdings[i].Damaged
+		}
 		holdings[i].Unpublished = inVersion && (!published || s != nil && f.kind != "" && s.Published[f.publication()] == "")
 	}
 	return nil

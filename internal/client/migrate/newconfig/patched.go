@@ -45,7 +45,7 @@ func wordsOf(version string) []string {
 // owners are the names of those whose groups are held, such as acme for com.acme.
 func (h *holding) whyPublic(group string, owners map[string]bool) string {
 	if isPublicGroup(group) || h.hasProject(group) {
-		return "public libraries have these names"
+		return "public libraries have these names, or share their namespaces"
 	} else if i := slices.IndexFunc(h.cachedBy, (*repository).isPublic); i >= 0 {
 		return h.cachedBy[i].name + " has served files of these groups too"
 	}

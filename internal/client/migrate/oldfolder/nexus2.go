@@ -64,7 +64,7 @@ func readNexusConfig(path string) map[string]oldserver.Repository {
 		}
 		if r.Remote != "" {
 			repository.Type = oldserver.Proxy
-		} else if strings.HasSuffix(r.Role, "GroupRepository") {
+		} else if strings.HasSuffix(r.Role, "GroupRepository") || strings.HasSuffix(r.Role, "ShadowRepository") { // both only show others' files
 			repository.Type = oldserver.Group
 		}
 		all[r.ID] = repository

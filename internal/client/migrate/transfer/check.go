@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/hex"
+	"errors"
 	"io"
 	"maps"
 	"net/http"
@@ -96,6 +97,8 @@ func (j *job) checkHeld(e *entry) (same bool) {
 	switch {
 	case err != nil:
 		j.problem(Failed, e.Path, "%v", err)
+	case !e.differs() && e.Held.Damaged:
+		j.problem(Unserved, e.Path, "its stored copy is damaged; 'repoproxy delete' it and copy again")
 	case !e.differs() && e.Held.Sound:
 		return true
 	case !e.differs():
@@ -124,7 +127,7 @@ func (r *run) checkServed(ctx context.Context, repository string, path layout.Pa
 	err := r.toTarget(ctx, func() error {
 		response, err := r.Target.Do(ctx, http.MethodHead, repositoryPath(repository, path), nil, nil)
 		if api.StatusOf(err) == http.StatusBadGateway { // damage, which no retry mends
-			return final{err}
+			return final{errors.New("the new server answers 502")}
 		} else if err != nil {
 			return err
 		}
@@ -154,8 +157,16 @@ func (j *job) readNew(path layout.Path) (document []byte, ok bool) {
 	return document, ok
 }
 
-// checkDocument takes a merged document to be there if merging the old server's would add nothing.
-func (j *job) checkDocument(e *entry) (same bool) {
+func (j *job) checkDocument(e *entry) bool {
+	same, ok := j.hasDocument(e)
+	if ok && !same {
+		j.problem(Missing, e.Path, "the new server's lacks some of the old server's entries; run 'repoproxy migrate files'")
+	}
+	return same
+}
+
+// hasDocument takes a merged document to be there if merging the old server's would add nothing. It reports its own failure.
+func (j *job) hasDocument(e *entry) (same, ok bool) {
 	format := merge.JSON
 	if e.Path == layout.ArchetypeCatalog {
 		format = merge.ArchetypeCatalog
@@ -163,16 +174,13 @@ func (j *job) checkDocument(e *entry) (same bool) {
 	old, err := j.readOld(j.From, e.path)
 	if err != nil {
 		j.problem(Failed, e.Path, "%v", err)
-		return false
+		return false, false
 	}
 	document, ok := j.readNew(e.path)
 	if !ok {
-		return false
+		return false, false
 	}
 	alone, _ := format.Merge(document) // no document merges to nothing
 	both, err := format.Merge(document, old)
-	if same = err == nil && bytes.Equal(alone, both); !same {
-		j.problem(Missing, e.Path, "the new server's lacks some of the old server's entries; run 'repoproxy migrate files'")
-	}
-	return same
+	return err == nil && bytes.Equal(alone, both), true
 }

@@ -68,7 +68,7 @@ func (l *versionLists) checkProject(project layout.Path) {
 		}
 	}
 	if len(lacking) > 0 {
-		l.problem(Unlisted, path, "the new server does not list %s", some(lacking))
+		l.problem(Unlisted, path, "the new server does not list %s; if 'repoproxy migrate files' does not mend that, --skip it", some(lacking))
 	}
 	if len(hidden) > 0 {
 		l.problem(Unread, path, "the old server lists %s, whose files it did not show; the login may lack the right to them", some(hidden))

@@ -85,6 +85,14 @@ func (j *job) copyFile(e *entry, maxSize int64) {
 		outcome = func(c *Counts) { c.Pruned++ }
 		return
 	}
+	if e.Merged {
+		if same, ok := j.hasDocument(e); same {
+			outcome = func(c *Counts) { c.Same++ }
+			return
+		} else if !ok {
+			return
+		}
+	}
 	if !e.matches() || !e.isThere() {
 		if err := j.describe(e); err != nil {
 			j.problem(Failed, e.Path, "%v", err)

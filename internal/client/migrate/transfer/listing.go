@@ -3,6 +3,7 @@ package transfer
 import (
 	"bufio"
 	"encoding/json"
+	"hash/maphash"
 	"iter"
 	"maps"
 	"os"
@@ -162,8 +163,12 @@ func (l *listing) load(names []string) (dirs []*directory, _ error) {
 
 // list reads the old server's listing, and reports what can never be copied.
 func (j *job) list() error {
+	lone := loneChecksums{seed: maphash.MakeSeed(), files: map[uint64]bool{}, waiting: map[uint64]string{}}
 	err := j.Source.Files(j.ctx, j.From, func(f oldserver.File) error {
 		path, keep := j.sort(f)
+		if !j.skips(f.Path) {
+			lone.see(path)
+		}
 		j.report.count(j.counts, func(c *Counts) { c.done++ })
 		if !keep {
 			return nil
@@ -174,8 +179,29 @@ func (j *job) list() error {
 	if err != nil {
 		return err
 	}
+	for _, name := range slices.Sorted(maps.Values(lone.waiting)) {
+		j.note(LeftOut, name, "it is named like the checksum of a file that is not there, and could not be served")
+	}
 	j.report.count(j.counts, func(c *Counts) { c.done, c.total = 0, c.Files })
 	return j.files.out.Flush()
+}
+
+// loneChecksums finds the checksum files that have no file, in a listing of any order.
+type loneChecksums struct {
+	seed maphash.Seed
+	// Both go by the hash of a file's path.
+	files   map[uint64]bool
+	waiting map[uint64]string
+}
+
+func (l loneChecksums) see(path layout.Path) {
+	subject, _ := path.Subject()
+	if key := maphash.String(l.seed, subject.String()); path.Kind() != layout.Checksum {
+		l.files[key] = true
+		delete(l.waiting, key)
+	} else if !l.files[key] && subject.Kind() != layout.Metadata && !strings.HasPrefix(path.String(), ".") {
+		l.waiting[key] = path.String()
+	}
 }
 
 // sort reports whether a listed file is one to copy.
@@ -204,18 +230,22 @@ func (j *job) sort(f oldserver.File) (_ layout.Path, keep bool) {
 	case path.Name() == layout.MavenMetadata:
 		j.files.metadata[path.Dir()] = true
 		j.counts.Derived++
-	case path.Name() == layout.MavenMetadata+".asc", path.Name() == layout.RepoMetadata: // the server writes them anew
+	case path.Name() == layout.MavenMetadata+".asc": // it signs bytes that the server writes anew
 		j.counts.Derived++
+	case path.Name() == layout.RepoMetadata:
+		j.note(LeftOut, f.Path, "the server writes a file of this name itself")
 	default:
 		return path, true
 	}
 	return path, false
 }
 
-// skips also takes a path that is not valid, with an underscore for each odd character and each dots-only name.
+// skips also takes a path that is not valid: as it is written, or with an underscore for each odd character and each dots-only name.
 func (r *run) skips(name string) bool {
 	if len(r.Skip) == 0 {
 		return false
+	} else if slices.ContainsFunc(r.Skip, func(p pattern.Pattern) bool { return p.String() == "/"+name }) {
+		return true
 	}
 	path, err := layout.Parse(name)
 	if err != nil {
