@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -35,9 +36,14 @@ const jobs = "job"
 // finding one takes no index, and a listing alone tells what has expired. The hash is of
 // the whole text, so none of these can be altered.
 var (
-	tokenSyntax = regexp.MustCompile(`^rpx_([psjc])_([0-9a-f]{20}|job)_([0-9]{1,11})_[A-Z2-7]{26,64}$`)
-	nameSyntax  = regexp.MustCompile(`^tokens/([0-9a-f]{20}|job)/([psjc])-([0-9]{1,11})-([0-9a-f]{64})$`)
+	tokenSyntax = onFirstUse(`^rpx_([psjc])_([0-9a-f]{20}|job)_([0-9]{1,11})_[A-Z2-7]{26,64}$`)
+	nameSyntax  = onFirstUse(`^tokens/([0-9a-f]{20}|job)/([psjc])-([0-9]{1,11})-([0-9a-f]{64})$`)
 )
+
+// onFirstUse spares 100 KB to the servers at which nobody signs in.
+func onFirstUse(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+}
 
 // Ref names a token's record, and is no secret.
 type Ref struct {
@@ -54,7 +60,7 @@ func mint(kind Kind, owner string, expires time.Time) (text string, ref Ref) {
 }
 
 func parseToken(text string) (Ref, bool) {
-	match := tokenSyntax.FindStringSubmatch(text)
+	match := tokenSyntax().FindStringSubmatch(text)
 	if match == nil {
 		return Ref{}, false
 	}
@@ -63,7 +69,7 @@ func parseToken(text string) (Ref, bool) {
 }
 
 func parseName(name string) (Ref, bool) {
-	match := nameSyntax.FindStringSubmatch(name)
+	match := nameSyntax().FindStringSubmatch(name)
 	if match == nil {
 		return Ref{}, false
 	}
