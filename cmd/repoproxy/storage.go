@@ -69,10 +69,9 @@ func (a *app) hostedChanged(repository string, paths []layout.Path) error {
 	return a.files.Forget(keys...)
 }
 
-// wireRetention needs the read path and the tags.
+// wireRetention needs the read path, the tags and the audit log.
 func (a *app) wireRetention(cfg *config.Config) error {
-	options := retention.Options{Dir: filepath.Join(cfg.DataDir, "retention"), Hosted: a.hosted, Proxy: a.files, Store: a.store, Tags: a.api.Tags, Logger: a.log}
-	options.Audit = func(event string, details ...any) { a.audit.RecordLocal(event, details...) } // it is opened later
+	options := retention.Options{Dir: filepath.Join(cfg.DataDir, "retention"), Hosted: a.hosted, Proxy: a.files, Store: a.store, Tags: a.api.Tags, Logger: a.log, Audit: a.audit.RecordLocal}
 	if a.bucket != nil {
 		options.Bucket, options.Shared = a.bucket.Folder("retention"), a.shared.Get
 	}

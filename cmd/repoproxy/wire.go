@@ -72,7 +72,7 @@ type app struct {
 
 func wire(cfg *config.Config, log *slog.Logger) (*app, error) {
 	a := &app{started: cfg, loaded: *cfg, log: log, upstreams: upstreams{}}
-	for _, step := range []func(*config.Config) error{a.wireStorage, a.wireReadPath, a.wireFeatures, a.wireRetention, a.wireAccess, a.wireRoutes} {
+	for _, step := range []func(*config.Config) error{a.wireStorage, a.wireReadPath, a.wireFeatures, a.wireAccess, a.wireRetention, a.wireRoutes} {
 		if err := step(cfg); err != nil {
 			return nil, errors.Join(err, a.close(context.Background()))
 		}
