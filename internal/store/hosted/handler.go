@@ -13,7 +13,6 @@ import (
 	"repoproxy/internal/read/policy"
 	"repoproxy/internal/serve/audit"
 	"repoproxy/internal/serve/auth"
-	"repoproxy/internal/store/bucket"
 	"repoproxy/proxy"
 	"repoproxy/upstream"
 )
@@ -130,10 +129,7 @@ func (h Handler) put(w http.ResponseWriter, r *http.Request, user *auth.User, re
 			upload.Sums[a] = strings.ToLower(declared)
 		}
 	}
-	limit := u.MaxSize()
-	if h.Repositories.Bucket != nil {
-		limit = min(limit, bucket.MaxObject)
-	}
+	limit := h.Repositories.MaxFile(u.MaxSize())
 	if upload.Merged != nil {
 		limit = min(limit, maxDocument)
 	}
