@@ -128,14 +128,5 @@ func (s Store) change(ctx context.Context, edit func(*Logins) error) error {
 	if err != nil {
 		return err
 	}
-	file, err := os.CreateTemp(s.dir, ".logins-*") // with mode 0600
-	if err != nil {
-		return err
-	}
-	defer os.Remove(file.Name())
-	_, err = file.Write(append(text, '\n'))
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return platform.Replace(file.Name(), s.File())
+	return platform.WriteSecret(s.File(), append(text, '\n'))
 }

@@ -19,6 +19,8 @@ import (
 	"time"
 
 	"github.com/elazarl/goproxy"
+
+	"repoproxy/internal/platform"
 )
 
 const (
@@ -69,7 +71,7 @@ func ensureAuthority(dataDir string, hosts []string, log *slog.Logger) (*authori
 	if text, err = issueAuthority(hosts); err != nil {
 		return nil, err
 	}
-	if err := saveSecret(file, text); err != nil {
+	if err := platform.WriteSecret(file, text); err != nil {
 		return nil, err
 	}
 	if isFirst {
@@ -160,20 +162,6 @@ func constrainedTo(hosts []string, name string, authoritiesBelow int) *x509.Cert
 		}
 	}
 	return c
-}
-
-// saveSecret replaces a file, whole or not at all, with one of mode 0600.
-func saveSecret(name string, text []byte) error {
-	file, err := os.CreateTemp(filepath.Dir(name), filepath.Base(name)+".*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(file.Name())
-	_, err = file.Write(text)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), name)
 }
 
 // serverConfig returns the TLS configuration that poses as target.

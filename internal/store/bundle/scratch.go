@@ -2,11 +2,10 @@ package bundle
 
 import (
 	"bufio"
-	"errors"
 	"io"
-	"os"
 
 	"repoproxy/cache"
+	"repoproxy/internal/platform"
 )
 
 const bufferSize = 256 << 10
@@ -40,24 +39,11 @@ func storeScratch(store *cache.Store) (*scratchFile, error) {
 
 // tempScratch is for the commands.
 func tempScratch() (*scratchFile, error) {
-	file, err := os.CreateTemp("", "repoproxy-*")
+	file, err := platform.NewTempFile()
 	if err != nil {
 		return nil, err
 	}
-	// Where an open file can be removed, not even a kill leaves it behind.
-	return newScratch(tempFile{file, os.Remove(file.Name()) == nil}), nil
-}
-
-type tempFile struct {
-	*os.File
-	removed bool
-}
-
-func (f tempFile) Close() error {
-	if f.removed {
-		return f.File.Close()
-	}
-	return errors.Join(f.File.Close(), os.Remove(f.Name()))
+	return newScratch(file), nil
 }
 
 func (s *scratchFile) Write(p []byte) (int, error) {

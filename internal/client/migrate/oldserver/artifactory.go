@@ -9,12 +9,12 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"os"
 	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"repoproxy/internal/maven/layout"
+	"repoproxy/internal/platform"
 )
 
 const (
@@ -88,12 +88,9 @@ func (s *Server) search(ctx context.Context, repository, fields string, visit fu
 // deepList reads a list that has no pages. It goes through a temporary file, so that it
 // can be asked for again without a file being visited twice, and takes no memory.
 func (s *Server) deepList(ctx context.Context, repository string, visit func(File) error) error {
-	spool, err := os.CreateTemp("", "repoproxy-list-")
+	spool, err := platform.NewTempFile()
 	if err != nil {
 		return err
-	}
-	if os.Remove(spool.Name()) != nil { // Windows keeps an open file
-		defer os.Remove(spool.Name())
 	}
 	defer spool.Close()
 	var length int64

@@ -6,13 +6,13 @@ import (
 	"hash/maphash"
 	"iter"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 
 	"repoproxy/internal/client/migrate/oldserver"
 	"repoproxy/internal/maven/layout"
 	"repoproxy/internal/maven/pattern"
+	"repoproxy/internal/platform"
 	"repoproxy/internal/serve/api"
 )
 
@@ -25,7 +25,7 @@ const (
 // listing is a repository's files by directory. Servers list in no order, and a version must
 // be seen whole, so the entries wait in a temporary file and only their places take memory.
 type listing struct {
-	spool  *os.File
+	spool  platform.TempFile
 	out    *bufio.Writer
 	length int64
 	dirs   map[string][]span
@@ -44,21 +44,17 @@ type span struct {
 }
 
 func newListing() (*listing, error) {
-	spool, err := os.CreateTemp("", "repoproxy-migrate-")
+	spool, err := platform.NewTempFile()
 	if err != nil {
 		return nil, err
 	}
-	_ = os.Remove(spool.Name()) // so that no crash leaves it; Windows has to wait for close
 	return &listing{
 		spool: spool, out: bufio.NewWriter(spool), dirs: map[string][]span{},
 		metadata: map[layout.Path]bool{}, projects: map[layout.Path]bool{}, groups: map[layout.Path]bool{},
 	}, nil
 }
 
-func (l *listing) close() {
-	_ = l.spool.Close()
-	_ = os.Remove(l.spool.Name())
-}
+func (l *listing) close() { _ = l.spool.Close() }
 
 func (l *listing) add(path layout.Path, f oldserver.File) error {
 	line, err := json.Marshal(f)

@@ -1,10 +1,7 @@
 package tokens
 
 import (
-	"bytes"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"io"
 	"io/fs"
@@ -40,22 +37,15 @@ func (f folder) put(_ context.Context, name string, content []byte, isNew bool) 
 	path := f.path(name)
 	if err := makeDir(filepath.Dir(path)); err != nil {
 		return err
+	} else if !isNew {
+		return platform.WriteSecret(path, content)
 	}
-	var file *os.File
-	var err error
-	if isNew {
-		file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	} else if file, err = os.CreateTemp(filepath.Dir(path), ".new-"); err == nil {
-		defer os.Remove(file.Name())
-	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
 	_, err = file.Write(content)
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil && !isNew {
-		err = os.Rename(file.Name(), path)
-	}
-	if err != nil {
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
 	return platform.SyncDir(filepath.Dir(path))
@@ -114,8 +104,7 @@ func (o objects) get(ctx context.Context, name string) ([]byte, error) {
 }
 
 func (o objects) put(ctx context.Context, name string, content []byte, isNew bool) error {
-	sum := sha256.Sum256(content)
-	err := o.bucket.Put(ctx, name, bytes.NewReader(content), int64(len(content)), hex.EncodeToString(sum[:]), "auth", bucket.Condition{Absent: isNew})
+	err := o.bucket.Write(ctx, name, content, bucket.Condition{Absent: isNew})
 	if errors.Is(err, bucket.ErrConflict) {
 		return fs.ErrExist
 	}
